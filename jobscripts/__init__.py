@@ -1,0 +1,1 @@
+"""Private: the SLURM templates, installed as ``pyctint.jobscripts``."""

@@ -1,0 +1,1 @@
+"""Private: the compiled kernels, installed as ``pyctint.kernels``."""

@@ -1,0 +1,1 @@
+"""Continuous-time quantum Monte Carlo for a few interacting sites of a large lattice."""

@@ -1,0 +1,1 @@
+"""Private: spectra, the Kondo scale and plots, from results alone."""

@@ -1,0 +1,1 @@
+"""Private: the free system as seen from the interacting sites."""

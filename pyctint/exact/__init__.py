@@ -1,0 +1,1 @@
+"""Private: exact solutions. Diagonalisation shares no numerics with the sampler."""

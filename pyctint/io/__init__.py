@@ -1,0 +1,1 @@
+"""Private: the input schema, the readers and the HDF5 format."""

@@ -1,0 +1,1 @@
+"""Private: geometry and users' matrices in, the impurity problem out."""

@@ -1,0 +1,86 @@
+"""The impurity problem: a free host, and a Hubbard U on some of its sites."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from scipy.sparse import csr_array
+
+from pyctint._types import Complexes, Integers, Reals
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """A finite lattice. ``hopping`` is (up, down), without ``mu`` and ``field``.
+
+    ``flux_free`` is the same pair with the strings taken out, or None if there are none.
+    ``positions`` is (N, 2), or None for a user's matrix.
+    """
+
+    hopping: tuple[csr_array, csr_array]
+    sites: Integers
+    mu: float
+    field: float
+    flux_free: tuple[csr_array, csr_array] | None = None
+    positions: Reals | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Crystal:
+    """A lattice that is periodic in one or two directions, but for its flux strings.
+
+    A site is a row (cell x, cell y, orbital); cell y is 0 in a ribbon. Spin down has the complex
+    conjugate of every hop.
+
+    Attributes:
+        cells: Cells along each periodic direction; None is infinite. A ribbon has (L, 1).
+        hops: Maps a cell offset R to the matrix h[(R, a), (0, b)] of spin up. Both R and -R occur.
+        support: The sites that interact or that touch a flipped hop, shaped (P, 3).
+        string: What the strings add to spin up's h on the support, shaped (P, P).
+        sites: The interacting sites, as indices into ``support``.
+    """
+
+    cells: tuple[int | None, int]
+    hops: dict[tuple[int, int], Complexes]
+    support: Integers
+    string: Complexes
+    sites: Integers
+    mu: float
+    field: float
+
+
+@dataclass(frozen=True, eq=False)
+class FlatBand:
+    """One level (up, down) in a flat band. ``half_bandwidth`` may be infinite."""
+
+    gamma: float
+    half_bandwidth: float
+    level: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class WeissField:
+    """G0 on the interacting sites, shaped (spin, point, i, j).
+
+    ``points`` holds times in [0, beta], or if ``matsubara`` the frequencies omega_n > 0.
+    """
+
+    points: Reals
+    values: Complexes
+    matsubara: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A checked model.
+
+    Attributes:
+        interaction: U of each interacting site.
+        description: The ``[model]`` table with defaults filled in, fit for JSON.
+        fingerprint: A hash of the physics, the contents of files and arrays included.
+    """
+
+    host: Lattice | Crystal | FlatBand | WeissField
+    beta: float
+    interaction: Reals
+    description: dict[str, Any]
+    fingerprint: str

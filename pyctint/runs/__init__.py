@@ -1,0 +1,1 @@
+"""Private: ranks, the reducer, stopping, checkpoints and scans. Only this imports MPI."""

@@ -1,0 +1,1 @@
+"""Private: one Markov chain. It knows no MPI and no files."""

@@ -1,0 +1,1 @@
+"""Private: bins, jackknife and autocorrelation, on plain arrays."""

@@ -1,0 +1,40 @@
+"""Builds the Cython kernels. Everything else is in pyproject.toml."""
+
+import os
+from pathlib import Path
+
+import numpy
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+CHECKED = os.environ.get("PYCTINT_BOUNDSCHECK") == "1"
+# No -march: the hot loops pick their vector instructions at run time, because the node that
+# builds is seldom the node that computes.
+FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"]
+
+extensions = [
+    Extension(
+        f"pyctint.kernels.{source.stem}",
+        [source.as_posix()],
+        include_dirs=["kernels", numpy.get_include()],
+        depends=[header.as_posix() for header in Path("kernels").glob("*.h")],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+        extra_compile_args=FLAGS,
+    )
+    for source in sorted(Path("kernels").glob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(
+        extensions,
+        build_dir="build/checked" if CHECKED else "build",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
