@@ -1,1 +1,30 @@
 """Continuous-time quantum Monte Carlo for a few interacting sites of a large lattice."""
+
+from importlib import import_module
+from typing import Any
+
+# The public API. Each name is imported on first use, so that `import pyctint` starts no MPI and
+# a thousand ranks do not all load the plotting code.
+_EXPORTS = {
+    "Estimate": "pyctint._result",
+    "InputError": "pyctint._errors",
+    "Result": "pyctint._result",
+    "load": "pyctint.io._resultfile",
+    "merge": "pyctint.runs._merge",
+    "run": "pyctint.runs._api",
+    "scan": "pyctint.runs._api",
+}
+
+__all__ = sorted(_EXPORTS)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("pyctint")
+    if name not in _EXPORTS:
+        raise AttributeError(f"module 'pyctint' has no attribute {name!r}")
+    return getattr(import_module(_EXPORTS[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

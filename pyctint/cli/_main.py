@@ -1,0 +1,58 @@
+"""The ``pyctint`` command: finds the subcommand, and turns errors into an exit status."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+import pyctint
+from pyctint._errors import InputError
+
+# Command NAME lives in cli/_NAME.py, as add_arguments(parser) and execute(args). Only the
+# chosen one is imported.
+_COMMANDS = {
+    "run": "sample a model, or a scan of models",
+    "report": "print the means, errors and warnings of a result file or a folder of them",
+    "exact": "solve without sampling: any lattice at U = 0, or a small one at any U",
+    "merge": "join independent runs of one model",
+}
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="pyctint", description=pyctint.__doc__)
+    parser.add_argument("--version", action="store_true", help="print the version and exit")
+    commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
+    chosen = next((word for word in argv if not word.startswith("-")), None)
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if name == chosen:
+            module = import_module(f"pyctint.cli._{name}")
+            module.add_arguments(command)
+            command.set_defaults(execute=module.execute)
+    args = parser.parse_args(argv)
+    if args.command is None and not args.version:
+        parser.error(f"give a command: {', '.join(_COMMANDS)}")
+    return args
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. Returns 0 when done, 2 for bad input and 1 for any other failure."""
+    args = _parse(sys.argv[1:] if argv is None else argv)
+    try:
+        if args.version:
+            print(f"pyctint {pyctint.__version__}")
+        else:
+            args.execute(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has gone. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (InputError, OSError) as error:
+        print(f"pyctint: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("pyctint: interrupted", file=sys.stderr)
+        return 1
+    return 0
