@@ -1,0 +1,75 @@
+# Each target first makes what it needs: a virtual environment and the compiled kernels.
+# docs/install.md explains the variables.
+
+PYTHON ?= python3
+VENV ?= .venv
+# The wheel that supplies MPI. Leave it empty on a cluster, to use the site's library.
+MPI_WHEEL ?= mpich
+MPIEXEC ?= mpiexec -n 2
+
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+KERNELS := $(wildcard kernels/*.pyx kernels/*.pxd kernels/*.h)
+export PATH := $(abspath $(BIN)):$(PATH)
+export MPIEXEC
+
+# Prints one list of requirements from pyproject.toml, given the keys that lead to it.
+requirements = $(BIN)/python -c 'import tomllib; \
+	print(*tomllib.load(open("pyproject.toml", "rb"))$(foreach key,$1,["$(key)"]), sep="\n")'
+
+.PHONY: run build test lint bench bench-quick paper colder clean
+
+run: build
+	@mkdir -p results
+	$(MPIEXEC) $(BIN)/pyctint run examples/fluxon.toml -o results/fluxon.h5 --force
+
+build: $(VENV)/.kernels
+
+test: build $(VENV)/.extra-test
+	$(BIN)/pytest -n 2 $(PYTEST_ARGS)
+
+# mypy does not follow package-dir, so the link shows it kernels/*.pyi as pyctint.kernels.
+lint: $(VENV)/.requirements $(VENV)/.extra-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
+	@mkdir -p build/stubs/pyctint && ln -sfn ../../../kernels build/stubs/pyctint/kernels
+	MYPYPATH=build/stubs $(BIN)/mypy
+
+bench: build
+	$(BIN)/python -m benchmarks $(BENCH_ARGS)
+
+bench-quick: build
+	$(BIN)/python -m benchmarks --quick $(BENCH_ARGS)
+
+paper: build
+	$(BIN)/python examples/paper/reproduce.py
+
+colder: build
+	$(BIN)/python examples/paper/colder.py
+
+clean:
+	rm -rf build dist *.egg-info kernels/*.so $(VENV)/.kernels
+
+$(VENV)/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or \
+		sys.exit("pyctint needs Python 3.11 or newer: name one, as in make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.requirements: pyproject.toml $(VENV)/pyvenv.cfg
+	@echo "Installing the dependencies into $(VENV)"
+	@$(call requirements,build-system requires) > $@.txt
+	@$(call requirements,project dependencies) >> $@.txt
+	$(PIP) -r $@.txt $(MPI_WHEEL)
+	@touch $@
+
+$(VENV)/.extra-%: $(VENV)/.requirements
+	@$(call requirements,project optional-dependencies $*) > $@.txt
+	$(PIP) -r $@.txt
+	@touch $@
+
+# Without isolation, the build does not install NumPy and SciPy a second time.
+$(VENV)/.kernels: $(VENV)/.requirements setup.py $(KERNELS)
+	@echo "Compiling the kernels"
+	$(PIP) --no-build-isolation --no-deps --editable .
+	@touch $@
