@@ -1,0 +1,107 @@
+"""The free system as the interacting sites see it."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from pyctint._types import Array, Complexes, Reals
+from pyctint.bath._poles import PoleBasis
+from pyctint.bath._resolvent import Sector, on_all_nodes, scatter, totals_change
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Derivatives with respect to lam in h -> h - lam P, for a projector P.
+
+    Attributes:
+        first: dG/dlam on S at the nodes, shaped (spin, node, i, j).
+        second: The second derivative.
+        number: The free <P> of each spin; None for the whole lattice.
+        susceptibility: The free d<P>/dlam summed over spin; None if infinite or too costly.
+        excess: For the whole lattice, the susceptibility minus that with no flux and no shift.
+    """
+
+    first: Complexes
+    second: Complexes
+    number: Reals | None
+    susceptibility: float | None
+    excess: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Bath:
+    """G0 on the interacting sites S, and the free host's thermodynamics.
+
+    Attributes:
+        basis: Holds G0, its derivatives and the interacting G.
+        bandwidth: G0 has no structure at higher energies that a table must resolve.
+        green: G0 at ``basis.nodes``, shaped (spin, node, i, j), with mu and the field included.
+        slopes: dG0/dz and its derivative, shaped (2, spin, node, i, j); None if no host is known.
+        excess: See `Response`.
+        totals: The whole host's (susceptibility, <H0>), or None.
+    """
+
+    basis: PoleBasis
+    bandwidth: float
+    green: Complexes
+    slopes: Complexes | None = None
+    excess: float = 0.0
+    totals: Reals | None = None
+
+    @classmethod
+    def from_sectors(cls, basis: PoleBasis, bandwidth: float, up: Sector, down: Sector) -> Self:
+        """Join the two spins of a host."""
+        jet = on_all_nodes(np.stack([up.jet, down.jet], axis=1))
+        totals = None if up.totals is None or down.totals is None else up.totals + down.totals
+        bandwidth = max(bandwidth, 1 / basis.beta)
+        return cls(basis, bandwidth, jet[0], jet[1:], up.excess + down.excess, totals)
+
+    @property
+    def beta(self) -> float:
+        """The inverse temperature."""
+        return self.basis.beta
+
+    def shifted(self, potential: Array) -> "Bath":
+        """The bath of h + diag(potential[spin]) on S."""
+        potential = np.asarray(potential, dtype=float)
+        if not potential.any():
+            return self
+        largest = float(np.abs(potential).max())
+        if largest > 0.75 * self.basis.cutoff:
+            raise ValueError(f"a shift of {largest:g} moves levels out of the pole basis")
+        matrix = potential[:, None, :, None] * np.eye(potential.shape[1])
+        upper = slice(len(self.basis.upper_nodes), None)
+        green = self.green[:, upper]
+        bandwidth = self.bandwidth + largest
+        if self.slopes is None:
+            green = np.linalg.solve(np.eye(green.shape[-1]) - green @ matrix, green)
+            return replace(self, bandwidth=bandwidth, green=on_all_nodes(green))
+        jet, traces = scatter(np.array([green, *self.slopes[:, :, upper]]), matrix)
+        jet = on_all_nodes(jet)
+        change = totals_change(self.basis, traces.sum(axis=1))
+        totals = None if self.totals is None else self.totals + change
+        return Bath(self.basis, bandwidth, jet[0], jet[1:], self.excess + float(change[0]), totals)
+
+    def density(self) -> Reals:
+        """The free occupations, shaped (spin, site)."""
+        return self.basis.matsubara_sum(np.einsum("snii->nsi", self.green)).real
+
+    def response(self, scope: str) -> Response | None:
+        """The response to a potential on the whole ``"lattice"``, or on S alone (``"local"``)."""
+        if scope == "local":
+            first = -self.green @ self.green
+            local = float(self.basis.matsubara_sum(np.einsum("snii->n", first)).real)
+            return Response(first, -2 * first @ self.green, self.density().sum(axis=1), local, None)
+        if scope != "lattice":
+            raise ValueError(f"scope must be 'lattice' or 'local', not {scope!r}")
+        if self.slopes is None:
+            return None
+        whole = None if self.totals is None else float(self.totals[0])
+        return Response(self.slopes[0], self.slopes[1], None, whole, self.excess)
+
+    def energy(self) -> tuple[float, Complexes] | None:
+        """The free <H0>, and dG/dlam = -G H0 G = G + z G' for H0 -> (1 - lam) H0."""
+        if self.totals is None or self.slopes is None:
+            return None
+        return float(self.totals[1]), self.green + self.basis.nodes[:, None, None] * self.slopes[0]

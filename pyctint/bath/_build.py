@@ -1,0 +1,25 @@
+"""From a problem to its bath."""
+
+import numpy as np
+
+from pyctint.bath._bath import Bath
+from pyctint.bath._crystal import crystal_bath
+from pyctint.bath._flat import flat_bath
+from pyctint.bath._lattice import lattice_bath
+from pyctint.models._problem import Crystal, FlatBand, Lattice, Problem
+
+# Seconds for each spin that a user's matrix may spend on its whole susceptibility and energy.
+_PATIENCE = 10.0
+_THOROUGH_PATIENCE = 900.0
+
+
+def build_bath(problem: Problem, *, thorough: bool = False) -> Bath:
+    """The bath of any kind of model. ``thorough`` tries harder for a large matrix's totals."""
+    host, beta = problem.host, problem.beta
+    coupling = float(np.abs(problem.interaction).max(initial=0.0))
+    if isinstance(host, Crystal):
+        return crystal_bath(host, beta, coupling)
+    if isinstance(host, Lattice):
+        return lattice_bath(host, beta, coupling, _THOROUGH_PATIENCE if thorough else _PATIENCE)
+    assert isinstance(host, FlatBand)
+    return flat_bath(host, beta, coupling)

@@ -1,0 +1,112 @@
+"""Ribbons and tori: the clean lattice in k-space, then the strings by their T-matrix."""
+
+import numpy as np
+
+from pyctint._types import Complexes, Integers, Reals
+from pyctint.bath._bath import Bath
+from pyctint.bath._limits import FLOPS, Cost, basis_for, require_resolvable
+from pyctint.bath._momenta import bloch, momentum_rule
+from pyctint.bath._poles import PoleBasis
+from pyctint.bath._resolvent import Sector, level_jet, level_totals, scatter, totals_change
+from pyctint.models._problem import Crystal
+
+# Complex numbers in the largest array of one batch of momenta.
+_BATCH = 1 << 19
+
+
+class _Separations:
+    """The distinct cell offsets and orbitals among the pairs of support sites."""
+
+    def __init__(self, crystal: Crystal) -> None:
+        support = np.asarray(crystal.support, dtype=np.int64).reshape(-1, 3)
+        offsets = (support[:, None, :2] - support[None, :, :2]).reshape(-1, 2)
+        for axis, cells in enumerate(crystal.cells):
+            if cells is not None:
+                offsets[:, axis] = (offsets[:, axis] + cells // 2) % cells - cells // 2
+        self.offsets, index = np.unique(offsets, axis=0, return_inverse=True)
+        self._offset_of: Integers = index.reshape(len(support), len(support))
+        self.orbitals, self._orbital_of = np.unique(support[:, 2], return_inverse=True)
+
+    def on_support(self, table: Complexes) -> Complexes:
+        """Spread table[offset, derivative, a, b] into a jet [derivative, p, q]."""
+        rows = self._orbital_of
+        return np.moveaxis(table[self._offset_of, :, rows[:, None], rows], -1, 0)
+
+
+def _require_affordable(crystal: Crystal, pairs: _Separations, momenta: int, nodes: int) -> None:
+    bands = len(next(iter(crystal.hops.values())))
+    block = 3 * nodes * len(pairs.orbitals) ** 2
+    columns = len(np.unique(pairs.offsets[:, 0]))
+    each = (80 * bands**3 + 8 * block * (bands + columns)) / FLOPS + 3e-8 * nodes * bands
+    strings = 100 * nodes * len(crystal.support) ** 3 / FLOPS
+    memory = 16.0 * (block * (2 * len(pairs.offsets) + 2 * columns + 2) + 8 * bands**2)
+    Cost(each * momenta * crystal.cells[1] + strings, memory).require(
+        f"a lattice of {bands:,} sites a cell with {len(crystal.support):,} sites on its strings",
+        "Use a smaller lattice or shorter strings.",
+    )
+
+
+def _clean(
+    crystal: Crystal, pairs: _Separations, basis: PoleBasis, potential: float
+) -> tuple[Complexes, Reals]:
+    """The clean jet [offset, derivative, node, a, b], and the totals for each cell."""
+    z = basis.upper_nodes
+    span = int(np.abs(pairs.offsets[:, 0]).max(initial=0))
+    # An adaptive rule has about a thousand points; refuse before looking for them.
+    _require_affordable(crystal, pairs, min(crystal.cells[0] or 1000, 1000), len(z))
+    momenta, weights = momentum_rule(crystal, basis.beta, potential, span)
+    _require_affordable(crystal, pairs, len(momenta), len(z))
+
+    bands, used, rows = (
+        len(next(iter(crystal.hops.values()))),
+        len(pairs.orbitals),
+        crystal.cells[1],
+    )
+    columns, column_of = np.unique(pairs.offsets[:, 0], return_inverse=True)
+    block = 3 * len(z) * used**2
+    step = max(1, _BATCH // max(block, bands * max(bands, used**2, 3 * len(z)), len(columns)))
+    table = np.zeros((len(pairs.offsets), block), dtype=complex)
+    totals = np.zeros(2)
+    for ky in 2 * np.pi * np.arange(rows) / rows:
+        line = np.zeros((len(columns), block), dtype=complex)
+        for start in range(0, len(momenta), step):
+            kx, weight = momenta[start : start + step], weights[start : start + step] / rows
+            energies, states = np.linalg.eigh(bloch(crystal, kx, ky))
+            energies -= potential
+            totals += level_totals(basis.beta, energies) @ weight
+            amplitude = states[:, pairs.orbitals].swapaxes(1, 2)
+            residues = amplitude[..., :, None] * amplitude[..., None, :].conj()
+            poles = level_jet(z, energies).reshape(len(kx), 3 * len(z), bands)
+            green = poles @ residues.reshape(len(kx), bands, used**2)
+            line += (weight * np.exp(1j * np.outer(columns, kx))) @ green.reshape(len(kx), block)
+        table += np.exp(1j * ky * pairs.offsets[:, 1:]) * line[column_of]
+    return table.reshape(len(pairs.offsets), 3, len(z), used, used), totals
+
+
+def _sector(crystal: Crystal, basis: PoleBasis, potential: float) -> Sector:
+    """Spin up's hopping at the chemical potential ``potential``."""
+    pairs = _Separations(crystal)
+    table, per_cell = _clean(crystal, pairs, basis, potential)
+    sites = np.asarray(crystal.sites, dtype=np.int64)
+    count = len(basis.upper_nodes)
+    jet = np.empty((3, count, len(sites), len(sites)), dtype=complex)
+    traces = np.empty((2, count), dtype=complex)
+    for node in range(count):
+        dressed, traces[:, node] = scatter(pairs.on_support(table[:, :, node]), crystal.string)
+        jet[:, node] = dressed[:, sites[:, None], sites]
+    change = totals_change(basis, traces)
+    length, rows = crystal.cells
+    totals = None if length is None else length * rows * per_cell + change
+    return Sector(jet, float(change[0]), totals)
+
+
+def crystal_bath(crystal: Crystal, beta: float, coupling: float) -> Bath:
+    """The bath of a ribbon or torus whose largest |U| is ``coupling``."""
+    # Strings only flip signs, so the largest row sum bounds the levels with them too.
+    radius = float(np.sum([np.abs(hop).sum(axis=1) for hop in crystal.hops.values()], 0).max())
+    radius += abs(crystal.mu) + abs(crystal.field)
+    require_resolvable(beta, radius + coupling)
+    basis = basis_for(beta, radius, coupling, len(crystal.sites))
+    up = _sector(crystal, basis, crystal.mu + crystal.field)
+    down = _sector(crystal, basis, crystal.mu - crystal.field) if crystal.field else up
+    return Bath.from_sectors(basis, radius, up, down.time_reversed())

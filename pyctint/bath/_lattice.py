@@ -1,0 +1,99 @@
+"""Any finite lattice, by whichever exact route is the cheapest."""
+
+from typing import Protocol
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+
+from pyctint._types import Complexes, Integers, Reals
+from pyctint.bath._bath import Bath
+from pyctint.bath._chebyshev import Chebyshev, spectral_bounds
+from pyctint.bath._dense import Dense
+from pyctint.bath._factorised import Factorised
+from pyctint.bath._limits import MAX_SECONDS, Cost, basis_for, require_resolvable
+from pyctint.bath._poles import PoleBasis
+from pyctint.bath._resolvent import Sector, scatter, totals_change
+from pyctint.models._problem import Lattice
+
+# Dense diagonalisation is the most accurate route, so it is taken whenever it is this quick.
+_QUICK_SECONDS = 0.5
+
+
+class _WholeRoute(Protocol):
+    """A route that also gives the whole lattice's totals."""
+
+    cost: Cost
+
+    def solve(self) -> tuple[Complexes, Reals | None]:
+        """The jet on the sites, and the totals."""
+
+
+def _solve(
+    h: csr_array, sites: Integers, basis: PoleBasis, bounds: tuple[float, float], patience: float
+) -> tuple[Complexes, Reals | None]:
+    """The jet on ``sites``, and the totals if they cost at most ``patience`` more seconds."""
+    dense = Dense(h, sites, basis)
+    if dense.cost.within(_QUICK_SECONDS):
+        return dense.solve()
+    routes: list[_WholeRoute] = [dense, Factorised(h, sites, basis)]
+    whole = min(routes, key=lambda route: (not route.cost.within(MAX_SECONDS), route.cost))
+    local = Chebyshev(h, sites, basis, bounds)
+    allowed = patience + (local.cost.seconds if local.cost.within(MAX_SECONDS) else MAX_SECONDS)
+    if whole.cost.within(min(allowed, MAX_SECONDS)):
+        return whole.solve()
+    local.cost.require(
+        f"a lattice of {h.shape[0]:,} sites at beta = {basis.beta:g}",
+        "Lower beta, or use a smaller lattice or fewer interacting sites.",
+    )
+    return local.solve(), None
+
+
+def _sector(
+    h: csr_array,
+    string: csr_array | None,
+    sites: Integers,
+    basis: PoleBasis,
+    bounds: tuple[float, float],
+    patience: float,
+) -> Sector:
+    """One spin, whose hopping is ``h`` plus the ``string``."""
+    if string is None:
+        jet, totals = _solve(h, sites, basis, bounds, patience)
+        return Sector(jet, 0.0, totals)
+    support = np.union1d(sites, string.nonzero()[0])
+    clean, totals = _solve(h, support, basis, bounds, patience)
+    jet, traces = scatter(clean, string[support][:, support].toarray())
+    change = totals_change(basis, traces)
+    index = np.searchsorted(support, sites)
+    totals = None if totals is None else totals + change
+    return Sector(jet[..., index[:, None], index], float(change[0]), totals)
+
+
+def _with_potential(hopping: csr_array, potential: float) -> csr_array:
+    """h - potential, real if it can be, with no stored zeros."""
+    h = csr_array(hopping - potential * eye_array(hopping.shape[0]))
+    if not h.data.imag.any():
+        h = csr_array((h.data.real.copy(), h.indices, h.indptr), shape=h.shape)
+    h.eliminate_zeros()
+    return h
+
+
+def lattice_bath(lattice: Lattice, beta: float, coupling: float, patience: float) -> Bath:
+    """The bath of a lattice; its totals may add ``patience`` seconds for each spin."""
+    sites = np.asarray(lattice.sites, dtype=np.int64)
+    clean = lattice.flux_free or lattice.hopping
+    same = not lattice.field and not any(
+        (up.conj() != down).nnz for up, down in (clean, lattice.hopping)
+    )
+    potentials = [lattice.mu + lattice.field] + ([] if same else [lattice.mu - lattice.field])
+    hosts = [_with_potential(clean[spin], value) for spin, value in enumerate(potentials)]
+    bounds = [spectral_bounds(h) for h in hosts]
+    radius = float(np.abs(bounds).max())
+    require_resolvable(beta, radius + coupling)
+    basis = basis_for(beta, radius, coupling, len(sites))
+    sectors = []
+    for spin, h in enumerate(hosts):
+        string = None if lattice.flux_free is None else lattice.hopping[spin] - clean[spin]
+        sectors.append(_sector(h, string, sites, basis, bounds[spin], patience))
+    down = sectors[0].time_reversed() if same else sectors[1]
+    return Bath.from_sectors(basis, radius, sectors[0], down)
