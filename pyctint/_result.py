@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from pyctint._format import format_estimate, format_result
 from pyctint._types import Reals
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
     """One observable: a number or an array, with its standard error.
 
@@ -28,10 +29,15 @@ class Estimate:
     omega: Reals | None = None
     deviations: Reals | None = None
 
+    def __repr__(self) -> str:
+        return format_estimate(self)
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The observables of one model. ``result["delta_chi_spin"]`` is an `Estimate`.
+
+    Printing a result gives the report of ``pyctint report``.
 
     Attributes:
         model: The ``[model]`` table with its defaults filled in.
@@ -44,7 +50,10 @@ class Result:
     run: dict[str, Any]
     observables: dict[str, Estimate]
     warnings: list[str]
-    _diagnostics: dict[str, Any] = field(default_factory=dict, repr=False)
+    _diagnostics: dict[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return format_result(self)
 
     def __getitem__(self, name: str) -> Estimate:
         try:

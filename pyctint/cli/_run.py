@@ -1,0 +1,119 @@
+"""``pyctint run``."""
+
+import argparse
+import atexit
+import os
+import signal
+import sys
+import time
+from typing import TYPE_CHECKING
+
+from pyctint._errors import InputError
+from pyctint.cli._options import add_input, add_style, show_result, show_table
+from pyctint.runs._errors import RunError
+from pyctint.runs._signals import STOP_SIGNALS, Signals
+
+if TYPE_CHECKING:
+    from pyctint.runs._request import Request
+
+# max_time covers the whole process. This much of it goes to Python's own start and exit.
+_INTERPRETER_SECONDS = 0.3
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def _point(text: str) -> int | str:
+    if text != "all" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number from 0 nor 'all'")
+    return text if text == "all" else int(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input(parser)
+    parser.add_argument(
+        "-o", "--output", metavar="OUT.h5", help="the result file, or for a [scan] its folder"
+    )
+    existing = parser.add_mutually_exclusive_group()
+    existing.add_argument("--resume", action="store_true", help="go on with OUT.h5 if it exists")
+    existing.add_argument("--force", action="store_true", help="overwrite OUT.h5 if it exists")
+    parser.add_argument(
+        "--point",
+        type=_point,
+        metavar="N",
+        help="run only point N of a [scan], from 0, or 'all' (default: SLURM_ARRAY_TASK_ID or all)",
+    )
+    parser.add_argument(
+        "--dry-run", action="store_true", help="check, and print the expected order and memory"
+    )
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+    add_style(parser)
+
+
+def _request(args: argparse.Namespace) -> "Request":
+    from pyctint.runs._request import Request
+
+    task = os.environ.get("SLURM_ARRAY_TASK_ID", "")
+    return Request(
+        args.input,
+        args.output,
+        args.overrides,
+        args.resume,
+        args.force,
+        kind="scan" if args.point == "all" else "either",
+        point=None if args.point == "all" else args.point,
+        array_task=int(task) if task.isdecimal() and args.point is None else None,
+    )
+
+
+def _dry_run(args: argparse.Namespace) -> None:
+    from pyctint.io._json import to_json
+    from pyctint.runs._dryrun import dry_run, format_dry_run
+    from pyctint.runs._launcher import launcher_rank
+
+    if args.style == "csv":
+        raise InputError("--dry-run prints text or --json, not --csv")
+    if launcher_rank() == 0:
+        found = dry_run(_request(args))
+        print(to_json(found) if args.style == "json" else format_dry_run(found))
+
+
+def _sample(args: argparse.Namespace, signals: Signals, started: float) -> None:
+    from pyctint.runs._job import open_job
+    from pyctint.runs._request import carry_out
+
+    speaks = True
+    try:
+        with open_job(None, signals, started, not args.quiet) as job:
+            speaks = job.world.rank == 0
+            results, whole_scan = carry_out(job, _request(args))
+    except (InputError, OSError, RunError) as error:
+        if speaks and not isinstance(error, RunError):
+            raise
+        if speaks:
+            print(f"pyctint: error: {error}", file=sys.stderr)
+        raise SystemExit(2 if isinstance(error, InputError) else 1) from None
+    if results and whole_scan:
+        show_table({f"{label}.h5": result for label, result in results.items()}, args.style)
+    elif results:
+        ((label, result),) = results.items()
+        show_result(f"{label}.h5" if label else args.output, result, args.style)
+
+
+def _ignore_signals() -> None:
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+
+
+def execute(args: argparse.Namespace) -> None:
+    started = time.monotonic() - _INTERPRETER_SECONDS
+    if "numpy" not in sys.modules:
+        # Before BLAS loads, so that it does not even create its threads.
+        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    if args.dry_run:
+        _dry_run(args)
+        return
+    if args.output is None:
+        raise InputError("give the result file, or the folder of a scan, with -o")
+    # A signal that comes while MPI shuts down must not turn a finished job into a failed one.
+    atexit.register(_ignore_signals)
+    with Signals() as signals:
+        _sample(args, signals, started)

@@ -1,0 +1,44 @@
+"""Everything that a result file holds."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from pyctint._result import Result
+from pyctint.sampling._record import Ensemble, Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """An ensemble, and what it takes to rebuild its sampler bit for bit.
+
+    ``bath_scale`` is the max |U| that the bath was built for. In a scan it may exceed the model's.
+    """
+
+    ensemble: Ensemble
+    settings: Settings
+    bath_scale: float
+
+
+class Check(NamedTuple):
+    """The errors of the scalar observables at one moment of a run."""
+
+    sweeps: int
+    reliable: bool
+    errors: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Archive:
+    """A result, and all that is needed to extend it or to merge it with others.
+
+    Attributes:
+        input: The input with its defaults filled in.
+        fingerprint: The hash of the model.
+        checks: Earlier error estimates, oldest first, which confirm that a target is met.
+    """
+
+    result: Result
+    input: dict[str, Any]
+    fingerprint: str
+    series: list[Series] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)

@@ -1,0 +1,57 @@
+"""Results as strict JSON."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pyctint._result import Estimate, Result
+
+
+def _plain(value: Any, finite: bool) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        if np.iscomplexobj(value):
+            return {"real": _plain(value.real, finite), "imag": _plain(value.imag, finite)}
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, finite) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, finite) for item in value]
+    if isinstance(value, complex):
+        return _plain(np.complex128(value), finite)
+    if finite and isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def to_json(value: Any, *, finite: bool = True) -> str:
+    """Encode nested containers of numbers and arrays.
+
+    A complex number or array becomes ``{"real": ..., "imag": ...}``. NaN and infinity become
+    ``null``, unless ``finite`` is false.
+    """
+    return json.dumps(_plain(value, finite), allow_nan=not finite)
+
+
+def _estimate(estimate: Estimate) -> dict[str, Any]:
+    fields = {"mean": estimate.mean, "error": estimate.error}
+    if np.ndim(estimate.mean) == 0:
+        return fields | {"tau_int": estimate.tau_int}
+    grids = {"tau": estimate.tau, "omega": estimate.omega}
+    return {name: grid for name, grid in grids.items() if grid is not None} | fields
+
+
+def report_object(result: Result) -> dict[str, Any]:
+    """What ``--json`` prints: all but the matrix-valued observables, which are too large."""
+    return {
+        "model": result.model,
+        "warnings": result.warnings,
+        "run": result.run,
+        "observables": {
+            name: _estimate(estimate)
+            for name, estimate in result.observables.items()
+            if np.ndim(estimate.mean) <= 1
+        },
+    }

@@ -1,0 +1,54 @@
+"""What a rank other than the leader does while it samples."""
+
+from enum import Enum, auto
+
+from pyctint.runs._job import Job
+from pyctint.runs._messages import Mailbox
+from pyctint.runs._team import wait_until
+from pyctint.sampling._chain import Chain, light
+
+
+class Word(Enum):
+    """The leader asks for LIGHT or FULL records, and says LAST exactly once, as its last word.
+
+    A follower answers with (word, record). Its own last word is LAST, with no record if it failed.
+    """
+
+    LIGHT = auto()
+    FULL = auto()
+    LAST = auto()
+
+
+def advance(chain: Chain, sweeps: int | None) -> bool:
+    """Run one block, unless the chain has done its ``sweeps``. Returns whether it ran."""
+    if sweeps is not None and chain.sweeps >= sweeps:
+        return False
+    chain.advance(None if sweeps is None else sweeps - chain.sweeps)
+    return True
+
+
+def follow(job: Job, mailbox: Mailbox, chain: Chain, sweeps: int | None) -> None:
+    """Sample until there is a reason to stop, and answer the leader between blocks."""
+    dismissed = False
+
+    def hear() -> list[Word]:
+        nonlocal dismissed
+        words = [word for _, word in mailbox.receive()]
+        dismissed |= Word.LAST in words
+        return [] if dismissed else words
+
+    def settled() -> bool:
+        job.signalled()
+        hear()
+        return mailbox.delivered() and dismissed
+
+    last = None
+    try:
+        while not dismissed and not job.signalled() and advance(chain, sweeps):
+            for word in hear():
+                record = chain.record()
+                mailbox.send(0, (word, light(record) if word is Word.LIGHT else record))
+        last = chain.record()
+    finally:
+        mailbox.send(0, (Word.LAST, last))
+        wait_until(settled)

@@ -1,0 +1,119 @@
+"""The points of a scan: their files, their random streams, and what is left to do."""
+
+import hashlib
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyctint._errors import InputError
+from pyctint._result import Result
+from pyctint.io._atomic import check_writable
+from pyctint.io._resultfile import read_archive
+from pyctint.runs._ledger import goal_reached, series_to_resume
+from pyctint.runs._point import Point, make_point
+
+if TYPE_CHECKING:
+    from pyctint.io._input import Input
+
+_LONGEST_VALUE = 32
+# A point's streams are (hash of its name) * 2**_RANK_BITS + rank, which fits a 64-bit integer.
+_HASH_BITS = 40
+_RANK_BITS = 23
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A point of a scan. Those with one ``host`` differ only in U, and may share a bath.
+
+    ``finished`` is the stored result of a point that needs no more work.
+    """
+
+    index: int
+    point: Point
+    host: str
+    finished: Result | None = None
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _spell(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return "[" + ",".join(map(_spell, value)) + "]"
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def point_name(values: dict[str, Any]) -> str:
+    """A file stem such as ``U=2_beta=100``, which does not depend on the rest of the scan."""
+    parts = []
+    for key in sorted(values):
+        text = _spell(values[key])
+        if text.count("[") == 1 and text.startswith("["):
+            text = text[1:-1]
+        safe = re.sub(r"[^A-Za-z0-9.,+-]+", "-", text)[-_LONGEST_VALUE:]
+        parts.append(f"{key}={text if safe == text else safe.strip('-') + '-' + _digest(text)[:6]}")
+    return "_".join(parts)
+
+
+def _finished(point: Point) -> Result | None:
+    if point.path is None or not point.path.exists():
+        return None
+    stored = read_archive(point.path, chains=False)
+    series_to_resume(stored, point)
+    run = stored.result.run
+    if point.free:
+        done = stored.input["measure"] == point.input["measure"]
+    elif point.rules.has_goal:
+        done = goal_reached(stored, point)
+    else:
+        had = stored.input["run"].get("max_time") or 0
+        enough = had >= (point.rules.max_time or math.inf)
+        done = run["stopped_by"] == "max_time" and run["sweeps"] > 0 and enough
+    return stored.result if done else None
+
+
+def list_entries(
+    given: "Input", folder: Path | None, *, only: int | None, force: bool
+) -> list[Entry]:
+    """Check every point, or ``only`` that one, against what ``folder`` already holds."""
+    grid = given.points()
+    names = [point_name(values) for values, _ in grid]
+    name, times = Counter(names).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"[scan] lists the point {name} more than once")
+    if only is not None and not 0 <= only < len(grid):
+        raise InputError(
+            f"there is no point {only}: the scan has the points 0 to {len(grid) - 1} "
+            f"(sbatch --array=0-{len(grid) - 1})"
+        )
+    hosts = [point_name({k: v for k, v in values.items() if k != "U"}) for values, _ in grid]
+    scales = dict.fromkeys(hosts, 0.0)
+    for host, (_, single) in zip(hosts, grid, strict=True):
+        scales[host] = max(scales[host], float(np.abs(single.model.U).max()))
+    entries = []
+    for index in range(len(grid)) if only is None else [only]:
+        name, host = names[index], hosts[index]
+        point = replace(
+            make_point(grid[index][1], folder and folder / f"{name}.h5"),
+            bath_scale=scales[host],
+            label=name,
+            first_stream=int(_digest(name)[: _HASH_BITS // 4], 16) << _RANK_BITS,
+        )
+        entries.append(Entry(index, point, host, None if force else _finished(point)))
+    return entries
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise InputError(f"a scan writes to a folder, but {folder} is a file") from None
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    check_writable(folder / "result.h5")

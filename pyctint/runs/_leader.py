@@ -1,0 +1,214 @@
+"""What rank 0 does besides sampling: it saves checkpoints and decides when all stop."""
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from pyctint._result import Result
+from pyctint.io._resultwriter import OutputTaken
+from pyctint.runs._follower import Word, advance
+from pyctint.runs._job import Job
+from pyctint.runs._ledger import Ledger
+from pyctint.runs._messages import Mailbox
+from pyctint.runs._progress import Progress
+from pyctint.runs._stopping import Deadline, Rules, scalar_errors
+from pyctint.runs._team import wait_until
+from pyctint.sampling._chain import Chain, light
+from pyctint.sampling._record import ChainRecord
+
+# After this long without an answer from a rank, the work of the others is saved without it.
+_PATIENCE_SECONDS = 30.0
+_IDLE_SECONDS = 0.005
+# The last save is allowed this many times the cost of the one before, and a little more.
+_SAVE_FACTOR = 1.5
+_SAVE_SECONDS = 0.1
+# Error checks come at least this far apart, take at most this share of the leader's time, and
+# let the run overshoot its target by at most this share.
+_CHECK_SECONDS = 0.1
+_CHECK_SHARE = 0.03
+_OVERSHOOT = 0.03
+_FAILED_SAVES = 5
+
+
+@dataclass
+class _Round:
+    """A request to all ranks, whose answers come in while the leader samples on."""
+
+    word: Word
+    waiting: set[int]
+    began: float = field(default_factory=time.monotonic)
+
+
+class Leader:
+    """Samples like any rank, and between blocks tends to the others."""
+
+    def __init__(
+        self,
+        job: Job,
+        mailbox: Mailbox,
+        chain: Chain,
+        ledger: Ledger,
+        rules: Rules,
+        deadline: Deadline,
+        progress: Progress,
+    ) -> None:
+        self._job, self._mailbox, self._chain, self._ledger = job, mailbox, chain, ledger
+        self._rules, self._deadline, self._progress = rules, deadline, progress
+        self._began = self._next_check = time.monotonic()
+        # One early checkpoint tells how much time to keep for the last.
+        early = (deadline.time - self._began) / 3
+        self._next_save = self._began + min(rules.checkpoint_interval, early)
+        self._save_cost = 0.0
+        self._failed_saves = 0
+        self._sampling: set[int] = set()
+        self._round: _Round | None = None
+        self._light: dict[int, ChainRecord] = {}
+        self._final_sweeps: dict[int, int] = {}
+        self._rank_failed = False
+        self._target_met = False
+
+    def sample(self) -> Result | None:
+        """Run all ranks until they stop. None means that they must go on after all."""
+        self._sampling = set(self._mailbox.followers)
+        self._round, self._target_met, self._final_sweeps = None, False, {}
+        try:
+            while (reason := self._reason_to_stop()) is None:
+                if not advance(self._chain, self._rules.sweeps):
+                    time.sleep(_IDLE_SECONDS)
+                self._read_mail()
+                self._tend_round()
+            self._ledger.enter(self._chain.record())
+        except Exception:
+            self._dismiss()
+            # The chains of the other ranks are sound. The first error is the one to report.
+            with suppress(Exception):
+                self._ledger.save(self._ledger.reduce(), "running")
+            raise
+        finally:
+            self._progress.close()
+        self._dismiss()
+        result = self._ledger.reduce()
+        if self._rank_failed:
+            reason = "running"
+        elif self._sweeps_done():
+            reason = "sweeps"
+        elif reason == "target_error" and not self._rules.within_target(scalar_errors(result)):
+            return None  # the last few sweeps have pushed the error back over the target
+        return self._ledger.save(result, reason)
+
+    def _sweeps_done(self) -> bool:
+        wanted = self._rules.sweeps
+        if wanted is None or self._sampling:
+            return False
+        return min([self._chain.sweeps, *self._final_sweeps.values()]) >= wanted
+
+    def _last_moment(self) -> float:
+        return self._deadline.time - _SAVE_FACTOR * self._save_cost - _SAVE_SECONDS
+
+    def _reason_to_stop(self) -> str | None:
+        if self._rank_failed:
+            return "running"
+        if self._sweeps_done():
+            return "sweeps"
+        if self._job.signalled():
+            return "signal"
+        if self._target_met:
+            return "target_error"
+        return self._deadline.reason if time.monotonic() >= self._last_moment() else None
+
+    def _read_mail(self) -> None:
+        for rank, (word, record) in self._mailbox.receive():
+            if word is Word.LAST:
+                self._sampling.remove(rank)
+            if self._round is not None and word in (self._round.word, Word.LAST):
+                self._round.waiting.discard(rank)
+            if record is None:
+                self._rank_failed = True
+            elif word is Word.LIGHT:
+                self._light[rank] = record
+            else:
+                self._ledger.enter(record)
+                self._light.pop(rank, None)
+                if word is Word.LAST:
+                    self._final_sweeps[rank] = record.sweeps
+
+    def _tend_round(self) -> None:
+        now = time.monotonic()
+        if self._round is None and (word := self._round_due(now)):
+            self._round = _Round(word, set(self._sampling))
+            for rank in self._sampling:
+                self._mailbox.send(rank, word)
+        current = self._round
+        if current is None or (current.waiting and now - current.began < _PATIENCE_SECONDS):
+            return
+        self._round = None
+        self._name_silent(current.waiting)
+        if current.word is Word.FULL:
+            self._ledger.enter(self._chain.record())
+            result = self._ledger.reduce()
+            self._checkpoint(result)
+            self._save_cost = time.monotonic() - (now if current.waiting else current.began)
+            self._next_save = time.monotonic() + self._rules.checkpoint_interval
+        else:
+            result = self._ledger.estimate([light(self._chain.record()), *self._light.values()])
+            cost = time.monotonic() - now
+            pause = max(_CHECK_SECONDS, cost / _CHECK_SHARE, _OVERSHOOT * (now - self._began))
+            self._next_check = now + pause
+        self._target_met = self._rules.target_met(self._ledger.checks)
+        if self._progress.wants_estimate():
+            self._progress.show(self._fraction_done(result), result, self._rules.target_error)
+
+    def _round_due(self, now: float) -> Word | None:
+        if self._next_save <= now < self._last_moment() - self._save_cost:
+            return Word.FULL
+        wanted = self._rules.target_error or self._progress.wants_estimate()
+        return Word.LIGHT if wanted and now >= self._next_check else None
+
+    def _checkpoint(self, result: Result) -> None:
+        """Save. A full or absent disk may come back, so a few failures in a row are borne."""
+        try:
+            self._ledger.save(result, "running")
+            self._failed_saves = 0
+        except OSError as error:
+            self._failed_saves += 1
+            if isinstance(error, OutputTaken) or self._failed_saves >= _FAILED_SAVES:
+                raise
+            if self._failed_saves == 1:
+                self._progress.say(f"no checkpoint, sampling on: {error}", always=True)
+
+    def _fraction_done(self, result: Result) -> float:
+        fractions = [(time.monotonic() - self._began) / (self._deadline.time - self._began)]
+        if self._rules.sweeps is not None:
+            fractions.append(self._chain.sweeps / self._rules.sweeps)
+        if targets := self._rules.target_error:
+            errors = scalar_errors(result)
+            worst = max(errors.get(name, math.inf) / target for name, target in targets.items())
+            fractions.append(min(worst**-2, 0.99) if worst > 0 else 0.0)
+        return max(fractions)
+
+    def _name_silent(self, ranks: set[int]) -> None:
+        if ranks:
+            self._progress.say(
+                f"no answer for {_PATIENCE_SECONDS:.0f} s from {len(ranks)} ranks, such as rank "
+                f"{min(ranks)}; their last known bins are used",
+                always=True,
+            )
+
+    def _dismiss(self) -> None:
+        """Stop the followers, and enter their last records."""
+        for rank in self._mailbox.followers:
+            self._mailbox.send(rank, Word.LAST)
+        patience = time.monotonic() + _PATIENCE_SECONDS
+
+        def all_in() -> bool:
+            self._job.signalled()
+            self._read_mail()
+            return not self._sampling and self._mailbox.delivered()
+
+        wait_until(lambda: all_in() or time.monotonic() > patience)
+        if not all_in():
+            self._name_silent(self._sampling)
+            with suppress(Exception):
+                self._ledger.save(self._ledger.reduce(), "running")
+            wait_until(all_in)

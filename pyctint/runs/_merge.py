@@ -1,0 +1,101 @@
+"""`pyctint.merge`: independent runs of one model as one result."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from os import PathLike
+
+from pyctint._errors import InputError
+from pyctint._result import Result
+from pyctint.io._archive import Archive, Series
+from pyctint.io._resultfile import read_archive
+from pyctint.io._resultwriter import ResultWriter
+from pyctint.runs._compare import require_same_model, settings_differences
+from pyctint.runs._stopping import GOALS, add_check, stop_facts
+from pyctint.sampling._plan import same_weight
+from pyctint.sampling._record import Ensemble
+from pyctint.sampling._summary import summarise
+
+_Parts = list[tuple[str, Archive]]
+
+
+def _require_one_model(parts: _Parts) -> None:
+    first_name, first = parts[0]
+    for name, part in parts:
+        require_same_model(first, part.fingerprint, part.result.model, (first_name, name))
+        if part.result.run.get("method") == "exact":
+            raise InputError(f"{name} is an exact result, with no samples to merge")
+    (first_name, settings), *others = [(n, s.settings) for n, part in parts for s in part.series]
+    for name, other in others:
+        if found := settings_differences(settings, other, (first_name, name), measure_only=True):
+            raise InputError(f"{first_name} and {name} measure different things:{found}")
+
+
+def _require_independent(parts: _Parts) -> None:
+    owners: dict[tuple[int, int], str] = {}
+    for name, part in parts:
+        for chain in (chain for series in part.series for chain in series.ensemble.chains):
+            if (chain.seed, chain.stream) in owners:
+                raise InputError(
+                    f"{owners[chain.seed, chain.stream]} and {name} are not independent: both hold "
+                    f"the chain with seed {chain.seed} and stream {chain.stream}, so samples would "
+                    "count twice. Merge runs with different seeds, and of a run that was extended "
+                    "or merged before, only the last file"
+                )
+            owners[chain.seed, chain.stream] = name
+
+
+def _pool(parts: _Parts) -> list[Series]:
+    """Chains of one weight join one ensemble, however many files they come from."""
+    pools: list[Series] = []
+    for series in (series for _, part in parts for series in part.series):
+        context = series.ensemble.context
+        for pool in pools:
+            alike = (pool.settings, pool.bath_scale) == (series.settings, series.bath_scale)
+            if alike and same_weight(pool.ensemble.context, context):
+                pool.ensemble.chains.extend(series.ensemble.chains)
+                break
+        else:
+            pools.append(replace(series, ensemble=Ensemble(context, [*series.ensemble.chains])))
+    for pool in pools:
+        pool.ensemble.chains.sort(key=lambda chain: (chain.seed, chain.stream))
+    return [pool for pool in pools if pool.ensemble.chains]
+
+
+def merge(
+    paths: Iterable[str | PathLike[str]], output: str | PathLike[str], *, force: bool = False
+) -> Result:
+    """Join independent runs of one model into the result file ``output``.
+
+    The runs may differ in length, ranks, delta and the other sampler settings.
+
+    Raises:
+        InputError: The models or the ``[measure]`` tables differ, two files share a chain, or
+            ``output`` exists and ``force`` is not set.
+    """
+    if isinstance(paths, str | PathLike):
+        raise InputError("merge takes a list of result files, not one path")
+    writer = ResultWriter(output, replace=force)
+    parts = [(str(path), read_archive(path)) for path in paths]
+    if not any(series.ensemble.chains for _, part in parts for series in part.series):
+        raise InputError("there is nothing to merge: no file holds samples")
+    _require_one_model(parts)
+    _require_independent(parts)
+    pools = _pool(parts)
+    first = parts[0][1]
+    result = summarise([pool.ensemble for pool in pools], first.result.model)
+
+    runs = [part.result.run for _, part in parts]
+    reasons = [run["stopped_by"] for run in runs]
+    totals = ("ranks", "chains", "launches", "wall_seconds")
+    facts = {key: sum(run[key] for run in runs) for key in totals}
+    facts |= {"seed": runs[0]["seed"], "seeds": sorted({s for run in runs for s in run["seeds"]})}
+    facts |= stop_facts(next((reason for reason in reasons if reason not in GOALS), reasons[0]))
+    result = replace(result, run=result.run | facts)
+
+    checks = []
+    for each in [*sorted((p.result for _, p in parts), key=lambda r: r.run["sweeps"]), result]:
+        checks = add_check(checks, each)
+    # The parts had stopping rules of their own, none of which holds for the whole.
+    given = first.input | {"run": first.input["run"] | {"sweeps": None, "max_time": None}}
+    writer.write(Archive(result, given, first.fingerprint, pools, checks))
+    return result

@@ -1,0 +1,75 @@
+"""One model to sample, with all that the input says about how."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyctint.models._problem import Problem
+from pyctint.runs._stopping import Rules
+from pyctint.sampling._record import Settings
+
+if TYPE_CHECKING:
+    from pyctint.bath._bath import Bath
+    from pyctint.io._input import Input
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A single run, or one point of a scan.
+
+    Attributes:
+        input: The input with its defaults filled in.
+        path: The result file, if there is to be one.
+        bath_scale: The max |U| to build the bath for.
+        label: The name of a point of a scan.
+        first_stream: Where this point's random streams start.
+    """
+
+    problem: Problem
+    settings: Settings
+    rules: Rules
+    seed: int | None
+    input: dict[str, Any]
+    path: Path | None
+    bath_scale: float
+    label: str = ""
+    first_stream: int = 0
+
+    @property
+    def free(self) -> bool:
+        """Whether U is 0 on every site, which leaves nothing to sample."""
+        return not self.problem.interaction.any()
+
+
+def _settings(given: "Input") -> Settings:
+    run, measure = given.run, given.measure
+    return Settings(
+        delta=None if run.delta == "auto" else run.delta,
+        alpha=run.alpha,
+        sectors=run.sectors,
+        updates=run.updates,
+        warmup=None if run.warmup == "auto" else run.warmup,
+        green=measure.green,
+        local=measure.local,
+        correlations=measure.correlations,
+        frequencies=None if measure.frequencies == "auto" else measure.frequencies,
+    )
+
+
+def make_point(given: "Input", path: Path | None) -> Point:
+    from pyctint.models._build import build_problem
+
+    problem = build_problem(given.model)
+    run = given.run
+    rules = Rules(run.max_time, run.sweeps, dict(run.target_error), run.checkpoint_interval)
+    scale = float(np.abs(problem.interaction).max(initial=0.0))
+    return Point(problem, _settings(given), rules, run.seed, given.resolved(), path, scale)
+
+
+def bath_for(problem: Problem, scale: float) -> "Bath":
+    """A bath that serves any interaction up to ``scale``; U enters it only through the cutoff."""
+    from pyctint.bath._build import build_bath
+
+    return build_bath(replace(problem, interaction=np.full_like(problem.interaction, scale)))

@@ -1,0 +1,137 @@
+"""Running the points of a scan inside one job."""
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from pyctint._errors import InputError
+from pyctint._result import Result
+from pyctint.runs._grid import Entry
+from pyctint.runs._job import Job
+from pyctint.runs._point import Point, bath_for
+from pyctint.runs._progress import Progress
+from pyctint.runs._schedule import schedule
+from pyctint.runs._signals import Interrupted
+from pyctint.runs._single import run_point
+from pyctint.runs._team import Team
+from pyctint.sampling._plan import Forecast, forecast
+
+if TYPE_CHECKING:
+    from pyctint.bath._bath import Bath
+
+# The bath of a point and the seconds that one of its sweeps takes, by the point's label.
+_Survey = dict[str, tuple["Bath", float]]
+
+
+@dataclass(frozen=True)
+class _Orders:
+    """One rank's part. Only the leader of a team gets the ``work`` itself."""
+
+    first_rank: int
+    count: int
+    work: list[tuple[Point, "Bath | None"]]
+
+
+def forecast_point(bath: "Bath", point: Point) -> Forecast:
+    try:
+        return forecast(bath, point.problem.interaction, point.settings)
+    except InputError as error:
+        raise InputError(f"{point.label}: {error}" if point.label else str(error)) from None
+
+
+def _share_hosts(entries: list[Entry], ranks: int) -> list[list[list[Point]]]:
+    """For each rank, groups of points that have one bath."""
+    groups: dict[str, list[Point]] = {}
+    for entry in entries:
+        if not entry.point.free:
+            groups.setdefault(entry.host, []).append(entry.point)
+    listed = list(groups.values())
+    return [listed[rank::ranks] for rank in range(ranks)]
+
+
+def _survey(job: Job, groups: list[list[Point]]) -> _Survey:
+    """Build baths. If the job is told to stop, the points that have none will not start."""
+    found: _Survey = {}
+    with suppress(Interrupted):
+        for points in groups:
+            if job.signalled():
+                break
+            with job.signals.interruptible(job.slurm_deadline):
+                bath = bath_for(points[0].problem, points[0].bath_scale)
+                found |= {p.label: (bath, forecast_point(bath, p).sweep_seconds) for p in points}
+    return found
+
+
+def _to_place(entries: list[Entry], ranks: int) -> list[Entry]:
+    """The points that are given ranks.
+
+    Under a plain ``sweeps`` rule, more ranks change a point's result and do not end it sooner.
+    There finished points keep their places, so that a rerun ends on the bits of a single pass.
+    """
+    pending = [entry for entry in entries if entry.finished is None]
+    rules = entries[0].point.rules
+    by_sweeps = rules.sweeps is not None and not rules.target_error
+    return entries if by_sweeps and 0 < len(pending) < ranks else pending
+
+
+def _duration(point: Point, cost: float) -> float:
+    rules = point.rules
+    if rules.target_error:
+        return cost
+    return min(rules.max_time or math.inf, cost * rules.sweeps if rules.sweeps else math.inf)
+
+
+def _give_orders(entries: list[Entry], survey: _Survey, ranks: int) -> list[_Orders]:
+    if not entries:
+        return [_Orders(0, 0, [])] * ranks
+    baths = [survey.get(entry.point.label, (None, 0.0)) for entry in entries]
+    costs = [cost for _, cost in baths]
+    durations = [
+        _duration(entry.point, cost) if cost and entry.finished is None else 0.0
+        for entry, cost in zip(entries, costs, strict=True)
+    ]
+    divisible = bool(entries[0].point.rules.target_error)
+    orders: list[_Orders] = []
+    for lane in schedule(costs, durations, ranks, divisible=divisible):
+        todo = [k for k in sorted(lane.points) if entries[k].finished is None]
+        first = len(orders)
+        orders.append(_Orders(first, len(todo), [(entries[k].point, baths[k][0]) for k in todo]))
+        orders += [_Orders(first, len(todo), [])] * (lane.ranks - 1)
+    return orders
+
+
+def _work(job: Job, team: Team, orders: _Orders, force: bool) -> dict[str, Result]:
+    results = {}
+    try:
+        with team.in_step():
+            for point, bath in orders.work or [(None, None)] * orders.count:
+                started = time.monotonic()
+                result = run_point(
+                    job, team, point, bath, resume=not force, force=force, started=started
+                )
+                if point is not None and result is not None:
+                    Progress(job.progress, point.label).say(f"ended by {result.run['stopped_by']}")
+                    results[point.label] = result
+    except Exception:
+        job.alarm.poll(ring=True)
+        raise
+    return results
+
+
+def run_scan(job: Job, entries: list[Entry], *, force: bool) -> dict[str, Result]:
+    """Run the unfinished points. Only rank 0 gives ``entries``, and gets the results, by label."""
+    world = job.world
+    placed = _to_place(entries, world.size) if entries else []
+    if entries:
+        left = sum(entry.finished is None for entry in entries)
+        Progress(job.progress).say(f"{len(entries)} points, {len(entries) - left} of them finished")
+    groups = world.deal(lambda: _share_hosts(placed, world.size))
+    found = world.collect(world.each(lambda: _survey(job, groups)))
+    survey = {label: item for part in found for label, item in part.items()}
+    orders = world.deal(lambda: _give_orders(placed, survey, world.size))
+    with world.split(orders.first_rank) as team:
+        done = world.collect(world.each(lambda: _work(job, team, orders, force)))
+    fresh = {label: result for part in done for label, result in part.items()}
+    return {entry.point.label: entry.finished or fresh[entry.point.label] for entry in entries}

@@ -1,0 +1,78 @@
+"""Turning SIGUSR1, SIGTERM and Ctrl-C into a request to stop."""
+
+import _thread
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any, Self
+
+STOP_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
+
+
+class Interrupted(BaseException):
+    """Work that cannot look at the clock was abandoned. Like Ctrl-C, it passes any handler."""
+
+
+class Signals:
+    """While entered, a stop signal sets `caught` and does nothing else.
+
+    Python lets only the main thread handle signals; on any other this changes nothing.
+    """
+
+    def __init__(self) -> None:
+        self.caught = False
+        self._previous: dict[int, Any] = {}
+        self._abandon = False
+        self._timed_out = False
+
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            self._previous = {number: signal.getsignal(number) for number in STOP_SIGNALS}
+            self.install()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for number, handler in self._previous.items():
+            # None stands for a handler that C code installed, which Python cannot put back.
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def install(self) -> None:
+        """Take the signals, also back from an MPI library that took one when it started."""
+        for number in self._previous:
+            signal.signal(number, self._handle)
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        if self._timed_out and number == signal.SIGUSR1:
+            self._timed_out = False
+        else:
+            self.caught = True
+        if self._abandon:
+            self._abandon = False
+            raise Interrupted
+
+    def _time_out(self) -> None:
+        self._timed_out = True
+        _thread.interrupt_main(signal.SIGUSR1)
+
+    @contextmanager
+    def interruptible(self, deadline: float) -> Iterator[None]:
+        """Raise `Interrupted` inside the block on a signal, or at ``deadline`` (monotonic)."""
+        left = deadline - time.monotonic()
+        if self.caught or left <= 0:
+            raise Interrupted
+        timer = threading.Timer(min(left, threading.TIMEOUT_MAX), self._time_out)
+        timer.daemon = True
+        if self._previous and math.isfinite(left):
+            timer.start()
+        try:
+            self._abandon = True
+            yield
+        finally:
+            self._abandon = False
+            timer.cancel()
+            if timer.ident is not None:
+                timer.join()
