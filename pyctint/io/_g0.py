@@ -1,0 +1,90 @@
+"""A user's G0, from text columns, arrays or HDF5, on a grid of times or of frequencies.
+
+Only the layout and the grid are checked here; the bath checks the physics.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from pyctint._errors import InputError
+from pyctint._types import Array, Complexes, Reals
+from pyctint.io._arrays import file_format, numeric
+from pyctint.io._g0_archive import Stored, read_stored
+from pyctint.io._g0_columns import split_columns, unpack_columns
+from pyctint.io._g0_grid import Grid, fit_grid
+from pyctint.io._schema import WeissModel
+from pyctint.io._table import read_table
+
+
+def read_g0(model: WeissModel) -> tuple[Reals, Complexes, bool]:
+    """The grid, G0 shaped (2, point, i, j), and whether the grid is of Matsubara frequencies."""
+    name = str(model.g0) if isinstance(model.g0, Path) else "model.g0"
+    if isinstance(model.g0, Path) and file_format(model.g0) == "text":
+        if model.g0_dataset is not None:
+            raise InputError(f"model.g0_dataset applies to .npz and HDF5, but {name} is text")
+        table = read_table(model.g0)
+        points, columns = split_columns(table, name)
+        grid = fit_grid(points, model.beta, model.g0_axis, name, table.lines)
+        values = unpack_columns(columns[grid.rows], grid.matsubara, model.g0_spins, name)
+    else:
+        grid, values = _from_arrays(read_stored(model, name), model, name)
+    if model.g0_spins not in (None, len(values)):
+        raise InputError(f"model.g0_spins is {model.g0_spins}, but {name} holds {len(values)}")
+    both = np.broadcast_to(values, (2, *values.shape[1:]))
+    return grid.points, np.array(both, dtype=complex, order="C"), grid.matsubara
+
+
+def _from_arrays(stored: Stored, model: WeissModel, name: str) -> tuple[Grid, Array]:
+    values, points = numeric(stored.values, name), stored.points
+    if stored.axis and model.g0_axis not in (None, stored.axis):
+        raise InputError(f"model.g0_axis is {model.g0_axis!r}, but {name} has a {stored.axis} grid")
+    axis = stored.axis or model.g0_axis
+    if values.ndim == 2 and len(values) > 2 and not np.iscomplexobj(values):
+        # The columns of a text file, kept as an array.
+        if points is None:
+            points, values = values[:, 0], values[:, 1:]
+        _check_length(points, len(values), name)
+        grid = fit_grid(points, model.beta, axis, name)
+        return grid, unpack_columns(values[grid.rows], grid.matsubara, model.g0_spins, name)
+    values = _four_axes(values, name)
+    if points is None:
+        points, axis = _implied_grid(values, model.beta, axis)
+    _check_length(points, values.shape[1], name)
+    grid = fit_grid(points, model.beta, axis, name)
+    return grid, values[:, grid.rows]
+
+
+def _check_length(points: Reals, count: int, name: str) -> None:
+    if len(points) != count:
+        raise InputError(f"{name}: the grid has {len(points)} points, but G0 has {count}")
+
+
+def _four_axes(values: Array, name: str) -> Array:
+    """G0 as (spin, point, i, j). A grid has more than two points, so it is not taken for spin."""
+    shape = values.shape
+    if values.ndim in (1, 3):
+        values = values[None]
+    elif values.ndim in (2, 4) and shape[0] > 2:
+        values = values.swapaxes(0, 1)
+    if values.ndim == 2:
+        values = values[:, :, None, None]
+    if values.ndim != 4 or len(values) > 2 or values.shape[2] != values.shape[3] or not values.size:
+        raise InputError(
+            f"{name} has the shape {shape}; G0 must be shaped (point,), (spin, point), "
+            "(point, i, j) or (spin, point, i, j)"
+        )
+    return values
+
+
+def _implied_grid(values: Array, beta: float, axis: str | None) -> tuple[Reals, str]:
+    """The grid of a bare array. G0_ii is real in tau, and never real at a Matsubara frequency."""
+    count = values.shape[1]
+    diagonal = np.einsum("spii->spi", values)
+    if axis is None:
+        axis = "matsubara" if abs(diagonal.imag).max() > 1e-3 * abs(diagonal).max() else "tau"
+    if axis == "tau":
+        return np.linspace(0, beta, count), axis
+    mirrored = abs(diagonal - diagonal[:, ::-1].conj()).max() < 1e-3 * abs(diagonal).max()
+    first = -(count // 2) if mirrored and count % 2 == 0 else 0
+    return (2 * np.arange(first, first + count) + 1) * np.pi / beta, axis

@@ -1,0 +1,13 @@
+"""Sizes past which an input is refused, before anything of that size is allocated."""
+
+MAX_LATTICE_SITES = 10_000_000
+MAX_INTERACTING_SITES = 64
+MAX_WIDTH = 500
+MAX_FLUXES = 1_000
+MAX_STRING_BONDS = 1_000
+MIN_BETA = 1e-6
+MAX_BETA = 100_000.0
+MAX_ENERGY = 1e6
+MAX_FREQUENCIES = 100_000
+MAX_SCAN_POINTS = 10_000
+MAX_FILE_BYTES = 2**31

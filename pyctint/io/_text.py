@@ -1,0 +1,76 @@
+"""From a file to text, whatever program saved it."""
+
+import codecs
+import gzip
+import zlib
+from os import PathLike
+from pathlib import Path
+
+from pyctint._errors import InputError
+from pyctint.io._limits import MAX_FILE_BYTES
+
+# UTF-32 comes first because its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": ""}
+
+
+def check_size(name: object, size: int) -> None:
+    """Refuse data of ``size`` bytes if that is past the limit."""
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"{name} holds more than the limit of {MAX_FILE_BYTES:,} bytes")
+
+
+def read_bytes(path: str | PathLike[str], count: int = -1) -> bytes:
+    """The first ``count`` bytes of a file, or all of them."""
+    try:
+        if count < 0:
+            check_size(path, Path(path).stat().st_size)
+        with Path(path).open("rb") as file:
+            return file.read(count)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def read_text(path: str | PathLike[str]) -> str:
+    """The text of a file, gzipped or not, with plain line ends, spaces and minus signs."""
+    data = read_bytes(path)
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            with gzip.open(path) as file:
+                data = file.read(MAX_FILE_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{path} is a damaged gzip file: {error}") from None
+        check_size(path, len(data))
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"{path} is binary, or damaged {encoding.upper()} text") from None
+        # Legacy code pages agree on digits and keys; they differ only in titles and comments.
+        text = data.decode("cp1252", errors="replace")
+    text = text.rstrip("\x1a")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file")
+    if not text.isascii():
+        for lookalike, plain in _LOOKALIKES.items():
+            text = text.replace(lookalike, plain)
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero in every other byte.
+    even, odd = data[:400:2], data[1:400:2]
+    if 2 * odd.count(0) > len(odd) and not even.count(0):
+        return "utf-16-le"
+    if 2 * even.count(0) > len(even) and not odd.count(0):
+        return "utf-16-be"
+    return "utf-8"

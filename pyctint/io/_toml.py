@@ -1,0 +1,127 @@
+"""TOML, and the slips in it that can have only one meaning."""
+
+import re
+import tomllib
+from os import PathLike
+from typing import Any
+
+from pyctint._errors import InputError
+from pyctint.io._text import read_text
+
+_STRING_OR_COMMENT = re.compile(r"(\"(?:[^\"\\\n]|\\.)*\"|'[^'\n]*'|#.*)")
+_ASSIGNMENT = re.compile(r"([\w.-]+)[ \t]*=")
+_DECIMAL_COMMA = re.compile(
+    r"([\w.-]+)(\s*=\s*)([+-]?\d+),(\d+(?:[edED][+-]?\d+)?)(?=\s*(?:$|,|}))"
+)
+_SPELLINGS = (
+    (r"(?<![\w.])\.?(?i:(true|false|inf|nan))\b\.?", lambda word: word[1].lower()),
+    (r"(?<![\w.])(\d+\.?\d*|\.\d+)[dD]([+-]?\d+)\b", r"\1e\2"),
+    (r"(?<![\w.])\.(?=\d)", "0."),
+    (r"(?<![\w.])(\d+)\.(?!\d)", r"\1.0"),
+    (r"\u2013(?=\d)", "-"),
+)
+_LIST_OR_NUMBER = ("u", "level")
+_WHOLE_NUMBERS = ("sites", "size", "fluxes", "width", "length", "flux_distance")
+_MAX_REPAIRS = 20
+
+
+def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
+    """Parse a file. Valid TOML is never altered; the rest is repaired or refused by line."""
+    original = read_text(path).split("\n")
+    lines = list(original)
+    for _ in range(_MAX_REPAIRS):
+        try:
+            document = tomllib.loads("\n".join(lines))
+        except (ValueError, RecursionError) as error:
+            place = re.search(r"\(at line (\d+)", str(error))
+            row = int(place[1]) - 1 if place else len("\n".join(lines).rstrip().split("\n")) - 1
+            repaired = _repair(lines, row)
+            message = f"{path}, line {row + 1}: {_explain(original[row], str(error))}"
+            if repaired == lines:
+                break
+            lines = repaired
+        else:
+            _refuse_commas_in_lists(lines, path)
+            return document
+    raise InputError(message)
+
+
+def parse_value(key: str, text: str) -> Any:
+    """The value of an override: TOML if it is that, otherwise the words as a string."""
+    for spelling in (text, _respell(text)):
+        try:
+            document = tomllib.loads(f"value = {spelling}")
+        except ValueError:
+            continue
+        if len(document) == 1:
+            return document["value"]
+    if text[0] in "[{\"'":
+        raise InputError(f"the override of {key} is not a valid TOML value: {text}")
+    return text
+
+
+def _code(line: str) -> str:
+    """A line without its strings and comment."""
+    return _STRING_OR_COMMENT.sub("", line)
+
+
+def _respell(line: str, *, commas: tuple[str, ...] | None = None) -> str:
+    """Mend numbers and truth values; decimal commas too, for all keys but ``commas``."""
+
+    def point(match: re.Match[str]) -> str:
+        key, equals, whole, fraction = match.groups()
+        thousands = re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", f"{whole},{fraction}")
+        if commas is None or thousands or key.lower().rpartition(".")[2] in commas:
+            return match[0]
+        return f"{key}{equals}{whole}.{fraction}"
+
+    if not re.search("[\"']", line.partition("#")[0]):
+        line = re.sub("[\u2018\u2019]", "'", re.sub("[\u201c\u201d\u201e]", '"', line))
+    pieces = _STRING_OR_COMMENT.split(line)
+    for k in range(0, len(pieces), 2):
+        pieces[k] = _DECIMAL_COMMA.sub(point, pieces[k])
+        for pattern, replacement in _SPELLINGS:
+            pieces[k] = re.sub(pattern, replacement, pieces[k])  # type: ignore[call-overload]
+    return "".join(pieces)
+
+
+def _repair(lines: list[str], row: int) -> list[str]:
+    """Mend the file, given the first row that does not parse."""
+    above = "".join(_code(line) for line in lines[:row])
+    if not above.strip() and not re.match(r"\s*(\[|[\w.\"'-]+\s*=)", lines[row]):
+        return [*lines[:row], "", *lines[row + 1 :]]  # A title.
+    # "U = 2,5" might be a list without its brackets, unless other keys have decimal commas too.
+    keys = {match[1].lower() for line in lines for match in _DECIMAL_COMMA.finditer(_code(line))}
+    spared = _WHOLE_NUMBERS if keys - set(_LIST_OR_NUMBER) else _WHOLE_NUMBERS + _LIST_OR_NUMBER
+    return [_respell(line, commas=spared) for line in lines]
+
+
+def _explain(line: str, error: str) -> str:
+    cause = re.sub(r" \(at .*\)$", "", error)
+    if re.search(r"=\s*[+-]?[\d.]+\s*,\s*[+-]?\d", _code(line)):
+        cause = "the comma is ambiguous; write a decimal point, or put a list in square brackets"
+    elif "\\" in line:
+        cause += "; write a path with forward slashes or in single quotes"
+    elif re.search(r"=\s*([A-Za-z]|\d+[:-]\d)", _code(line)):
+        cause = "text needs quotes"
+    elif "overwrite" in cause:
+        cause = "the key is given twice"
+    return f"{cause}: {line.strip()[:80]!r}"
+
+
+def _refuse_commas_in_lists(lines: list[str], path: str | PathLike[str]) -> None:
+    """``[0,1, 0,25]`` is valid TOML, but more likely two numbers than four."""
+    key = ""
+    for number, line in enumerate(lines, 1):
+        code = _code(line)
+        if assignment := _ASSIGNMENT.search(code):
+            key = assignment[1].lower().rpartition(".")[2]
+        if key in _WHOLE_NUMBERS:
+            continue
+        for entries in re.findall(r"\[([^\[\]]*, [^\[\]]*)\]", code):
+            values = entries.split(",", 2)[-1] if key.startswith("hopping") else entries
+            if "." not in entries and re.search(r"\d,\d", values):
+                raise InputError(
+                    f"{path}, line {number}: [{entries}] may hold decimal commas; write decimal "
+                    "points, or a space after every comma"
+                )

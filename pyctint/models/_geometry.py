@@ -1,0 +1,87 @@
+"""A lattice as arrays, for drawing it and for its one-particle spectrum."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array, triu
+
+from pyctint._errors import InputError
+from pyctint._types import Complexes, Integers, Reals
+from pyctint.io._input import load_model
+from pyctint.io._schema import RibbonModel, TorusModel
+from pyctint.models._build import as_lattice, interacting_sites
+from pyctint.models._honeycomb import Honeycomb, centres
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """A lattice without its interaction. Lengths are in units of the distance between cells.
+
+    An infinite ribbon has no ``hopping``, ``positions`` or ``bonds``, and a user's matrix has no
+    ``positions``; these are then None.
+
+    Attributes:
+        hopping: The sparse h of spin up and of spin down, with the strings, without ``mu`` and
+            ``field``.
+        positions: Shaped (site, 2).
+        bonds: Pairs of sites, shaped (bond, 2): the nearest neighbours, but not those across a
+            periodic boundary. For a user's matrix, all pairs that a hop joins.
+        sites: The interacting sites.
+        flux_centres: The centres of the hexagons that hold a flux, shaped (flux, 2).
+        strings: For each string the corners of a line, shaped (corner, 2).
+    """
+
+    hopping: tuple[csr_array, csr_array] | None
+    positions: Reals | None
+    bonds: Integers | None
+    sites: Integers
+    flux_centres: Reals
+    strings: list[Reals]
+    _honeycomb: Honeycomb | None = field(default=None, repr=False)
+
+    def bloch(self, k: ArrayLike) -> Complexes:
+        """Spin up's h(k) = sum_R h[R, 0] exp(-i k.R) without the fluxes; spin down's is h(-k)*.
+
+        ``k`` is the phase from one cell to the next: a number for a ribbon, whose edge states
+        cross at pi, and a pair for a torus. An array of them gives a stack of matrices.
+        """
+        if self._honeycomb is None:
+            raise InputError("only a ribbon or a torus has a Bloch matrix")
+        phases = np.asarray(k, dtype=float)
+        if not self._honeycomb.torus:
+            phases = np.stack([phases, np.zeros_like(phases)], axis=-1)
+        elif phases.shape[-1:] != (2,):
+            raise InputError("on a torus, k must be a pair: one phase for each direction")
+        hops = self._honeycomb.cell_hops()
+        factors = np.exp(-1j * phases @ np.transpose(list(hops)))
+        return np.tensordot(factors, np.array(list(hops.values())), axes=1)
+
+
+def geometry(model: Mapping[str, Any]) -> Geometry:
+    """The lattice of a ``[model]`` table of the kind ribbon, torus or matrix.
+
+    ``U`` and ``beta`` may be left out.
+
+    Example:
+        >>> ribbon = geometry({"kind": "ribbon", "width": 4, "length": 10, "spin_orbit": 0.2})
+        >>> ribbon.positions.shape, ribbon.bloch(3.14).shape
+        ((80, 2), (8, 8))
+    """
+    checked = load_model(model, U=0.0, beta=1.0)
+    if not isinstance(checked, RibbonModel | TorusModel):
+        lattice = as_lattice(checked)
+        joined = triu(abs(lattice.hopping[0]) + abs(lattice.hopping[1]), 1)
+        bonds = np.column_stack(joined.coords).astype(np.int64)
+        return Geometry(lattice.hopping, None, bonds, lattice.sites, np.empty((0, 2)), [])
+    honeycomb = Honeycomb.of(checked)
+    sites = interacting_sites(checked, honeycomb)
+    fluxes, strings = centres(honeycomb.fluxes), [centres(path) for path in honeycomb.strings]
+    if honeycomb.length is None:
+        return Geometry(None, None, None, sites, fluxes, strings, honeycomb)
+    lattice = as_lattice(checked)
+    return Geometry(
+        lattice.hopping, lattice.positions, honeycomb.bonds(), sites, fluxes, strings, honeycomb
+    )
