@@ -6,12 +6,19 @@ from typing import Any
 # The public API. Each name is imported on first use, so that `import pyctint` starts no MPI and
 # a thousand ranks do not all load the plotting code.
 _EXPORTS = {
+    "Collapse": "pyctint.analysis._collapse",
+    "Curve": "pyctint.analysis._collapse",
     "Estimate": "pyctint._result",
+    "Geometry": "pyctint.models._geometry",
     "InputError": "pyctint._errors",
     "Result": "pyctint._result",
+    "collapse": "pyctint.analysis._collapse",
+    "geometry": "pyctint.models._geometry",
+    "kondo_curve": "pyctint.analysis._bethe_curve",
     "load": "pyctint.io._resultfile",
     "merge": "pyctint.runs._merge",
     "run": "pyctint.runs._api",
+    "run_exact": "pyctint.exact._api",
     "scan": "pyctint.runs._api",
 }
 
