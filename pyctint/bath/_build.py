@@ -6,6 +6,7 @@ from pyctint.bath._bath import Bath
 from pyctint.bath._crystal import crystal_bath
 from pyctint.bath._flat import flat_bath
 from pyctint.bath._lattice import lattice_bath
+from pyctint.bath._weiss import weiss_bath
 from pyctint.models._problem import Crystal, FlatBand, Lattice, Problem
 
 # Seconds for each spin that a user's matrix may spend on its whole susceptibility and energy.
@@ -21,5 +22,6 @@ def build_bath(problem: Problem, *, thorough: bool = False) -> Bath:
         return crystal_bath(host, beta, coupling)
     if isinstance(host, Lattice):
         return lattice_bath(host, beta, coupling, _THOROUGH_PATIENCE if thorough else _PATIENCE)
-    assert isinstance(host, FlatBand)
-    return flat_bath(host, beta, coupling)
+    if isinstance(host, FlatBand):
+        return flat_bath(host, beta, coupling)
+    return weiss_bath(host, beta, coupling)

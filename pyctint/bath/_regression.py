@@ -1,0 +1,145 @@
+"""A stable pole fit to samples of G0 that may be few, coarse or noisy.
+
+The fit is a Gaussian process: the weights of the poles have a normal prior, confined to a band
+and conditioned on summing to 1, which is the exact 1/z tail. The band, and the size and frequency
+dependence of the noise, are those of the greatest marginal likelihood. So exact data are matched
+to rounding error, noise is averaged and not followed, and no weight goes to energies that the
+data do not ask for.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from pyctint._types import Array, Complexes, Reals
+from pyctint.bath._poles import PoleBasis, time_kernel
+from pyctint.models._problem import WeissField
+
+# The prior's standard deviation for the weight of one pole inside the band.
+_SPREAD = 0.3
+# Candidates for the noise, as a fraction of the largest singular value.
+_NOISE_LEVELS = np.geomspace(1e-15, 1, 61)
+# Candidates for the power of omega with which the noise falls.
+_NOISE_POWERS = (0, 1, 2)
+# How far beyond the highest frequency that the samples resolve a pole may lie.
+_OVERREACH = 16
+
+
+@dataclass(frozen=True, eq=False)
+class PoleFit:
+    """G(z) = sum weights / (z - poles), with Hermitian weights[pole, spin, i, j] that sum to 1.
+
+    Attributes:
+        scatter: The posterior covariance of an element's weights is scatter @ scatter.T.
+    """
+
+    poles: Reals
+    weights: Complexes
+    scatter: Reals
+
+    def in_time(self, beta: float, tau: Reals) -> tuple[Complexes, Reals]:
+        """G[tau, spin, i, j], and its standard error [tau]."""
+        kernel = time_kernel(beta, tau, self.poles)
+        return np.tensordot(kernel, self.weights, 1), np.linalg.norm(kernel @ self.scatter, axis=1)
+
+    def in_frequency(self, z: Complexes) -> Complexes:
+        """G[z, spin, i, j]."""
+        return np.tensordot(1 / (z[:, None] - self.poles), self.weights, 1)
+
+
+def hermitian_part(matrices: Array) -> Complexes:
+    """(A + A^dagger) / 2 over the last two axes."""
+    return (matrices + matrices.conj().swapaxes(-1, -2)) / 2
+
+
+def _packed(matrices: Complexes) -> Reals:
+    """Hermitian [row, spin, i, j] as real [row, column]: the symmetric plus the imaginary part."""
+    return (matrices.real + matrices.imag).reshape(len(matrices), -1)
+
+
+def _unpacked(columns: Reals, size: int) -> Complexes:
+    return hermitian_part((1 + 1j) * columns.reshape(len(columns), -1, size, size))
+
+
+class _Samples:
+    """kernel @ weights = data, with rows scaled to equal noise and reduced to one a pole."""
+
+    def __init__(self, kernel: Reals, data: Reals, scale: Reals) -> None:
+        self.count = len(kernel)
+        self.log_scale = float(np.log(scale).sum())
+        orthogonal, self.kernel = np.linalg.qr(scale[:, None] * kernel)
+        data = scale[:, None] * data
+        self.data = orthogonal.T @ data
+        self.unexplained = np.sum((data - orthogonal @ self.data) ** 2, axis=0)
+
+
+class _Posterior:
+    """The fit under one prior, at its most likely noise."""
+
+    def __init__(self, samples: _Samples, spread: Reals, total: Reals, informative: Array) -> None:
+        self.used = spread > 0
+        spread, kernel = spread[self.used], samples.kernel[:, self.used]
+        # weights = mean + free @ (standard normal), where the columns of `free` sum to 0.
+        self._mean = np.outer(spread**2 / (spread @ spread), total)
+        self._free = spread[:, None] * np.linalg.qr(spread[:, None], mode="complete")[0][:, 1:]
+        left, singular, self._right = np.linalg.svd(kernel @ self._free)
+        self._singular = singular
+        data = left.T @ (samples.data - kernel @ self._mean)
+        self._data = data[: len(singular)]
+
+        columns = int(informative.sum())
+        power = np.sum(data[:, informative] ** 2, axis=1)
+        rest = power[len(singular) :].sum() + samples.unexplained[informative].sum()
+        noise = (_NOISE_LEVELS * singular[0]) ** 2
+        variance = singular**2 + noise[:, None]
+        misfit = (power[: len(singular)] / variance).sum(axis=1) + rest / noise
+        volume = np.log(variance).sum(axis=1) + (samples.count - len(singular)) * np.log(noise)
+        surprise = misfit / columns + volume - 2 * samples.log_scale
+        self.surprise = float(surprise.min())
+        self._noise = float(noise[surprise.argmin()])
+
+    def weights(self) -> Reals:
+        """The posterior mean, [pole, column]."""
+        gain = self._singular / (self._singular**2 + self._noise)
+        return self._mean + self._free @ (self._right[: len(gain)].T @ (gain[:, None] * self._data))
+
+    def scatter(self) -> Reals:
+        """A square root of the posterior covariance."""
+        remaining = np.ones(len(self._right))
+        remaining[: len(self._singular)] = self._noise / (self._singular**2 + self._noise)
+        return self._free @ self._right.T * np.sqrt(remaining)
+
+
+def fit_poles(field: WeissField, beta: float) -> PoleFit:
+    """The most likely pole expansion of a Weiss field's samples."""
+    points, values = field.points, field.values.swapaxes(0, 1)
+    if field.matsubara:
+        highest = float(points.max())
+    else:
+        ends = np.minimum(points, beta - points)
+        highest = np.pi / max(float(ends[ends > 1e-9 * beta].min()), 1e-9 * beta)
+    poles = PoleBasis(beta, _OVERREACH * highest).poles
+    if field.matsubara:
+        inverse = 1 / (1j * points[:, None] - poles)
+        kernel = np.concatenate([inverse.real, inverse.imag])
+        data = _packed(np.concatenate([hermitian_part(values), hermitian_part(values / 1j)]))
+        scales = [np.tile(points * beta, 2) ** power for power in _NOISE_POWERS]
+    else:
+        kernel, data = time_kernel(beta, points, poles), _packed(hermitian_part(values))
+        scales = [np.ones(len(points))]
+    size = values.shape[-1]
+    total = np.tile(np.eye(size).ravel(), values.shape[1])
+    # Elements that vanish by symmetry say nothing about the noise.
+    informative = np.abs(data).max(axis=0) > 1e-12 * np.abs(data).max()
+
+    # A band ends sharply, or in the 1/e^2 tail of a level in an infinite band.
+    spreads = []
+    for edge in poles[-1] / 2.0 ** np.arange(int(np.log2(beta * poles[-1] / 2))):
+        spreads += [_SPREAD * (np.abs(poles) <= edge), _SPREAD / np.hypot(1, poles / edge)]
+    candidates = product([_Samples(kernel, data, scale) for scale in scales], spreads)
+    best = min(
+        (_Posterior(samples, spread, total, informative) for samples, spread in candidates),
+        key=lambda posterior: posterior.surprise,
+    )
+    return PoleFit(poles[best.used], _unpacked(best.weights(), size), best.scatter())
