@@ -1,0 +1,159 @@
+"""``pyctint slurm``."""
+
+import argparse
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from pyctint._errors import InputError
+from pyctint.cli._jobscript import fill
+from pyctint.cli._options import add_input
+
+# The stop signal comes this long before the time limit, or a quarter of the limit if that is less.
+_WARNING_SECONDS = 120
+
+
+def _count(text: str) -> str:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1")
+    return str(int(text))
+
+
+def _name(text: str) -> str:
+    if not text.strip():
+        raise argparse.ArgumentTypeError("must not be empty")
+    return text
+
+
+def _plugin(text: str) -> str:
+    if not re.fullmatch(r"\w+", text, re.ASCII):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a name from `srun --mpi=list`")
+    return text
+
+
+def _minutes(text: str) -> int:
+    """A time limit as sbatch reads it: a bare number is minutes, and seconds round up."""
+    from pyctint.io._values import duration
+
+    try:
+        return int(-(-duration(f"{text}:00" if text.isdecimal() else text) // 60))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a time limit such as 90 (minutes), 02:00:00 or 1-12"
+        ) from None
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=_name,
+        metavar="OUT.h5",
+        help="the job's result file, or for a [scan] its folder (default: named after INPUT)",
+    )
+    parser.add_argument(
+        "--template",
+        choices=("run", "array", "requeue", "bench"),
+        help="run: one MPI job; array: a task for each point of a [scan]; requeue: a run that "
+        "requeues itself until done; bench: the benchmark suite, with a clone of pyctint as INPUT "
+        "(default: array for a [scan], otherwise run)",
+    )
+    parser.add_argument(
+        "--mpi",
+        type=_plugin,
+        metavar="PLUGIN",
+        help="srun's --mpi (default: pmix if mpi4py finds Open MPI, otherwise pmi2)",
+    )
+    parser.add_argument(
+        "--module",
+        action="append",
+        default=[],
+        type=_name,
+        metavar="NAME",
+        help="an environment module for the job to load; may be repeated",
+    )
+    batch = parser.add_argument_group(
+        "options of sbatch", "Those left out stay as in the template."
+    )
+    batch.add_argument("-N", "--nodes", type=_count, metavar="N")
+    batch.add_argument("--ntasks-per-node", type=_count, metavar="N")
+    batch.add_argument("-t", "--time", type=_minutes)
+    batch.add_argument("-p", "--partition", type=_name, metavar="NAME")
+    batch.add_argument("-A", "--account", type=_name, metavar="NAME")
+    batch.add_argument("-J", "--job-name", type=_name, metavar="NAME", help="default: INPUT's name")
+
+
+def _find_plugin() -> str:
+    """The srun plugin that suits the MPI library. mpi4py names it without starting it."""
+    probe = [sys.executable, "-P", "-m", "mpi4py", "--mpi-lib-version"]
+    found = subprocess.run(probe, capture_output=True, text=True, errors="replace")
+    if found.returncode != 0:
+        print(
+            "pyctint: no MPI library is loaded, so the script assumes MPICH; "
+            "for Open MPI, give --mpi pmix",
+            file=sys.stderr,
+        )
+    return "pmix" if "Open MPI" in found.stdout else "pmi2"
+
+
+def _check_clone(args: argparse.Namespace) -> None:
+    if not Path(args.input, "benchmarks", "__main__.py").is_file():
+        raise InputError(f"--template bench needs a clone of pyctint as INPUT, not {args.input}")
+    if args.output is not None or args.overrides:
+        raise InputError(
+            "--template bench takes neither -o nor --set: give the suite's own options to sbatch, "
+            "after the script's name"
+        )
+
+
+def _check_input(args: argparse.Namespace) -> tuple[str, int]:
+    """Find now what would fail after hours in the queue. Returns the template and scan points."""
+    from pyctint.runs._request import Request, read_request
+
+    work = read_request(Request(args.input, None, args.overrides, False, False, "either"))
+    rules = work.entries[0].point.rules
+    rules.require_one()
+    template = args.template or ("array" if work.whole_scan else "run")
+    if template == "array" and not work.whole_scan:
+        raise InputError("--template array needs an input with a [scan] table")
+    if template == "requeue" and work.whole_scan:
+        raise InputError(
+            "--template requeue takes one model, not a [scan]: use --template array, and submit "
+            "it again until every point is finished"
+        )
+    if template == "requeue" and not rules.has_goal:
+        raise InputError("--template requeue needs run.sweeps or run.target_error, to know its end")
+    return template, len(work.entries) if work.whole_scan else 0
+
+
+def execute(args: argparse.Namespace) -> None:
+    # Absolute paths hold wherever the script is submitted, and cannot be taken for options.
+    source = Path(args.input).absolute()
+    directives = {"job-name": source.stem or "pyctint"}
+    for key in ("job-name", "nodes", "ntasks-per-node", "account", "partition"):
+        if (given := getattr(args, key.replace("-", "_"))) is not None:
+            directives[key] = given
+    if args.time is not None:
+        directives["time"] = f"{args.time // 60:02}:{args.time % 60:02}:00"
+    variables: dict[str, str | list[str]] = {"modules": args.module, "python": sys.executable}
+
+    if args.template == "bench":
+        _check_clone(args)
+        template = "bench"
+        variables["checkout"] = str(source)
+    else:
+        template, points = _check_input(args)
+        output = args.output or source.stem + ("" if points else ".h5")
+        variables["input"], variables["output"] = str(source), str(Path(output).absolute())
+        variables["options"] = [f"--set={override}" for override in args.overrides]
+        if template == "array":
+            directives["array"] = f"0-{points - 1}"
+        if args.time is not None:
+            directives["signal"] = f"USR1@{min(_WARNING_SECONDS, 60 * args.time // 4)}"
+
+    variables["mpi"] = args.mpi or _find_plugin()
+    # As bytes, since the script must name the same files whatever the encoding of stdout.
+    sys.stdout.buffer.write(os.fsencode(fill(template, directives, variables)))
