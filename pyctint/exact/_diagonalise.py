@@ -1,6 +1,6 @@
 """Every observable of a small interacting lattice, by exact diagonalisation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -138,8 +138,8 @@ class _ThermalState:
         total: LehmannSum,
         left: Sector,
         right: Sector,
-        operators: list[Callable[[Array], Array]],
-        adjoints: list[Callable[[Array], Array]],
+        operators: Sequence[Callable[[Array], Array]],
+        adjoints: Sequence[Callable[[Array], Array]],
     ) -> None:
         """Add <m|A_i|n> for m in ``left`` and n in ``right``, if either state is populated."""
         p_left, p_right = self._weights(left.energies), self._weights(right.energies)

@@ -1,0 +1,68 @@
+"""Solving a model without sampling."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pyctint._errors import InputError
+from pyctint._result import Result
+from pyctint.exact._diagonalise import check_size, diagonalise
+from pyctint.exact._free import solve_free
+from pyctint.io._input import load_input
+from pyctint.models._build import as_lattice, build_problem
+from pyctint.models._problem import Crystal, Lattice, Problem
+from pyctint.sampling._record import Settings
+
+
+def run_exact(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    overrides: Sequence[str] | Mapping[str, Any] = (),
+) -> Result:
+    """Solve any model at U = 0, or diagonalise a lattice of up to 7 sites at any U.
+
+    The observables have the names and shapes that `run` gives them, and errors of 0. ``[measure]``
+    chooses among them. ``[run]`` is about sampling and has no effect, so one input serves both.
+
+    Args:
+        source: A TOML input file, or a mapping of the same tables.
+        overrides: Keys to replace, as ``["model.beta=200"]`` or ``{"model.beta": 200}``.
+
+    Raises:
+        InputError: The input is wrong, has a ``[scan]``, or can only be solved by sampling.
+    """
+    given = load_input(source, overrides)
+    if given.scan:
+        raise InputError(
+            f"exact solves one model, and this input scans {', '.join(given.scan)}; remove [scan] "
+            "and choose a point with --set, or use `pyctint run`, which is exact at U = 0"
+        )
+    problem = build_problem(given.model)
+    measure = given.measure
+    settings = Settings(
+        green=measure.green,
+        local=measure.local,
+        correlations=measure.correlations,
+        frequencies=None if measure.frequencies == "auto" else measure.frequencies,
+    )
+    if problem.interaction.any():
+        check_size(_count_sites(problem))
+        lattice = problem.host if isinstance(problem.host, Lattice) else as_lattice(given.model)
+        observables = diagonalise(lattice, problem.interaction, problem.beta, settings)
+    else:
+        observables = solve_free(problem, settings)
+    return Result(problem.description, {"method": "exact"}, observables, [])
+
+
+def _count_sites(problem: Problem) -> int:
+    """The size of a finite lattice, without building it."""
+    host = problem.host
+    if isinstance(host, Lattice):
+        return host.hopping[0].shape[0]
+    if isinstance(host, Crystal) and host.cells[0] is not None:
+        return math.prod([host.cells[0], host.cells[1], len(host.hops[0, 0])])
+    raise InputError(
+        f"the bath of this {problem.description['kind']} model is a continuum, which cannot be "
+        "diagonalised; set model.U = 0 for the free model, or sample it with `pyctint run`"
+    )

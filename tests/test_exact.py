@@ -1,0 +1,73 @@
+"""``run_exact`` from the input to the result."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support_references import case, cases
+
+from pyctint import InputError, run_exact
+
+RIBBON = {"kind": "ribbon", "width": 15, "length": 500, "spin_orbit": 0.25, "flux_distance": 2}
+
+
+@pytest.mark.parametrize("entry", cases(("hexagon", "ring4", "alf")), ids=lambda e: e["name"])
+def test_reference_clusters(entry):
+    result = run_exact({"model": entry["model"]})
+    for name, value in entry["expect"].items():
+        assert result[name].mean == pytest.approx(value, abs=1e-8)
+        assert result[name].error == 0
+    if values := entry.get("g_local_at_quarter_and_half_beta"):
+        green, times = result["g_local"], np.array([0.25, 0.5]) * entry["model"]["beta"]
+        assert_allclose(np.interp(times, green.tau, green.mean), values, atol=1e-9)
+
+
+def test_the_hubbard_atom_in_frequency():
+    entry = case("triqs-hubbard-atom")
+    green = run_exact({"model": entry["model"], "measure": {"frequencies": 5}})["g_iw"].mean
+    expected = np.array([entry["g_iw_00_re_im"][spin] for spin in ("up", "dn")]) @ [1, 1j]
+    assert_allclose(green[:, :, 0, 0], expected, atol=1e-9)
+
+
+def test_both_solvers_agree_as_the_interaction_vanishes():
+    model = {
+        "kind": "matrix",
+        "hopping": [[0, 1, -1, 0.3], [1, 2, -0.7], [0, 2, 0.2, -0.5], [2, 3, 0.9], [3, 3, 0.4]],
+        "hopping_down": [[0, 1, -0.8], [1, 2, 0, 0.6], [0, 3, 0.5, 0.1]],
+        "sites": [2, 0],
+        "mu": 0.2,
+        "field": -0.1,
+        "beta": 6.0,
+    }
+    source = {"model": model, "measure": {"correlations": True}}
+    free, weak = (run_exact(source, overrides={"model.U": u}) for u in (0, 1e-12))
+    assert free.observables.keys() == weak.observables.keys()
+    for name, estimate in free.observables.items():
+        assert np.shape(estimate.mean) == np.shape(weak[name].mean)
+        assert_allclose(estimate.mean, weak[name].mean, atol=1e-7, err_msg=name)
+
+
+def test_a_large_free_ribbon():
+    entry = case("free-W6-L20-so0.25-d2-beta20")
+    result = run_exact({"model": entry["model"]})
+    assert result.model["width"] == 6
+    for name, value in entry["expect"].items():
+        assert result[name].mean == pytest.approx(value, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("model", "text"),
+    [
+        (RIBBON, "at most 7 sites and this lattice has 15,000"),
+        (RIBBON | {"length": "inf"}, "ribbon model is a continuum"),
+        ({"kind": "anderson", "gamma": 1, "half_bandwidth": 10}, "anderson model is a continuum"),
+        ({"kind": "matrix", "hopping": [[0, 7, 1.0]], "sites": [0]}, "this lattice has 8"),
+    ],
+)
+def test_what_needs_sampling_is_refused(model, text):
+    with pytest.raises(InputError, match=text):
+        run_exact({"model": model | {"U": 2, "beta": 10}})
+
+
+def test_a_scan_is_refused():
+    with pytest.raises(InputError, match="scans beta"):
+        run_exact({"model": case("ring4-hard")["model"], "scan": {"beta": [1, 2]}})
