@@ -86,8 +86,7 @@ def _run_facts(run: dict[str, Any]) -> str:
         facts.append(f"{len(run['seeds'])} seeds")
     elif "seed" in run:
         facts.append(f"seed={run['seed']}")
-    stop = _STOPS.get(run.get("stopped_by", ""))
-    return ", ".join(facts) + (f"; {stop}" if stop else "")
+    return ", ".join(facts)
 
 
 def format_result(result: "Result") -> str:
@@ -97,6 +96,8 @@ def format_result(result: "Result") -> str:
         format_paragraph("model", ", ".join(model)),
         format_paragraph("run", _run_facts(result.run)),
     ]
+    if "stopped_by" in result.run and result.run.get("method") != "exact":
+        lines.append(format_paragraph("state", _STOPS[result.run["stopped_by"]]))
     numbers = {name: e for name, e in result.observables.items() if np.ndim(e.mean) == 0}
     if numbers:
         rows = [["observable", "mean", "error", "tau_int"]]

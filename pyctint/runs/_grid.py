@@ -1,9 +1,9 @@
 """The points of a scan: their files, their random streams, and what is left to do."""
 
 import hashlib
+import itertools
 import math
 import re
-from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -44,21 +44,35 @@ def _digest(text: str) -> str:
 
 
 def _spell(value: Any) -> str:
-    if isinstance(value, list | tuple):
+    if isinstance(value, list):
         return "[" + ",".join(map(_spell, value)) + "]"
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def point_name(values: dict[str, Any]) -> str:
-    """A file stem such as ``U=2_beta=100``, which does not depend on the rest of the scan."""
-    parts = []
-    for key in sorted(values):
-        text = _spell(values[key])
-        if text.count("[") == 1 and text.startswith("["):
-            text = text[1:-1]
-        safe = re.sub(r"[^A-Za-z0-9.,+-]+", "-", text)[-_LONGEST_VALUE:]
-        parts.append(f"{key}={text if safe == text else safe.strip('-') + '-' + _digest(text)[:6]}")
-    return "_".join(parts)
+def _label(value: Any) -> str:
+    """A value as part of a file's name. What cannot be spelt out there ends in a hash."""
+    text = _spell(value)
+    if text.count("[") == 1 and isinstance(value, list):
+        text = text[1:-1]
+    safe = re.sub(r"[^A-Za-z0-9.,+-]+", "-", text)[:_LONGEST_VALUE]
+    return text if safe == text else f"{safe.strip('-')}-{_digest(text)[:6]}"
+
+
+def _labels(values: list[Any]) -> list[str]:
+    """A label for each value of one key; positions stand in if the values give equal labels."""
+    from pyctint.io._values import plain
+
+    labels = [_label(value.name if isinstance(value, Path) else plain(value)) for value in values]
+    return labels if len(set(labels)) == len(labels) else [f"no{k}" for k in range(len(labels))]
+
+
+def point_names(scan: dict[str, list[Any]], *, without: str = "") -> list[str]:
+    """File stems such as ``U=2_beta=100``, in the grid's order. More values rename no point."""
+    columns = [[(key, label) for label in _labels(values)] for key, values in scan.items()]
+    return [
+        "_".join(f"{key}={label}" for key, label in sorted(row) if key != without)
+        for row in itertools.product(*columns)
+    ]
 
 
 def _finished(point: Point) -> Result | None:
@@ -83,16 +97,12 @@ def list_entries(
 ) -> list[Entry]:
     """Check every point, or ``only`` that one, against what ``folder`` already holds."""
     grid = given.points()
-    names = [point_name(values) for values, _ in grid]
-    name, times = Counter(names).most_common(1)[0]
-    if times > 1:
-        raise InputError(f"[scan] lists the point {name} more than once")
+    names, hosts = point_names(given.scan), point_names(given.scan, without="U")
     if only is not None and not 0 <= only < len(grid):
         raise InputError(
             f"there is no point {only}: the scan has the points 0 to {len(grid) - 1} "
             f"(sbatch --array=0-{len(grid) - 1})"
         )
-    hosts = [point_name({k: v for k, v in values.items() if k != "U"}) for values, _ in grid]
     scales = dict.fromkeys(hosts, 0.0)
     for host, (_, single) in zip(hosts, grid, strict=True):
         scales[host] = max(scales[host], float(np.abs(single.model.U).max()))

@@ -1,5 +1,6 @@
 """The reducer: the leader's book of all chains of one model, and its result file."""
 
+import math
 import secrets
 import time
 from dataclasses import replace
@@ -101,22 +102,30 @@ class Ledger:
 
     def finished_result(self) -> Result | None:
         """The stored result, if the stopping rules ask for nothing more."""
-        stored = self._stored
-        if stored is None or self._active is None or not goal_reached(stored, self._point):
+        if self._stored is None:
             return None
-        grown = self._before["stopped_by"] == "sweeps" and self._ranks > self._before["ranks"]
-        return None if grown else stored.result
+        if self._before["stopped_by"] == "sweeps":
+            wanted = self._point.rules.sweeps or math.inf
+            done = sum(chain.sweeps >= wanted for chain in self._resumed()) == self._ranks
+        else:
+            done = self._active is not None and goal_reached(self._stored, self._point)
+        return self._stored.result if done else None
+
+    def _resumed(self) -> list[ChainRecord]:
+        """The stored chains that get a rank: first those of this run's seed, by stream."""
+        keys = sorted(self._records, key=lambda key: (key[0] != self._seed, key))
+        return [self._records[key] for key in keys[: self._ranks]]
 
     def assign(self, context: dict[str, Array]) -> list[Start]:
         """A chain for every rank. Stored chains that get no rank keep their bins."""
         if self._active is None:
             self._active = Series(Ensemble(context, []), self._point.settings, self.bath_scale)
             self._series.append(self._active)
-        keys = sorted(self._records, key=lambda key: (key[0] != self._seed, key))[: self._ranks]
+        resumed = self._resumed()
         taken = {(c.seed, c.stream) for series in self._series for c in series.ensemble.chains}
         streams = ((self._seed, stream) for stream in count(self._point.first_stream))
-        fresh = islice((key for key in streams if key not in taken), self._ranks - len(keys))
-        return [*(self._records[key] for key in keys), *fresh]
+        fresh = islice((key for key in streams if key not in taken), self._ranks - len(resumed))
+        return [*resumed, *fresh]
 
     def enter(self, record: ChainRecord) -> None:
         self._records[record.seed, record.stream] = record
