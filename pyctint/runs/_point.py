@@ -43,29 +43,15 @@ class Point:
         return not self.problem.interaction.any()
 
 
-def _settings(given: "Input") -> Settings:
-    run, measure = given.run, given.measure
-    return Settings(
-        delta=None if run.delta == "auto" else run.delta,
-        alpha=run.alpha,
-        sectors=run.sectors,
-        updates=run.updates,
-        warmup=None if run.warmup == "auto" else run.warmup,
-        green=measure.green,
-        local=measure.local,
-        correlations=measure.correlations,
-        frequencies=None if measure.frequencies == "auto" else measure.frequencies,
-    )
-
-
 def make_point(given: "Input", path: Path | None) -> Point:
+    from pyctint.io._settings import settings_of
     from pyctint.models._build import build_problem
 
     problem = build_problem(given.model)
     run = given.run
     rules = Rules(run.max_time, run.sweeps, dict(run.target_error), run.checkpoint_interval)
     scale = float(np.abs(problem.interaction).max(initial=0.0))
-    return Point(problem, _settings(given), rules, run.seed, given.resolved(), path, scale)
+    return Point(problem, settings_of(given), rules, run.seed, given.resolved(), path, scale)
 
 
 def bath_for(problem: Problem, scale: float) -> "Bath":
