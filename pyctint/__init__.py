@@ -12,6 +12,7 @@ _EXPORTS = {
     "Geometry": "pyctint.models._geometry",
     "InputError": "pyctint._errors",
     "Result": "pyctint._result",
+    "Spectrum": "pyctint.analysis._spectrum",
     "collapse": "pyctint.analysis._collapse",
     "geometry": "pyctint.models._geometry",
     "kondo_curve": "pyctint.analysis._bethe_curve",
@@ -20,6 +21,7 @@ _EXPORTS = {
     "run": "pyctint.runs._api",
     "run_exact": "pyctint.exact._api",
     "scan": "pyctint.runs._api",
+    "spectrum": "pyctint.analysis._spectrum",
 }
 
 __all__ = sorted(_EXPORTS)

@@ -16,6 +16,7 @@ _COMMANDS = {
     "report": "print the means, errors and warnings of a result file or a folder of them",
     "exact": "solve without sampling: any lattice at U = 0, or a small one at any U",
     "merge": "join independent runs of one model",
+    "spectrum": "continue G(tau), from a result file or a text file, to A(omega)",
     "collapse": "find Kondo temperatures from results at several temperatures",
     "slurm": "print a SLURM job script for an input",
 }

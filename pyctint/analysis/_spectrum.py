@@ -1,0 +1,231 @@
+"""The spectral function A(omega) from G(tau)."""
+
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from pyctint._errors import InputError
+from pyctint._types import Reals
+from pyctint.analysis._maxent import RULES, maximum_entropy
+from pyctint.analysis._spectrum_data import Measurement, Source, measurement
+from pyctint.analysis._spectrum_default import DefaultModel, default_weights
+from pyctint.analysis._spectrum_fit import (
+    Noise,
+    Solution,
+    cell_widths,
+    check_symmetry,
+    frequency_grid,
+    frequency_range,
+    kernel,
+    reduce,
+)
+
+# The sampler fills a histogram, whose noise grows as its cells shrink.
+_GRID_POINTS = {"maxent": 601, "stochastic": 201}
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """A spectral function, with what is needed to judge it.
+
+    Attributes:
+        omega: Frequencies, dense near 0. Integrate over them by the trapezoidal rule.
+        spectrum: A(omega), whose integral is |G(0) + G(beta)|.
+        lower: The 16th percentile of the spectra of resampled data.
+        upper: The 84th. The band shows the effect of noise, not the broadening of sharp features.
+        default_model: The default model at ``omega``.
+        method: ``"maxent"`` or ``"stochastic"``.
+        alpha: The weight of the entropy in chi^2 / 2 - alpha S, or the sampler's temperature.
+        chi2: The misfit of ``spectrum``, with the full covariance where it is known.
+        expected_chi2: What noise alone gives: the number of independent noisy data.
+        noise_floor: The error added to every point of a result; 0 for other sources.
+        symmetric: Whether A(-omega) = A(omega) was imposed.
+        beta: The inverse temperature.
+        tau: The times that were fitted; only up to beta/2 where the rest are their mirror image.
+        residuals: (fit - data) / error at ``tau``, for G(tau) < 0.
+        model: The ``[model]`` table of a result, else None.
+        warnings: Reasons to distrust the spectrum, each with what to do.
+    """
+
+    omega: Reals = field(repr=False)
+    spectrum: Reals = field(repr=False)
+    lower: Reals = field(repr=False)
+    upper: Reals = field(repr=False)
+    default_model: Reals = field(repr=False)
+    method: str
+    alpha: float
+    chi2: float
+    expected_chi2: float
+    noise_floor: float
+    symmetric: bool
+    beta: float
+    tau: Reals = field(repr=False)
+    residuals: Reals = field(repr=False)
+    model: dict[str, Any] | None
+    warnings: list[str]
+
+
+def spectrum(
+    source: Source,
+    *,
+    method: str = "maxent",
+    alpha: str | float = "kink",
+    default_model: DefaultModel = "flat",
+    beta: float | None = None,
+    error: float | None = None,
+    symmetric: bool | None = None,
+    omega_max: float | None = None,
+    sweeps: int | None = None,
+    seed: int = 0,
+) -> Spectrum:
+    """Continue a fermionic G(tau) to real frequencies.
+
+    Args:
+        source: A `Result` or the path of a result file, whose ``g_local`` is continued; the path
+            of a text file with the columns ``tau G [error]``; or arrays, ``(tau, G)`` or
+            ``(tau, G, error)``, where ``error`` may be a covariance matrix. G has either sign.
+        method: ``"maxent"`` (maximum entropy) or ``"stochastic"`` (Beach's sampler).
+        alpha: ``"kink"``, ``"classic"``, ``"bryan"`` or a positive number. The stochastic method
+            takes ``"kink"`` or a number.
+        default_model: ``"flat"``; ``"gaussian"`` or ``"lorentzian"``, placed by the data; or
+            ``(omega, D)`` as arrays or as the first two columns of a text file.
+        beta: For text files and arrays; by default the largest tau.
+        error: The standard error of every point of a text file or of ``(tau, G)``; it replaces
+            a file's error column. For a result, the noise floor (default 1e-6).
+        symmetric: Whether to impose A(-omega) = A(omega). By default, only for a result whose
+            model has particle-hole symmetry. True is refused if the model or the data lack it.
+        omega_max: The grid spans -omega_max to omega_max; by default three times what the data need.
+        sweeps: Sweeps of the stochastic method (default 600).
+        seed: Seeds the resampling and the sampler.
+
+    Raises:
+        InputError: The data or an option are wrong, or an option does not apply.
+    """
+    _check_options(method, alpha, symmetric, sweeps, seed)
+    beta, error = _positive("beta", beta), _positive("error", error)
+    omega_max = _positive("omega_max", omega_max)
+    rule = alpha if isinstance(alpha, str) else float(alpha)
+    rng = np.random.default_rng(seed)
+    # The matrices are so small that more threads only get in each other's way.
+    with threadpool_limits(1):
+        data = measurement(source, beta, error, symmetric)
+        if data.symmetric and not data.verified:
+            check_symmetry(data)
+        omega = frequency_grid(data.beta, omega_max or frequency_range(data), _GRID_POINTS[method])
+        fit = reduce(data, omega, data.symmetric)
+        rough, least_chi2 = fit.best()
+        if not rough.any():
+            raise InputError("no positive spectrum comes closer to this G(tau) than zero does")
+        default = default_weights(default_model, omega, rough, data.beta, data.symmetric)
+        noise = Noise(least_chi2, data.expected_chi2)
+        if method == "maxent":
+            solution = maximum_entropy(fit, default, rule, noise, rng)
+        else:
+            from pyctint.analysis._stochastic import DEFAULT_SWEEPS, stochastic
+
+            fixed = None if isinstance(rule, str) else rule
+            solution = stochastic(fit, default, fixed, sweeps or DEFAULT_SWEEPS, noise, rng)
+    chi2 = fit.chi2(solution.weights)
+    return _assemble(data, omega, default, solution, method, chi2, least_chi2)
+
+
+def _positive(name: str, value: Any) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, Real) or not 1e-30 < float(value) < 1e30:
+        raise InputError(f"{name} must be a positive number (1e-30 to 1e30), not {value!r}")
+    return float(value)
+
+
+def _check_options(method: Any, alpha: Any, symmetric: Any, sweeps: Any, seed: Any) -> None:
+    if method not in tuple(_GRID_POINTS):
+        raise InputError(f"method must be {' or '.join(_GRID_POINTS)}, not {method!r}")
+    if not isinstance(alpha, str | None):
+        _positive("alpha", alpha)
+    elif alpha not in RULES:
+        raise InputError(f"alpha must be {', '.join(RULES)} or a positive number, not {alpha!r}")
+    elif method == "stochastic" and alpha != "kink":
+        raise InputError(f"alpha = {alpha} does not apply to the stochastic method")
+    if not isinstance(symmetric, bool | np.bool_ | None):
+        raise InputError(f"symmetric must be True, False or None, not {symmetric!r}")
+    if sweeps is not None and method != "stochastic":
+        raise InputError("sweeps applies only to the stochastic method")
+    for name, value, least in (("sweeps", 10 if sweeps is None else sweeps, 10), ("seed", seed, 0)):
+        if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+            raise InputError(f"{name} must be an integer of at least {least}, not {value!r}")
+
+
+def _assemble(
+    data: Measurement,
+    omega: Reals,
+    default: Reals,
+    solution: Solution,
+    method: str,
+    chi2: float,
+    least_chi2: float,
+) -> Spectrum:
+    weights, resampled = solution.weights, solution.resampled
+    if data.symmetric:
+        weights, resampled = ((a + a[..., ::-1]) / 2 for a in (weights, resampled))
+    lower, upper = np.percentile(resampled, [16, 84], axis=0)
+    widths = cell_widths(omega)
+    pieces = np.array_split(data.tau, len(data.tau) // 4096 + 1)
+    fitted = np.concatenate([kernel(tau, omega, data.beta) @ weights for tau in pieces])
+    doubts = _doubts(data, omega, weights, chi2, least_chi2)
+    return Spectrum(
+        omega=omega,
+        spectrum=weights / widths,
+        lower=np.minimum(lower, weights) / widths,
+        upper=np.maximum(upper, weights) / widths,
+        default_model=default / widths,
+        method=method,
+        alpha=solution.alpha,
+        chi2=chi2,
+        expected_chi2=data.expected_chi2,
+        noise_floor=data.floor,
+        symmetric=bool(data.symmetric),
+        beta=data.beta,
+        tau=data.tau,
+        residuals=(data.values - fitted) / data.error,
+        model=data.model,
+        warnings=data.warnings + doubts + solution.warnings,
+    )
+
+
+def _doubts(
+    data: Measurement, omega: Reals, weights: Reals, chi2: float, least_chi2: float
+) -> list[str]:
+    warnings = []
+    expected = data.expected_chi2
+    acceptable = 1.5 * expected + 5 * np.sqrt(2 * expected)
+    if least_chi2 > acceptable:
+        warnings.append(
+            f"no positive spectrum fits the data: the least chi^2 is {least_chi2:.4g} where "
+            f"{expected:.0f} is expected. Check the errors, beta and omega_max"
+        )
+    elif chi2 > 2 * acceptable:
+        warnings.append(
+            f"the fit is poor, with chi^2 = {chi2:.4g} where {least_chi2:.4g} is possible: "
+            "lower alpha, or try another default model"
+        )
+    elif not data.floor and chi2 < 0.2 * expected and expected > 30:
+        warnings.append(
+            f"chi^2 = {chi2:.3g} is far below the expected {expected:.0f}, so the errors are too "
+            "large or correlated, and the band is only a guide: give truer errors or a covariance"
+        )
+    total = weights.sum()
+    outer = weights[np.abs(omega) > 0.9 * omega[-1]].sum() / total
+    if outer > 0.01:
+        warnings.append(
+            f"{outer:.0%} of the weight lies at the ends of the grid, |omega| = {omega[-1]:g}: "
+            "raise omega_max"
+        )
+    if abs(total - 1) > max(0.005, 5 * data.error[np.argmin(data.tau)]):
+        warnings.append(
+            f"the spectrum integrates to {total:.4g}, not 1: if G is normalised, check that "
+            f"beta = {data.beta:g} is right, as it is not when the grid stops short of it"
+        )
+    return warnings

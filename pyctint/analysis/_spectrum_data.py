@@ -1,0 +1,269 @@
+"""G(tau) and its noise, from a result, a text file or arrays."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyctint._errors import InputError
+from pyctint._result import Result
+from pyctint._types import Reals
+from pyctint.analysis._spectrum_noise import FEWEST_BINS, covariance_from_bins, whiten
+
+Source = Result | str | PathLike[str] | Sequence[ArrayLike]
+
+# Ten times the systematic error of the G(tau) in a result.
+RESULT_FLOOR = 1e-6
+# Relative to the largest |G|: below this, rounding error in the fit matters.
+_SMALLEST_ERROR = 1e-8
+_FEWEST_POINTS = 5
+_ERROR_NAME = re.compile(r"err|sigma|std|σ|^(d|δ|delta)[ _]?g", re.IGNORECASE)
+_IMAGINARY_NAME = re.compile(r"^im|[ _.]im(ag)?\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """The data of a continuation.
+
+    Attributes:
+        values: -G(tau), which is positive.
+        error: The standard error of each value, the floor included.
+        whitening: Turns residuals into independent ones of variance 1; None is 1 / ``error``.
+        expected_chi2: The chi^2 of the true spectrum, on average.
+        floor: The error added to every point of a result, else 0.
+        symmetric: Whether A(-omega) = A(omega) is imposed.
+        verified: Whether the model vouches for that symmetry, so that the data need not.
+    """
+
+    beta: float
+    tau: Reals
+    values: Reals
+    error: Reals
+    whitening: Reals | None
+    expected_chi2: float
+    floor: float = 0.0
+    symmetric: bool = False
+    verified: bool = False
+    model: dict[str, Any] | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def measurement(
+    source: Source, beta: float | None, error: float | None, symmetric: bool | None
+) -> Measurement:
+    """Read and check ``source``; the arguments are those of `pyctint.spectrum`."""
+    if isinstance(source, str | PathLike):
+        import h5py
+
+        path = Path(source)
+        if path.suffix.lower() not in (".h5", ".hdf5") and not (
+            path.is_file() and h5py.is_hdf5(path)
+        ):
+            return _from_text(path, beta, error, bool(symmetric))
+        from pyctint.io._resultfile import load
+
+        source = load(path)
+    if isinstance(source, Result):
+        if beta is not None:
+            raise InputError("beta does not apply to a result, which knows its own")
+        return _from_result(source, RESULT_FLOOR if error is None else error, symmetric)
+    return _from_arrays(source, beta, error, bool(symmetric))
+
+
+def _is_mirrored(tau: Reals, beta: float) -> bool:
+    return bool(np.allclose(tau + tau[::-1], beta, rtol=1e-9, atol=0))
+
+
+def _from_result(result: Result, floor: float, symmetric: bool | None) -> Measurement:
+    if "g_local" not in result:
+        raise InputError(
+            "the result holds no g_local: it needs measured sweeps and [measure] green = true"
+        )
+    if floor < _SMALLEST_ERROR:
+        raise InputError(f"error must be at least {_SMALLEST_ERROR:g} for a result, not {floor:g}")
+    allowed = result.run.get("particle_hole")
+    if symmetric and allowed is not None and not allowed:
+        raise InputError("symmetric does not apply: this model has no particle-hole symmetry")
+    symmetric = bool(allowed) if symmetric is None else symmetric
+
+    green = result["g_local"]
+    tau = np.asarray(green.tau, dtype=float)
+    beta = float(result.model.get("beta", tau[-1]))
+    values = -np.asarray(green.mean, dtype=float)
+    error = np.broadcast_to(np.asarray(green.error, dtype=float), tau.shape)
+    bins = np.zeros((0, len(tau))) if green.deviations is None else np.asarray(green.deviations)
+    if not all(np.isfinite(array).all() for array in (values, error, bins)):
+        raise InputError("g_local or its error is not finite in this result: run for longer")
+    if allowed and symmetric and _is_mirrored(tau, beta):
+        half = (len(tau) + 1) // 2
+        tau = tau[:half]
+        values, error, bins = ((a + a[..., ::-1])[..., :half] / 2 for a in (values, error, bins))
+
+    warnings = [f"from the run: {warning}" for warning in result.warnings]
+    whitening, expected = None, float(len(tau))
+    if len(bins) >= FEWEST_BINS and bins.any():
+        whitening, expected = whiten(covariance_from_bins(bins, floor), floor)
+        error = np.linalg.norm(bins, axis=0)
+    elif error.any():
+        warnings.append(
+            f"{len(bins)} bins give no covariance, so the errors of G(tau) count as independent "
+            "and neither chi^2 nor the band is reliable: run for longer"
+        )
+    return Measurement(
+        beta,
+        tau,
+        values,
+        np.hypot(error, floor),
+        whitening,
+        max(expected, 1.0),
+        floor=floor,
+        symmetric=symmetric,
+        verified=bool(allowed),
+        model=result.model,
+        warnings=warnings,
+    )
+
+
+def _from_text(path: Path, beta: float | None, error: float | None, symmetric: bool) -> Measurement:
+    from pyctint.io._table import read_table
+
+    table = read_table(path)
+    columns = list(table.values.T)
+    if len(columns) not in (2, 3):
+        raise InputError(f"{path}: expected the columns tau G [error], but found {len(columns)}")
+    names = table.header if table.header and len(table.header) == len(columns) else []
+    if any(_ERROR_NAME.search(name) for name in names[:2] if not name.lower().startswith("g")):
+        raise InputError(f"{path}: the columns must be tau G [error], not {' '.join(names)}")
+    if error is None and len(names) == 3 and _IMAGINARY_NAME.search(names[2]):
+        raise InputError(
+            f"{path}: the third column, {names[2]}, is an imaginary part and not an error; "
+            "give the standard error of G with --error (error= in Python)"
+        )
+    return _from_columns(
+        columns, beta, error, symmetric, str(path), lambda row: f"line {table.lines[row]}"
+    )
+
+
+def _from_arrays(
+    source: Any, beta: float | None, error: float | None, symmetric: bool
+) -> Measurement:
+    if not isinstance(source, tuple | list | np.ndarray) or len(source) not in (2, 3):
+        raise InputError("the source must be a Result, a path, (tau, G) or (tau, G, error)")
+    if len(source) == 3 and error is not None:
+        raise InputError("error is given twice: as the third array and as an option")
+    try:
+        columns = [np.real_if_close(np.asarray(item), tol=1e-10) for item in source]
+        columns = [column.astype(float, casting="same_kind") for column in columns]
+    except (TypeError, ValueError):
+        raise InputError("tau, G and error must be arrays of real numbers") from None
+    shape = columns[0].shape
+    if len(columns) == 3 and columns[2].ndim == 0:
+        columns[2] = np.full(shape, columns[2])
+    if len(shape) != 1 or columns[1].shape != shape or columns[-1].shape not in (shape, shape * 2):
+        shapes = ", ".join(str(column.shape) for column in columns)
+        raise InputError(
+            f"tau, G and error must be 1-D and of one length (or error a covariance), not {shapes}"
+        )
+    return _from_columns(columns, beta, error, symmetric, "the arrays", lambda row: f"index {row}")
+
+
+def _from_columns(
+    columns: list[Reals],
+    beta: float | None,
+    constant_error: float | None,
+    symmetric: bool,
+    name: str,
+    place: Callable[[int], str],
+) -> Measurement:
+    """``columns`` is tau, G and perhaps errors or a covariance; ``place`` names a row."""
+
+    def refuse(rows: Any, problem: str) -> None:
+        if rows.any():
+            raise InputError(f"{name}, {place(int(np.argmax(rows)))}: {problem}")
+
+    tau, values, *rest = columns
+    if len(tau) < _FEWEST_POINTS:
+        raise InputError(f"{name}: {len(tau)} points are too few; {_FEWEST_POINTS} are the least")
+    if constant_error is not None:
+        rest = [np.full(len(tau), constant_error)]
+    if not rest or not rest[0].any():
+        raise InputError(
+            f"{name}: {'the errors are all 0' if rest else 'there is no error column'}; give "
+            "the standard error of G with --error (error= in Python), for example 1e-4"
+        )
+    noise = rest[0]
+    refuse(~np.isfinite(np.column_stack([tau, values, noise])).all(axis=1), "not a finite number")
+    refuse(tau < 0, "tau is negative; it must lie between 0 and beta")
+    steps = np.diff(tau) * np.sign(tau[-1] - tau[0])
+    refuse(np.r_[False, steps <= 0], "tau repeats or turns back; expected one G, as tau G [error]")
+    refuse(
+        (noise if noise.ndim == 1 else np.diag(noise)) < 0,
+        "the error is negative; if this column is Im G, give the error with --error",
+    )
+    if beta is None:
+        if tau.min() > 0:
+            raise InputError(
+                f"{name}: tau starts at {tau.min():g}, not 0, so beta cannot be read from the "
+                "grid; give it with --beta (beta= in Python)"
+            )
+        beta = float(tau.max())
+    refuse(tau > beta * (1 + 1e-5), f"tau exceeds beta = {beta:g}")
+
+    values = values * np.sign(values.sum())
+    if not values.any():
+        raise InputError(f"{name}: G(tau) sums to 0; only a diagonal element has a spectrum")
+    error = noise if noise.ndim == 1 else np.sqrt(np.diag(noise))
+    refuse(
+        -values > np.maximum(6 * error, 0.05 * values.max()),
+        "G changes sign; only a diagonal element of a fermionic G(tau) has a positive spectrum",
+    )
+    if not (values > error).any():
+        raise InputError(f"{name}: no value of G exceeds its error; expected tau G [error]")
+
+    warnings = []
+    smallest = _SMALLEST_ERROR * values.max()
+    # An error of 0 among others marks a point fixed by a sum rule, such as G(0) = -1/2.
+    error = np.where(error > 0, error, error[error > 0].min())
+    if error.max() < smallest:
+        warnings.append(f"errors below {smallest:.1e} are beyond the fit, and are raised to that")
+    data = Measurement(
+        beta,
+        np.minimum(tau, beta),
+        values,
+        np.maximum(error, smallest),
+        None,
+        float(len(tau)),
+        symmetric=symmetric,
+        warnings=warnings,
+    )
+    return _with_covariance(data, noise, smallest) if noise.ndim == 2 else _without_copies(data)
+
+
+def _with_covariance(data: Measurement, covariance: Reals, floor: float) -> Measurement:
+    slack = 1e-8 * np.abs(covariance).max()
+    if np.abs(covariance - covariance.T).max() > slack or (
+        np.linalg.eigvalsh(covariance)[0] < -slack
+    ):
+        raise InputError("the covariance must be symmetric and positive semi-definite")
+    whitening, expected = whiten(covariance, floor)
+    return replace(data, whitening=whitening, expected_chi2=max(expected, 1.0))
+
+
+def _without_copies(data: Measurement) -> Measurement:
+    """Data that were symmetrised before they were saved hold each measurement twice."""
+    copied = np.all(np.abs(data.values - data.values[::-1]) < 1e-3 * data.error)
+    if not (data.symmetric and copied and _is_mirrored(data.tau, data.beta)):
+        return data
+    keep = data.tau <= data.beta / 2 * (1 + 1e-9)
+    return replace(
+        data,
+        tau=data.tau[keep],
+        values=data.values[keep],
+        error=data.error[keep],
+        expected_chi2=float(keep.sum()),
+    )

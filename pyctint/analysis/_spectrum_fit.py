@@ -1,0 +1,178 @@
+"""The linear problem that both continuations solve, on a grid of frequencies.
+
+-G(tau) = integral of K(tau, omega) A(omega) d omega, with K = exp(-tau omega) / (1 + exp(-beta
+omega)). The unknowns are the weights A(omega) d omega of the grid's points.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+
+from pyctint._errors import InputError
+from pyctint._types import Reals
+from pyctint.analysis._spectrum_data import Measurement
+
+_ROWS_AT_ONCE = 4096
+
+
+def kernel(tau: Reals, omega: Reals, beta: float, symmetric: bool = False) -> Reals:
+    """K[tau, omega], or its even part in omega. No exponent is positive, so nothing overflows."""
+    if symmetric:
+        return (kernel(tau, omega, beta) + kernel(tau, -omega, beta)) / 2
+    distance = np.where(omega >= 0, tau[:, None], beta - tau[:, None])
+    # The cut keeps denormal numbers, which are slow, out of the linear algebra.
+    decay = np.exp(-np.minimum(distance * np.abs(omega), 100.0))
+    return decay / (1 + np.exp(-np.minimum(beta * np.abs(omega), 100.0)))
+
+
+def frequency_grid(beta: float, omega_max: float, points: int) -> Reals:
+    """An odd number of frequencies, symmetric about 0.
+
+    Half of the point density is uniform, for the bands. The other half is uniform in
+    arcsinh(beta omega / 2 pi), which resolves every scale down to the temperature.
+    """
+    scale = 2 * np.pi / beta
+    stretched = np.linspace(0, np.arcsinh(omega_max / scale), 16 * points)
+    fine = scale * np.sinh(stretched)
+    share = (stretched / stretched[-1] + fine / omega_max) / 2
+    half = np.interp(np.linspace(0, 1, points // 2 + 1), share, fine)
+    half[-1] = omega_max
+    return np.concatenate([-half[:0:-1], half])
+
+
+def cell_widths(omega: Reals) -> Reals:
+    """The weights of the trapezoidal rule."""
+    steps = np.diff(omega) / 2
+    return np.r_[steps, 0] + np.r_[0, steps]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """chi^2(weights) = |singular * (axes @ weights) - target|^2 + rest.
+
+    The rows of ``axes`` are orthonormal, and the noise of ``target`` is white, of variance 1.
+    """
+
+    singular: Reals
+    axes: Reals
+    target: Reals
+    rest: float
+
+    @property
+    def matrix(self) -> Reals:
+        return self.singular[:, None] * self.axes
+
+    def chi2(self, weights: Reals) -> float:
+        residual = self.singular * (self.axes @ weights) - self.target
+        return float(residual @ residual + self.rest)
+
+    def best(self, allowed: Reals | slice = slice(None)) -> tuple[Reals, float]:
+        """The non-negative weights of least chi^2, on the allowed points only, and that chi^2."""
+        weights = np.zeros(self.axes.shape[1])
+        weights[allowed] = nnls(self.matrix[:, allowed], self.target, maxiter=100_000)[0]
+        return weights, self.chi2(weights)
+
+
+def reduce(data: Measurement, omega: Reals, symmetric: bool) -> Fit:
+    """Whiten the data, and keep the few combinations of them that a spectrum can change."""
+
+    def rows(part: slice) -> Reals:
+        matrix = kernel(data.tau[part], omega, data.beta, symmetric)
+        return np.column_stack([matrix, data.values[part]])
+
+    if data.whitening is not None:
+        system = data.whitening @ rows(slice(None))
+    else:
+        system = np.zeros((0, len(omega) + 1))
+        for start in range(0, len(data.tau), _ROWS_AT_ONCE):
+            part = slice(start, start + _ROWS_AT_ONCE)
+            system = np.linalg.qr(np.vstack([system, rows(part) / data.error[part, None]]), "r")
+    left, singular, axes = np.linalg.svd(system[:, :-1], full_matrices=False)
+    # A whole spectrum moves a dropped combination by less than a thousandth of its error.
+    kept = singular >= min(max(1e-3 / data.values.max(), 1e-14 * singular[0]), singular[0])
+    target = left[:, kept].T @ system[:, -1]
+    rest = system[:, -1] - left[:, kept] @ target
+    return Fit(singular[kept], axes[kept], target, float(rest @ rest))
+
+
+@dataclass(frozen=True)
+class Noise:
+    """What the best positive spectrum leaves unfitted, and what the stated errors would."""
+
+    least_chi2: float
+    expected_chi2: float
+
+    @property
+    def variance(self) -> float:
+        """The variance of the whitened data: 1, unless they scatter more than their errors."""
+        return max(1.0, self.least_chi2 / self.expected_chi2)
+
+    @property
+    def plateau(self) -> float:
+        """The chi^2 below which further gains are fits to noise.
+
+        Only some 30 combinations of the data carry the spectrum, and the others must not move
+        the kink, however many there are. The constant gives a kink to data without noise.
+        """
+        return self.least_chi2 * min(1.0, 30 / self.expected_chi2) + 5
+
+
+def _wide_grid(data: Measurement) -> Reals:
+    """Frequencies out to where the kernel dies within one step of tau."""
+    step = max(np.abs(np.diff(data.tau)).min(), 1e-7 * data.beta)
+    half = np.sinh(np.linspace(0, np.arcsinh(20 * data.beta / step), 201)) / data.beta
+    return np.concatenate([-half[:0:-1], half])
+
+
+def check_symmetry(data: Measurement) -> None:
+    """Refuse data that an even spectrum fits much worse than a general one does."""
+    omega = _wide_grid(data)
+    free, even = (reduce(data, omega, symmetric).best()[1] for symmetric in (False, True))
+    # The odd part of a positive spectrum fits a dozen noisy numbers at most.
+    if even - free > 50 * Noise(free, data.expected_chi2).variance:
+        raise InputError(
+            "symmetric does not apply: G(tau) and G(beta - tau) differ by more than their errors "
+            f"(the least chi^2 rises from {free:.4g} to {even:.4g}); is beta = {data.beta:g} right?"
+        )
+
+
+def frequency_range(data: Measurement) -> float:
+    """Three times the smallest |omega| within which a positive spectrum fits the data."""
+    omega = _wide_grid(data)
+    fit = reduce(data, omega, data.symmetric)
+    least = fit.best()[1]
+    limit = least + 16 * Noise(least, data.expected_chi2).variance
+    radii = omega[omega > 0]
+    low, high = 0, len(radii) - 1
+    while low < high:
+        middle = (low + high) // 2
+        if fit.best(np.abs(omega) <= radii[middle])[1] <= limit:
+            high = middle
+        else:
+            low = middle + 1
+    return float(f"{max(3 * radii[low], 10 / data.beta):.2g}")
+
+
+def kink(alphas: Reals, chi2: Reals, noise: Noise, aspect: float) -> int:
+    """Where chi^2 stops falling with alpha, since what is left to fit is noise.
+
+    This is the point of largest curvature of log chi^2 against ``aspect`` * log alpha. Bends far
+    above the final plateau are features being found, not noise, and do not count.
+    """
+    if len(alphas) < 3:
+        return len(alphas) - 1
+    x, y = aspect * np.log(alphas), np.log(chi2 - noise.least_chi2 + noise.plateau)
+    slope = np.gradient(y, x)
+    curvature = np.gradient(slope, x) / (1 + slope**2) ** 1.5
+    return int(np.argmax(np.where(y <= y.min() + np.log(3), curvature, -np.inf)))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """What a continuation gives: weights, and more of them from resampled data, one set a row."""
+
+    weights: Reals
+    resampled: Reals
+    alpha: float
+    warnings: list[str]

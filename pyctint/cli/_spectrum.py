@@ -1,0 +1,122 @@
+"""``pyctint spectrum``."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pyctint
+from pyctint._errors import InputError
+from pyctint.cli._options import add_style
+
+if TYPE_CHECKING:
+    from pyctint.analysis._spectrum import Spectrum
+
+_COLUMNS = ("omega", "spectrum", "lower", "upper", "default_model")
+_KEYWORDS = "method alpha default_model beta error symmetric omega_max sweeps seed"
+
+
+def _number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def add_continuation(parser: argparse.ArgumentParser) -> None:
+    """The keywords of `pyctint.spectrum`, as options that are None unless given."""
+    add = parser.add_argument_group("continuation").add_argument
+    add("--method", choices=("maxent", "stochastic"), help="default: maxent")
+    add("--alpha", type=_number_or_word, help="kink (default), classic, bryan or a number")
+    add(
+        "--default-model",
+        metavar="MODEL",
+        help="flat (default), gaussian, lorentzian, or a text file with the columns omega D",
+    )
+    add("--beta", type=float, help="for a text file; default: its largest tau")
+    add(
+        "--error",
+        type=float,
+        help="the standard error of each point of a text file, or a result's noise floor (1e-6)",
+    )
+    add(
+        "--symmetric",
+        action=argparse.BooleanOptionalAction,
+        help="impose A(-omega) = A(omega); default: if a result's model has that symmetry",
+    )
+    add("--omega-max", type=float, metavar="W", help="the end of the grid; default: from the data")
+    add("--sweeps", type=int, help="of the stochastic method; default: 600")
+    add("--seed", type=int, help="for the band and the stochastic method; default: 0")
+
+
+def continuation_keywords(args: argparse.Namespace) -> dict[str, object]:
+    """The options of `add_continuation` that were given."""
+    return {key: value for key in _KEYWORDS.split() if (value := getattr(args, key)) is not None}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a result file, or text: tau G [error]")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="OUT",
+        help="write to this file: CSV if it ends in .csv, JSON if in .json, else text columns",
+    )
+    parser.add_argument("--force", action="store_true", help="overwrite an existing output")
+    add_style(parser)
+    add_continuation(parser)
+
+
+def _summary(found: "Spectrum") -> list[str]:
+    facts = f"{found.method}, alpha = {found.alpha:.4g}, beta = {found.beta:.10g}"
+    if found.symmetric:
+        facts += ", particle-hole symmetric"
+    quality = f"chi^2 = {found.chi2:.4g}, where noise alone gives {found.expected_chi2:.0f}"
+    if found.noise_floor:
+        quality += f"; noise floor {found.noise_floor:g}"
+    return [facts, quality]
+
+
+def _render(found: "Spectrum", style: str | None) -> str:
+    if style == "json":
+        from pyctint.io._json import to_json
+
+        return to_json(vars(found)) + "\n"
+    rows = zip(*(getattr(found, name) for name in _COLUMNS), strict=True)
+    if style == "csv":
+        lines = [",".join(_COLUMNS), *(",".join(f"{x:.10g}" for x in row) for row in rows)]
+    else:
+        notes = [*_summary(found), *(f"warning: {text}" for text in found.warnings)]
+        lines = [f"# {' '.join(note.split())}" for note in [*notes, " ".join(_COLUMNS)]]
+        lines += [" ".join(f"{x: .9e}" for x in row) for row in rows]
+    return "\n".join(lines) + "\n"
+
+
+def _check_output(args: argparse.Namespace) -> None:
+    from pyctint.io._atomic import check_writable
+
+    if args.output is None:
+        if args.force:
+            raise InputError("--force applies only with --output")
+        return
+    check_writable(args.output)
+    if args.output.exists():
+        if Path(args.file).exists() and args.output.samefile(args.file):
+            raise InputError(f"the output {args.output} is the input")
+        if not args.force:
+            raise InputError(f"{args.output} exists; give --force to overwrite it")
+
+
+def execute(args: argparse.Namespace) -> None:
+    _check_output(args)
+    found = pyctint.spectrum(args.file, **continuation_keywords(args))
+    if args.output is None or args.style:
+        print(_render(found, args.style), end="")
+    else:
+        print("\n".join(_summary(found)))
+    if args.output is not None:
+        style = args.output.suffix.lower().lstrip(".")
+        args.output.write_text(_render(found, style), encoding="utf-8")
+    for warning in found.warnings:
+        print(f"pyctint: warning: {warning}", file=sys.stderr)
