@@ -18,8 +18,8 @@ from pyctint.io._resultfile import load
 
 Source = Result | str | os.PathLike[str]
 
-# delta_chi_spin has a part that is not universal. It stayed within this share of delta_chi_charge,
-# with either sign, for the symmetric Anderson model and for fluxons.
+# delta_chi_spin has a part that is not universal, of either sign. In the ground state of the
+# symmetric Anderson model it is about this share of delta_chi_charge.
 _BACKGROUND_SHARE = 0.5
 # Near the Curie law the curve is flat, and any trace of charge would count as too much.
 _LEAST_LOG_SLOPE = 0.05
