@@ -34,7 +34,7 @@ class Entries:
     def where(self, k: int) -> str:
         return self.name if self.places is None else f"{self.name}, {self.unit} {self.places[k]}"
 
-    def refuse(self, faulty: Array, cause: str) -> None:
+    def refuse(self, faulty: Array | np.bool_, cause: str) -> None:
         """Raise for the first entry that is ``faulty``, if there is one."""
         if faulty.any():
             k = int(faulty.argmax())

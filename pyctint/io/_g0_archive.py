@@ -61,22 +61,25 @@ def _load(entries: dict[str, Any], key: str, name: str) -> Array:
     return array
 
 
+def _is_array(entry: Any) -> bool:
+    """Whether an entry could be G0 or its grid, and is not a parameter or a list of labels."""
+    if isinstance(entry, list | tuple):
+        return True
+    return hasattr(entry, "dtype") and entry.dtype.kind in "iufc" and (entry.size or 0) > 2
+
+
 def _matching(keys: list[str], pattern: str) -> list[str]:
     return [key for key in keys if re.fullmatch(pattern, key, re.I)]
 
 
 def _select(entries: dict[str, Any], model: WeissModel, name: str) -> Stored:
+    long = [key for key, entry in entries.items() if _is_array(entry)]
     grids = {
         key: axis
         for axis, pattern in GRID_NAMES.items()
-        for key in _matching(list(entries), rf"(.*/)?({pattern})")
+        for key in _matching(long, rf"(.*/)?({pattern})")
     }
-    arrays = [
-        key
-        for key, entry in entries.items()
-        if key not in grids and (isinstance(entry, list | tuple) or np.size(entry) > 2)
-    ]
-    chosen = _choose(arrays, model.g0_dataset, name)
+    chosen = _choose([key for key in long if key not in grids], model.g0_dataset, name)
     blocks = [_load(entries, key, name) for key in chosen]
     if blocks[0].shape != blocks[-1].shape:
         raise InputError(f"{name}: {chosen[0]} and {chosen[1]} differ in shape")
@@ -89,7 +92,7 @@ def _select(entries: dict[str, Any], model: WeissModel, name: str) -> Stored:
 
     near = _nearest(list(grids), chosen[0])
     if len(near) > 1:
-        near = [key for key in near if np.size(entries[key]) in values.shape]
+        near = [key for key in near if len(entries[key]) in values.shape]
         near = [key for key in near if model.g0_axis in (None, grids[key])]
         if len(near) != 1:
             raise InputError(

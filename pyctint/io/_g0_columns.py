@@ -13,7 +13,7 @@ GRID_NAMES = {
     "tau": r"taus?|τ|times?",
     "matsubara": r"i?_?(w|omegas?|ω)_?n?|freq\w*|matsubara\w*",
 }
-_ERROR = r"err|sigma|std|σ|uncert"
+_ERROR = r"err|std|uncert|^(sigma|σ)$"
 _DOWN = r"down|d[nw]|↓"
 _IMAGINARY = r"^im|imag|[\W_]im\b|[\W_]im_"
 
@@ -32,6 +32,8 @@ def split_columns(table: Table, name: str) -> tuple[Reals, Reals]:
     grid = [
         k for k, title in enumerate(titles) if re.fullmatch("|".join(GRID_NAMES.values()), title)
     ]
+    if not grid and any(re.search(_ERROR, title) for title in titles[2:]):
+        grid = [0]
     if len(grid) != 1:  # A title line can have as many words as there are columns.
         return values[:, 0], values[:, 1:]
     kept = [k for k, title in enumerate(titles) if k != grid[0] and not re.search(_ERROR, title)]
@@ -74,5 +76,5 @@ def unpack_columns(columns: Reals, matsubara: bool, spins: int | None, name: str
 
 def _jump_misfit(values: Array) -> float:
     """Blind to the overall sign, which the bath explains better."""
-    jump = abs((values[:, 0] + values[:, -1]).real) + abs((values[:, 0] + values[:, -1]).imag) * 1j
-    return float(abs(jump - np.eye(values.shape[-1])).max())
+    jump, unit = values[:, 0] + values[:, -1], np.eye(values.shape[-1])
+    return float(min(abs(jump + unit).max(), abs(jump - unit).max()))

@@ -18,7 +18,12 @@ from pyctint.io._table import Table, parse_table
 from pyctint.io._text import read_text
 from pyctint.io._values import is_list, is_sparse, shown
 
-_COLUMN_NAMES = (r"i|row", r"j|col(umn)?", r"re(al)?([\W_].*|[ht].*)?|value|[ht](_?ij)?", r"im.*")
+_COLUMN_NAMES = (
+    r"i|row",
+    r"j|col(umn)?",
+    r"(.*[\W_]|[ht])?re.*|value|[ht](_?ij)?",
+    r"(.*[\W_]|[ht])?im.*",
+)
 
 
 def read_hopping(model: MatrixModel) -> tuple[csr_array, csr_array]:
@@ -85,7 +90,7 @@ def _read_file(path: Path) -> Entries | csr_array:
         return parse_matrix_market(text, banner, name)
     if ".mtx" in (suffix.lower() for suffix in path.suffixes):
         raise InputError(f"{name}, line 1: the %%MatrixMarket header is missing")
-    return _from_table(parse_table(text, name, optional_last=True), name)
+    return _from_table(parse_table(text, name, optional_column=3), name)
 
 
 def _npz_matrix(path: Path) -> Any:
@@ -155,7 +160,7 @@ def _is_row(row: Any) -> bool:
 
 
 def _from_table(table: Table, name: str) -> Entries:
-    columns = table.values[:, _column_order(table)]
+    columns = table.values[:, _column_order(table, name)]
     if columns.shape[1] not in (3, 4):
         hint = ", or are some of its commas decimal commas?" if table.commas_in_doubt else ""
         raise InputError(
@@ -174,7 +179,7 @@ def _from_table(table: Table, name: str) -> Entries:
     return entries
 
 
-def _column_order(table: Table) -> list[int]:
+def _column_order(table: Table, name: str) -> list[int]:
     """Where i, j, re and im stand: as the header says if it names each column, else in order."""
     count = table.values.shape[1]
     found = [
@@ -182,4 +187,9 @@ def _column_order(table: Table) -> list[int]:
         for pattern in _COLUMN_NAMES[:count]
     ]
     order = [matches[0] for matches in found if len(matches) == 1]
+    if table.header and count == 4 and found[0] and found[1] and not found[3]:
+        raise InputError(
+            f"{name}: the header {', '.join(table.header)} names no imaginary part, but a fourth "
+            "column can only be that; call it im, or remove it"
+        )
     return order if len(order) == count else list(range(count))

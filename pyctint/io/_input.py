@@ -213,7 +213,7 @@ def _scan_point(table: dict[str, Any], values: dict[str, Any]) -> Model:
     try:
         return load_model({**table, **values})
     except InputError as error:
-        if not values:
+        if not any(key in str(error) for key in values):
             raise
         point = ", ".join(f"{key} = {shown(plain(value))}" for key, value in values.items())
         raise InputError(f"{error} (at the [scan] point {point})") from None

@@ -16,9 +16,8 @@ _NUMBER = re.compile(rf"{_DIGITS}(?:[edq]?[+-]\d+|[edq]\d+)?[ij]?|[+-]?(?:nan|in
 _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")
 _IMAGINARY_PART = re.compile(r"(?<=[\d.])\+?([+-](?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)[ij]\b")
 # A spreadsheet's error values start with "#" too, but stand for a number that is missing.
-_COMMENT = re.compile(
-    r"^[ \t\"]*(?:[#%!]|//).*|(?:#(?!N/A|DIV/|VALUE!|REF!|NUM!|NAME\?)|!).*", re.M
-)
+_HASH = r"#(?!N/A|DIV/|VALUE!|REF!|NUM!|NAME\?)"
+_COMMENT = re.compile(rf"^[ \t\"]*(?:{_HASH}|[%!]|//|```).*|(?:{_HASH}|!).*", re.M)
 _EXPONENT_LETTERS = str.maketrans("dDqQ", "eeee")
 
 
@@ -45,9 +44,9 @@ def read_table(path: str | PathLike[str]) -> Table:
     return parse_table(read_text(path), str(path))
 
 
-def parse_table(text: str, name: str, *, optional_last: bool = False) -> Table:
-    """Parse the text of the file ``name``. With ``optional_last``, a missing last value is 0."""
-    has_comments = any(mark in text for mark in "#%!/")
+def parse_table(text: str, name: str, *, optional_column: int | None = None) -> Table:
+    """Parse the text of the file ``name``. A last ``optional_column`` is 0 where it is absent."""
+    has_comments = any(mark in text for mark in "#%!/`")
     lines = (_COMMENT.sub("", text) if has_comments else text).split("\n")
     start = next((k for k, line in enumerate(lines) if _is_data(line)), None)
     if start is None:
@@ -64,7 +63,7 @@ def parse_table(text: str, name: str, *, optional_last: bool = False) -> Table:
             ndmin=2,
         )
     except ValueError:
-        values = _parse_rows(rows, separator, name, numbers, optional_last)
+        values = _parse_rows(rows, separator, name, numbers, optional_column)
     finite = np.isfinite(values).all(axis=1)
     if not finite.all():
         row = int(finite.argmin())
@@ -95,16 +94,15 @@ def _normalise(body: str, name: str, numbers: list[int]) -> tuple[str, str | Non
     if quoted:
         body = re.sub(r'"([^"\n]*)"', lambda field: _unquote(field[1]), body)
     body = body.replace("|", ";")
-    pairs = "(" in body
     if ";" in body:
         separator: str | None = ";"
-    elif "," in body and not re.search(r"[^\s,(][ \t]+[^\s,)]", body):
+    elif "," in body and not re.search(r"[\d.)][ \t]+[\d.(+-]", body):
         separator = ","
     else:
         separator = None
-    if pairs:
+    if "(" in body:  # Complex numbers, as Fortran and NumPy write them.
         body = re.sub(r"\(([^(),\n]*),([^(),\n]*)\)", rf"\1{separator or ' '}\2", body)
-        body = body.replace("(", " ").replace(")", " ")
+        body = re.sub(r"\(([^()\n]*j)\)", r"\1", body)
     if separator != "," and "," in body:
         if "." in body:
             comma, point = (numbers[body.count("\n", 0, body.index(mark))] for mark in ",.")
@@ -125,7 +123,11 @@ def _unquote(field: str) -> str:
 
 
 def _parse_rows(
-    rows: list[str], separator: str | None, name: str, numbers: list[int], optional_last: bool
+    rows: list[str],
+    separator: str | None,
+    name: str,
+    numbers: list[int],
+    optional_column: int | None,
 ) -> Reals:
     """The slow way, for rows of unequal length, rare spellings, and finding the faulty line."""
     parsed = []
@@ -139,7 +141,11 @@ def _parse_rows(
     widest, longest = int(widths.max()), int(widths.argmax())
     for k in np.flatnonzero(widths < widest):
         # A row that skips a cell between tabs is short too, but not at its end.
-        if not optional_last or widths[k] < widest - 1 or "\t\t" in rows[k] or rows[k][0] == "\t":
+        if (
+            not widths[k] == optional_column == widest - 1
+            or "\t\t" in rows[k]
+            or rows[k][0] == "\t"
+        ):
             raise InputError(
                 f"{name}, line {numbers[k]}: {widths[k]} columns in {_quote(rows[k])}, "
                 f"but line {numbers[longest]} has {widest}"

@@ -41,7 +41,7 @@ def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
                 break
             lines = repaired
         else:
-            _refuse_commas_in_lists(lines, path)
+            _refuse_commas_in_lists(original, path)
             return document
     raise InputError(message)
 
@@ -81,15 +81,16 @@ def _respell(line: str, *, commas: tuple[str, ...] | None = None) -> str:
     for k in range(0, len(pieces), 2):
         pieces[k] = _DECIMAL_COMMA.sub(point, pieces[k])
         for pattern, replacement in _SPELLINGS:
-            pieces[k] = re.sub(pattern, replacement, pieces[k])  # type: ignore[call-overload]
+            pieces[k] = re.sub(pattern, replacement, pieces[k])
     return "".join(pieces)
 
 
 def _repair(lines: list[str], row: int) -> list[str]:
     """Mend the file, given the first row that does not parse."""
     above = "".join(_code(line) for line in lines[:row])
-    if not above.strip() and not re.match(r"\s*(\[|[\w.\"'-]+\s*=)", lines[row]):
-        return [*lines[:row], "", *lines[row + 1 :]]  # A title.
+    title = not above.strip() and not re.match(r"\s*(\[|[\w.\"'-]+\s*=)", lines[row])
+    if title or lines[row].startswith("```"):
+        return [*lines[:row], "", *lines[row + 1 :]]
     # "U = 2,5" might be a list without its brackets, unless other keys have decimal commas too.
     keys = {match[1].lower() for line in lines for match in _DECIMAL_COMMA.finditer(_code(line))}
     spared = _WHOLE_NUMBERS if keys - set(_LIST_OR_NUMBER) else _WHOLE_NUMBERS + _LIST_OR_NUMBER
@@ -111,6 +112,7 @@ def _explain(line: str, error: str) -> str:
 
 def _refuse_commas_in_lists(lines: list[str], path: str | PathLike[str]) -> None:
     """``[0,1, 0,25]`` is valid TOML, but more likely two numbers than four."""
+    decimal_commas = any(_DECIMAL_COMMA.search(_code(line)) for line in lines)
     key = ""
     for number, line in enumerate(lines, 1):
         code = _code(line)
@@ -118,9 +120,9 @@ def _refuse_commas_in_lists(lines: list[str], path: str | PathLike[str]) -> None
             key = assignment[1].lower().rpartition(".")[2]
         if key in _WHOLE_NUMBERS:
             continue
-        for entries in re.findall(r"\[([^\[\]]*, [^\[\]]*)\]", code):
+        for entries in re.findall(r"\[([^\[\].]*)\]", code):
             values = entries.split(",", 2)[-1] if key.startswith("hopping") else entries
-            if "." not in entries and re.search(r"\d,\d", values):
+            if (decimal_commas or ", " in entries) and re.search(r"\d,\d", values):
                 raise InputError(
                     f"{path}, line {number}: [{entries}] may hold decimal commas; write decimal "
                     "points, or a space after every comma"

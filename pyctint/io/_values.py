@@ -49,7 +49,7 @@ def real(value: Any) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"must be a number, not {shown(value)}")
-    if not -1e300 < float(max(min(value, 1e301), -1e301)) < 1e300:  # type: ignore[call-overload]
+    if not abs(value if isinstance(value, int) else float(value)) < 1e300:
         raise ValueError(f"must be a finite number, not {shown(value)}")
     return float(value) + 0.0
 
@@ -205,4 +205,5 @@ def plain(value: Any) -> Any:
         if len(value) > 10_000:
             return f"<list of {len(value)} entries>"
         return [plain(entry) for entry in value]
-    return value if isinstance(value, bool | int | float | None) else str(value)
+    finite = isinstance(value, float) and math.isfinite(value)
+    return value if finite or isinstance(value, int | None) else str(value)
