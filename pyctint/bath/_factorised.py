@@ -15,7 +15,7 @@ from pyctint.bath._resolvent import level_totals
 _NARROW = 12
 # Matsubara frequencies alone do not fix a function's derivatives at the lowest of them, so the
 # determinant is sampled at those of a temperature this many times lower.
-_FINER = 15
+_FINER = 31
 
 
 def _front_widths(h: csr_array, order: Integers) -> Reals:

@@ -8,7 +8,6 @@ data do not ask for.
 """
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
@@ -16,12 +15,18 @@ from pyctint._types import Array, Complexes, Reals
 from pyctint.bath._poles import PoleBasis, time_kernel
 from pyctint.models._problem import WeissField
 
-# The prior's standard deviation for the weight of one pole inside the band.
-_SPREAD = 0.3
-# Candidates for the noise, as a fraction of the largest singular value.
-_NOISE_LEVELS = np.geomspace(1e-15, 1, 61)
-# Candidates for the power of omega with which the noise falls.
-_NOISE_POWERS = (0, 1, 2)
+# Candidates for the noise, as a fraction of the data. The least is the pole basis's own error.
+_NOISE_LEVELS = np.geomspace(1e-13, 1, 105)
+# Candidates for the power of |G0| to which the noise is proportional; noise in Delta gives 2.
+_NOISE_POWERS = (0, 1, 2, 3)
+# Candidates for the power with which the prior falls outside the band. The last suits the 1/e^2
+# tail of a level in an infinite band. A longer tail must raise 2 log(likelihood) by so much.
+_FALLS = (12.0, 4.0, 1.5)
+_TAIL_EVIDENCE = 10.0
+# Candidates for a factor on the whole prior: large for sharp levels, small for a smooth band.
+_AMPLITUDES = np.geomspace(0.04, 5, 7)
+# The prior of every weight while the kind of noise is chosen.
+_VAGUE = 0.3
 # How far beyond the highest frequency that the samples resolve a pole may lie.
 _OVERREACH = 16
 
@@ -70,12 +75,16 @@ class _Samples:
         self.log_scale = float(np.log(scale).sum())
         orthogonal, self.kernel = np.linalg.qr(scale[:, None] * kernel)
         data = scale[:, None] * data
+        self.size = float(np.sqrt(np.mean(np.abs(data).max(axis=1) ** 2)))
         self.data = orthogonal.T @ data
         self.unexplained = np.sum((data - orthogonal @ self.data) ** 2, axis=0)
 
 
 class _Posterior:
-    """The fit under one prior, at its most likely noise."""
+    """The fit under one prior, at its most likely amplitude and noise.
+
+    ``surprise`` is -2 log(marginal likelihood) for each matrix element, up to a constant.
+    """
 
     def __init__(self, samples: _Samples, spread: Reals, total: Reals, informative: Array) -> None:
         self.used = spread > 0
@@ -84,20 +93,22 @@ class _Posterior:
         self._mean = np.outer(spread**2 / (spread @ spread), total)
         self._free = spread[:, None] * np.linalg.qr(spread[:, None], mode="complete")[0][:, 1:]
         left, singular, self._right = np.linalg.svd(kernel @ self._free)
-        self._singular = singular
         data = left.T @ (samples.data - kernel @ self._mean)
         self._data = data[: len(singular)]
 
         columns = int(informative.sum())
         power = np.sum(data[:, informative] ** 2, axis=1)
         rest = power[len(singular) :].sum() + samples.unexplained[informative].sum()
-        noise = (_NOISE_LEVELS * singular[0]) ** 2
-        variance = singular**2 + noise[:, None]
-        misfit = (power[: len(singular)] / variance).sum(axis=1) + rest / noise
-        volume = np.log(variance).sum(axis=1) + (samples.count - len(singular)) * np.log(noise)
+        noise = (_NOISE_LEVELS * samples.size) ** 2
+        variance = (_AMPLITUDES[:, None, None] * singular) ** 2 + noise[:, None]
+        misfit = (power[: len(singular)] / variance).sum(axis=-1) + rest / noise
+        volume = np.log(variance).sum(axis=-1) + (samples.count - len(singular)) * np.log(noise)
         surprise = misfit / columns + volume - 2 * samples.log_scale
+        amplitude, level = np.unravel_index(surprise.argmin(), surprise.shape)
         self.surprise = float(surprise.min())
-        self._noise = float(noise[surprise.argmin()])
+        self._noise = float(noise[level])
+        self._singular = _AMPLITUDES[amplitude] * singular
+        self._free *= _AMPLITUDES[amplitude]
 
     def weights(self) -> Reals:
         """The posterior mean, [pole, column]."""
@@ -111,20 +122,31 @@ class _Posterior:
         return self._free @ self._right.T * np.sqrt(remaining)
 
 
+def _spread(poles: Reals, edge: float, fall: float) -> Reals:
+    """The prior's standard deviations, for a random density that is even over +-``edge``."""
+    spread = np.sqrt(np.gradient(poles) / edge) * np.maximum(1, np.abs(poles) / edge) ** -fall
+    return np.where(spread > _NOISE_LEVELS[0], spread, 0.0)
+
+
+def resolution(field: WeissField, beta: float) -> float:
+    """The shortest time after 0 or before beta about which the samples tell."""
+    if field.matsubara:
+        return np.pi / float(field.points.max())
+    ends = np.minimum(field.points, beta - field.points)
+    return float(ends[ends > 1e-9 * beta].min(initial=beta / 2))
+
+
 def fit_poles(field: WeissField, beta: float) -> PoleFit:
     """The most likely pole expansion of a Weiss field's samples."""
     points, values = field.points, field.values.swapaxes(0, 1)
-    if field.matsubara:
-        highest = float(points.max())
-    else:
-        ends = np.minimum(points, beta - points)
-        highest = np.pi / max(float(ends[ends > 1e-9 * beta].min()), 1e-9 * beta)
+    highest = np.pi / resolution(field, beta)
     poles = PoleBasis(beta, _OVERREACH * highest).poles
     if field.matsubara:
         inverse = 1 / (1j * points[:, None] - poles)
         kernel = np.concatenate([inverse.real, inverse.imag])
         data = _packed(np.concatenate([hermitian_part(values), hermitian_part(values / 1j)]))
-        scales = [np.tile(points * beta, 2) ** power for power in _NOISE_POWERS]
+        envelope = np.maximum.accumulate(np.abs(values).max(axis=(1, 2, 3))[::-1])[::-1]
+        scales = [np.tile(envelope[0] / envelope, 2) ** power for power in _NOISE_POWERS]
     else:
         kernel, data = time_kernel(beta, points, poles), _packed(hermitian_part(values))
         scales = [np.ones(len(points))]
@@ -133,13 +155,19 @@ def fit_poles(field: WeissField, beta: float) -> PoleFit:
     # Elements that vanish by symmetry say nothing about the noise.
     informative = np.abs(data).max(axis=0) > 1e-12 * np.abs(data).max()
 
-    # A band ends sharply, or in the 1/e^2 tail of a level in an infinite band.
-    spreads = []
-    for edge in poles[-1] / 2.0 ** np.arange(int(np.log2(beta * poles[-1] / 2))):
-        spreads += [_SPREAD * (np.abs(poles) <= edge), _SPREAD / np.hypot(1, poles / edge)]
-    candidates = product([_Samples(kernel, data, scale) for scale in scales], spreads)
-    best = min(
-        (_Posterior(samples, spread, total, informative) for samples, spread in candidates),
-        key=lambda posterior: posterior.surprise,
+    def posterior(samples: _Samples, spread: Reals) -> _Posterior:
+        return _Posterior(samples, spread, total, informative)
+
+    samples = min(
+        (_Samples(kernel, data, scale) for scale in scales),
+        key=lambda samples: posterior(samples, np.full(len(poles), _VAGUE)).surprise,
     )
+    edges = highest / 2.0 ** np.arange(1, np.log2(beta * highest))
+    best = None
+    for fall in _FALLS:
+        found = (posterior(samples, _spread(poles, edge, fall)) for edge in edges)
+        rival = min(found, key=lambda candidate: candidate.surprise)
+        if best is None or rival.surprise + _TAIL_EVIDENCE < best.surprise:
+            best = rival
+    assert best is not None
     return PoleFit(poles[best.used], _unpacked(best.weights(), size), best.scatter())

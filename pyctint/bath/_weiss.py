@@ -1,12 +1,13 @@
 """A user's G0 on the interacting sites: check it, fit it, and move it to the pole basis."""
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from pyctint._errors import InputError
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath._bath import Bath
 from pyctint.bath._limits import basis_for
-from pyctint.bath._regression import PoleFit, fit_poles, hermitian_part
+from pyctint.bath._regression import PoleFit, fit_poles, hermitian_part, resolution
 from pyctint.models._problem import WeissField
 
 # G0(tau) and i omega G0(i omega) are at most 1. In those units, this much of a defect is put down
@@ -15,16 +16,22 @@ _TOLERANCE = 0.01
 _SIGMAS = 5
 # The largest standard error of the fitted G0(tau) that still defines a model.
 _UNDETERMINED = 0.03
+# The least share of the jump that must be left one step of the grid from its ends.
+_LEAST_RESOLVED = 0.25
 _FEWEST_POINTS = 8
+_NOISE_WINDOW = 101
 _SPINS = ("up", "down")
 
 
-def _white_noise(series: Array) -> float:
-    """The noise of the noisiest element of series[point, ...], from its fourth differences."""
+def _white_noise(series: Array) -> Reals:
+    """The noise around each point of series[point, spin, i, j], from its fourth differences."""
     if len(series) < 2 * _FEWEST_POINTS:
-        return 0.0
+        return np.zeros(len(series))
     # Their variance is 70 sigma^2, and the median of |normal| is 0.6745 sigma.
-    return float(np.median(np.abs(np.diff(series, 4, axis=0)), axis=0).max() / 0.6745 / 70**0.5)
+    rough = np.abs(np.diff(series, 4, axis=0)).reshape(len(series) - 4, -1) / 0.6745 / 70**0.5
+    window = min(_NOISE_WINDOW, len(rough))
+    typical = np.max([median_filter(element, window) for element in rough.T], axis=0)
+    return np.pad(typical, 2, mode="edge")
 
 
 def _require_unit_jump(low: Array, high: Array, slack: float, what: str, advice: str) -> None:
@@ -41,14 +48,14 @@ def _require_unit_jump(low: Array, high: Array, slack: float, what: str, advice:
             )
 
 
-def _check_times(tau: Reals, values: Complexes, beta: float) -> float:
-    """Check the sign, symmetry and jump of G0[tau, spin, i, j], and return its noise."""
+def _check_times(tau: Reals, values: Complexes, beta: float) -> None:
+    """Check the sign, symmetry and jump of G0[tau, spin, i, j]."""
     if np.any(np.einsum("tsii->s", values).real > 0):
         raise InputError(
             "g0 has the wrong sign: its diagonal must be negative for 0 < tau < beta, as "
             "G0(tau) = -<T c(tau) c+>. Multiply it by -1."
         )
-    noise = _white_noise(values)
+    noise = float(_white_noise(values).max())
     slack = _TOLERANCE + _SIGMAS * noise
     symmetric = hermitian_part(values)
     defect = np.abs(values - symmetric)
@@ -65,11 +72,16 @@ def _check_times(tau: Reals, values: Complexes, beta: float) -> float:
     slack += _SIGMAS * noise * np.sqrt(values.shape[-1] - 1) + 2 * np.abs(added).max()
     advice = "Check its normalisation, and that its times run from 0 to beta."
     _require_unit_jump(jump, jump, slack, "-G0(0) - G0(beta)", advice)
-    return noise
+    left = np.einsum("sii->si", -symmetric[1] - symmetric[-2]).real.min()
+    if left < _LEAST_RESOLVED - _SIGMAS * noise:
+        raise InputError(
+            f"g0 has too coarse a grid: one step from its ends, -G0(tau) - G0(beta - tau) has "
+            f"already fallen from 1 to {left:.2g}. Give more times, or G0(i omega_n)."
+        )
 
 
-def _check_frequencies(omega: Reals, values: Complexes) -> float:
-    """Check the sign, tail and causality of G0[omega, spin, i, j], and return its noise."""
+def _check_frequencies(omega: Reals, values: Complexes) -> None:
+    """Check the sign, tail and causality of G0[omega, spin, i, j]."""
     scaled = 1j * omega[:, None, None, None] * values
     weight = hermitian_part(scaled)  # The spectral weight below about omega.
     if np.any(np.einsum("nsii->s", weight).real < 0):
@@ -78,15 +90,14 @@ def _check_frequencies(omega: Reals, values: Complexes) -> float:
             "omega_n > 0, as G0 tends to 1/(i omega_n). Multiply it by -1, or conjugate it if it "
             "was transformed with exp(-i omega_n tau)."
         )
-    noise = _white_noise(values[len(omega) // 2 :])
-    slack = _TOLERANCE + _SIGMAS * noise * np.sqrt(values.shape[-1]) * omega
+    slack = _TOLERANCE + _SIGMAS * np.sqrt(values.shape[-1]) * _white_noise(values) * omega
     # The weight still missing falls as 1/omega or faster, which bounds the limit from above.
     top = omega >= 0.8 * omega[-1]
     middle = np.searchsorted(omega, omega[top] / 2, side="right").clip(1) - 1
     last, earlier = weight[top].mean(axis=0), weight[middle].mean(axis=0)
     advice = f"Check its normalisation, or give frequencies beyond {omega[-1]:.4g}."
-    allowed = _TOLERANCE + 2 * (slack[-1] - _TOLERANCE) / np.sqrt(top.sum())
-    _require_unit_jump(last, 2 * last - earlier, allowed, "the limit of i omega G0", advice)
+    allowed = _TOLERANCE + 3 * (slack[-1] - _TOLERANCE) / np.sqrt(top.sum())
+    _require_unit_jump(last, 2.5 * last - 1.5 * earlier, allowed, "the limit of i omega G0", advice)
     # This is -omega G0^dagger (Im Delta) G0, for G0^-1 = i omega - h - Delta.
     damping = np.linalg.eigvalsh(weight - scaled.conj().swapaxes(-1, -2) @ scaled)[..., 0]
     violation = -damping / slack[:, None]
@@ -97,10 +108,9 @@ def _check_frequencies(omega: Reals, values: Complexes) -> float:
             "hybridisation Delta in 1/G0 = i omega_n - h - Delta has a positive imaginary part. "
             "Check the sign of Delta, and that h is Hermitian."
         )
-    return noise
 
 
-def _check_fit(field: WeissField, fit: PoleFit, beta: float, noise: float) -> None:
+def _check_fit(field: WeissField, fit: PoleFit, beta: float) -> None:
     """Refuse samples that no Green's function passes through, or that too many do."""
     if field.matsubara:
         scale, where = field.points, "omega_n"
@@ -109,7 +119,7 @@ def _check_fit(field: WeissField, fit: PoleFit, beta: float, noise: float) -> No
         scale, where = np.ones(len(field.points)), "tau"
         fitted = fit.in_time(beta, field.points)[0]
     residual = fitted - field.values.swapaxes(0, 1)
-    noise = max(noise, _white_noise(residual))
+    noise = _white_noise(residual)
     miss = np.abs(residual).max(axis=(1, 2, 3))
     violation = miss / (2 * _TOLERANCE / scale + 2 * _SIGMAS * noise)
     if violation.max() > 1:
@@ -122,7 +132,7 @@ def _check_fit(field: WeissField, fit: PoleFit, beta: float, noise: float) -> No
 
     # A spectrum is positive if and only if every matrix -G(t_a + t_b) is (Widder's theorem). An
     # eigenvalue -x of an n x n block matrix puts G at least about x/n from any causal function.
-    near = np.geomspace(min(0.5 / fit.poles[-1], beta / 16), beta / 4, 6, endpoint=False)
+    near = np.geomspace(min(resolution(field, beta), beta / 16), beta / 4, 6, endpoint=False)
     half = np.concatenate([[0], near, [beta / 4], beta / 2 - near, [beta / 2]])
     green, error = fit.in_time(beta, (half[:, None] + half).ravel())
     if error.max() > _UNDETERMINED:
@@ -148,11 +158,11 @@ def weiss_bath(field: WeissField, beta: float, coupling: float) -> Bath:
     field = WeissField(points, field.values[:, first].astype(complex), field.matsubara)
     values = field.values.swapaxes(0, 1)
     if field.matsubara:
-        noise = _check_frequencies(points, values)
+        _check_frequencies(points, values)
     else:
-        noise = _check_times(points, values, beta)
+        _check_times(points, values, beta)
     fit = fit_poles(field, beta)
-    _check_fit(field, fit, beta, noise)
+    _check_fit(field, fit, beta)
     bandwidth = float(fit.poles[-1])
     basis = basis_for(beta, bandwidth, coupling, values.shape[-1])
     return Bath(basis, bandwidth, fit.in_frequency(basis.nodes).swapaxes(0, 1))
