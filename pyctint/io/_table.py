@@ -1,6 +1,7 @@
 """Tables of numbers in text files, as people and programs save them."""
 
 import re
+from array import array
 from dataclasses import dataclass
 from os import PathLike
 
@@ -130,16 +131,17 @@ def _parse_rows(
     optional_column: int | None,
 ) -> Reals:
     """The slow way, for rows of unequal length, rare spellings, and finding the faulty line."""
-    parsed = []
-    for row, number in zip(rows, numbers, strict=True):
+    parsed = array("d")
+    widths = np.empty(len(rows), dtype=int)
+    for k, row in enumerate(rows):
         fields = row.split(separator)
+        widths[k] = len(fields)
         try:
-            parsed.append([_number(field) for field in fields])
+            parsed.extend(map(_number, fields))
         except ValueError as error:
-            raise InputError(f"{name}, line {number}: {error} in {_quote(row)}") from None
-    widths = np.array([len(row) for row in parsed])
+            raise InputError(f"{name}, line {numbers[k]}: {error} in {_quote(row)}") from None
     widest, longest = int(widths.max()), int(widths.argmax())
-    for k in np.flatnonzero(widths < widest):
+    for k in np.flatnonzero(widths < widest).tolist():
         # A row that skips a cell between tabs is short too, but not at its end.
         if (
             not widths[k] == optional_column == widest - 1
@@ -150,21 +152,19 @@ def _parse_rows(
                 f"{name}, line {numbers[k]}: {widths[k]} columns in {_quote(rows[k])}, "
                 f"but line {numbers[longest]} has {widest}"
             )
-        parsed[k].append(0.0)
-    return np.array(parsed)
+    values = np.zeros((len(rows), widest))
+    values[np.arange(widest) < widths[:, None]] = parsed
+    return values
 
 
 def _number(field: str) -> float:
-    field = field.strip()
-    if not field:
-        raise ValueError("an empty cell")
     if "_" not in field:
         try:
-            return float(field.translate(_EXPONENT_LETTERS))
+            return float(field.lower().replace("d", "e").replace("q", "e"))
         except ValueError:
-            if parts := _BARE_EXPONENT.fullmatch(field):
+            if parts := _BARE_EXPONENT.fullmatch(field.strip()):
                 return float(f"{parts[1]}e{parts[2]}")
-    raise ValueError(f"{_quote(field)} is not a number")
+    raise ValueError(f"{_quote(field)} is not a number" if field.strip() else "an empty cell")
 
 
 def _header(preamble: list[str], columns: int) -> list[str] | None:
