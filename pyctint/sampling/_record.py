@@ -4,6 +4,18 @@ from dataclasses import dataclass
 
 from pyctint._types import Array
 
+# The entries of a chain's "progress" array. "order" is the mean that sizes its sweeps.
+PROGRESS = (
+    "warm",
+    "warmup_sweeps",
+    "order",
+    "refresh",
+    "drift",
+    "attempts",
+    "accepted",
+    "measuring_seconds",
+)
+
 
 @dataclass(frozen=True)
 class Settings:

@@ -1,0 +1,50 @@
+"""The inverse of M, binned by sites and time difference.
+
+Its average is the scattering matrix S in G = G0 + G0 S G0. The bins are the tables' intervals, and
+each keeps the moments of a cubic, so that binning costs no accuracy.
+"""
+
+cimport numpy as cnp
+
+from pyctint.kernels._bridge cimport Bridge
+from pyctint.kernels._measurement cimport Measurement
+from pyctint.kernels._table cimport Grid, Points, Table, deposit_line
+
+import numpy as np
+
+cnp.import_array()
+
+
+cdef class Scattering(Measurement):
+    """Adds to ``moments``, shaped like a table's cells, and to ``diagonal`` (sector, site)."""
+
+    cdef Grid grid
+    cdef Py_ssize_t sector_size
+    cdef readonly cnp.ndarray moments, diagonal
+
+    def __init__(self, Table green not None):
+        sites = green.grid.sites
+        self.grid, self.sector_size = green.grid, green.sector_size
+        self.moments = np.zeros(
+            (green.sectors, sites, sites, green.grid.intervals, 4, 2), green.equal_time.dtype
+        )
+        self.diagonal = np.zeros((green.sectors, sites))
+        self.needs_average = True
+
+    cdef int measure(self, Bridge bridge, double* row) except -1:
+        cdef int sector, width = bridge.configuration.width
+        cdef Py_ssize_t k, ld = bridge.ld
+        cdef Points points = bridge.points
+        cdef double* moments = <double*>cnp.PyArray_DATA(self.moments)
+        cdef double* diagonal = <double*>cnp.PyArray_DATA(self.diagonal)
+        cdef double* inverse
+        for sector in range(bridge.configuration.sectors):
+            inverse = <double*>bridge.averaged[sector]
+            for k in range(points.count):
+                deposit_line(
+                    &self.grid, moments + sector * self.sector_size, width, k, points.tau,
+                    points.site, points.tau[k], points.site[k], inverse + k * ld * width,
+                    inverse + k * width, ld,
+                )
+                diagonal[sector * self.grid.sites + points.site[k]] += inverse[k * (ld + 1) * width]
+        return 0

@@ -1,0 +1,71 @@
+"""The loop over sweeps: updates and measurements with no Python between them."""
+
+cimport numpy as cnp
+from posix.time cimport CLOCK_THREAD_CPUTIME_ID, clock_gettime, timespec
+
+from pyctint.kernels._bridge cimport Bridge
+from pyctint.kernels._configuration cimport Configuration
+from pyctint.kernels._measurement cimport Measurement
+from pyctint.kernels._moves cimport Moves
+
+import numpy as np
+
+cnp.import_array()
+
+
+cdef double _cpu_seconds() noexcept:
+    cdef timespec now
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now)
+    return now.tv_sec + 1e-9 * now.tv_nsec
+
+
+cdef double* _measure_all(list measurements, Bridge bridge, double* row) except NULL:
+    cdef Measurement measurement
+    cdef bint averaged = False
+    for measurement in measurements:
+        if measurement.needs_average and not averaged:
+            bridge.average_inverses()
+            averaged = True
+        measurement.measure(bridge, row)
+        row += measurement.columns
+    return row
+
+
+def run_sweeps(
+    Moves moves not None, Bridge bridge not None, list always, list sometimes,
+    long long first, int count, int cadence, int refresh,
+):
+    """Run the sweeps numbered ``first`` to ``first + count - 1``.
+
+    The measurements in ``sometimes`` are made after every ``cadence``-th sweep, and are 0 after the
+    others. The inverse is recomputed at the start and after every ``refresh`` sweeps, so the
+    outcome depends on the vertices and the random stream alone.
+
+    Returns a row of measurements and the order for each sweep, the inverse's largest drift, and
+    an estimate of the CPU seconds spent measuring.
+    """
+    cdef Configuration c = moves.configuration
+    cdef int sweep, columns = sum([measurement.columns for measurement in always + sometimes])
+    rows, orders = np.zeros((count, columns)), np.zeros(count, np.intc)
+    cdef double* row
+    cdef double drift = 0.0, measuring = 0.0, start = 0.0
+    cdef bint timed
+    # Reading the clock is a system call, so only the first few sweeps do.
+    cdef int sample = min(count, 2 * cadence)
+    for sweep in range(count):
+        if sweep % refresh == 0:
+            c.refresh(True)
+        moves.sweep()
+        timed = sweep < sample
+        if timed:
+            start = _cpu_seconds()
+        bridge.draw()
+        row = _measure_all(always, bridge, <double*>cnp.PyArray_DATA(rows) + sweep * columns)
+        if (first + sweep) % cadence == 0:
+            _measure_all(sometimes, bridge, row)
+        if timed:
+            measuring += (_cpu_seconds() - start) * count / sample
+        (<int*>cnp.PyArray_DATA(orders))[sweep] = c.vertices.count
+        if (sweep + 1) % refresh == 0 or sweep + 1 == count:
+            drift = max(drift, c.drift())
+    return rows, orders, drift, measuring

@@ -1,0 +1,156 @@
+"""One Markov chain: warm-up, then measured sweeps, a block at a time."""
+
+import time
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from pyctint._types import Array, Reals
+from pyctint.kernels._measurement import Measurement
+from pyctint.kernels._sweep import run_sweeps
+from pyctint.sampling import _effort as effort
+from pyctint.sampling._instruments import Instruments
+from pyctint.sampling._plan import Plan
+from pyctint.sampling._record import PROGRESS, ChainRecord
+from pyctint.sampling._tally import Tally
+from pyctint.sampling._warmup import is_warm
+
+# Past this error in the inverse, it is recomputed twice as often from then on.
+_DRIFT_TO_ACT_ON = 1e-7
+_WORD = 2**64
+
+
+class Chain:
+    """The chain of stream ``stream`` of a seed. ``ranks`` only sets how many bins it keeps."""
+
+    def __init__(self, plan: Plan, seed: int, stream: int, ranks: int) -> None:
+        self.seed, self.stream = seed, stream
+        self.sweeps = 0
+        self.cpu_seconds = 0.0
+        self._plan = plan
+        self._generator = np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=(stream,)))
+        self._configuration = plan.weight.configuration(plan.real, self._generator)
+        self._bridge = effort.make_bridge(self._configuration, plan.weight.mirror)
+        self._instruments = Instruments(plan)
+        self._columns = plan.physics.columns()
+        self._tally = Tally.empty(
+            self._columns, self._instruments.function_columns, plan.physics.cadence, ranks
+        )
+        self._history = np.zeros((0, 2))
+        self._progress = dict.fromkeys(PROGRESS, 0.0)
+        self._progress |= {
+            "order": plan.order,
+            "refresh": effort.REFRESH,
+            "warm": plan.settings.warmup == 0,
+        }
+        self._size_the_work()
+
+    @classmethod
+    def restore(cls, plan: Plan, record: ChainRecord) -> Self:
+        """Go on from a record, with the bits that the chain would have had anyway."""
+        chain, arrays = cls(plan, record.seed, record.stream, 1), record.arrays
+        chain.sweeps, chain.cpu_seconds = record.sweeps, record.cpu_seconds
+        chain._tally = Tally(chain._columns, arrays)
+        chain._history = arrays["warmup_history"]
+        chain._progress = dict(zip(PROGRESS, arrays["progress"].tolist(), strict=True))
+        high, low, step_high, step_low = arrays["generator"].tolist()
+        chain._generator.state = {
+            **chain._generator.state,
+            "state": {"state": high * _WORD + low, "inc": step_high * _WORD + step_low},
+        }
+        chain._configuration.set_vertices(
+            arrays["vertex_times"], arrays["vertex_sites"], arrays["vertex_spins"]
+        )
+        chain._size_the_work()
+        return chain
+
+    @property
+    def warming_up(self) -> bool:
+        return not self._progress["warm"]
+
+    def advance(self, limit: int | None = None) -> None:
+        """Run one block: of warm-up, or of at most ``limit`` measured sweeps."""
+        if self.warming_up:
+            self._warm_up()
+        elif limit is None or limit > 0:
+            self._measure(limit)
+
+    def record(self) -> ChainRecord:
+        """A copy of the bins and of the state."""
+        state = self._generator.state["state"]
+        tau, site, spin = self._configuration.get_vertices()
+        arrays = self._tally.arrays() | {
+            "generator": np.array(
+                [*divmod(state["state"], _WORD), *divmod(state["inc"], _WORD)], np.uint64
+            ),
+            "vertex_times": tau,
+            "vertex_sites": site.astype(np.int16),
+            "vertex_spins": spin.astype(np.int8),
+            "warmup_history": self._history,
+            "progress": np.array([self._progress[name] for name in PROGRESS], float),
+        }
+        return ChainRecord(self.seed, self.stream, self.sweeps, self.cpu_seconds, arrays)
+
+    def _size_the_work(self) -> None:
+        plan, order = self._plan, self._progress["order"]
+        updates = plan.settings.updates
+        self._moves = effort.make_moves(self._configuration, order, updates)
+        self._seconds = effort.sweep_seconds(order, plan.weight.sectors, plan.real, updates)
+        self._block = effort.block_sweeps(self._seconds, self._instruments.flush_seconds)
+
+    def _run(self, count: int, sometimes: list[Measurement]) -> tuple[Reals, Array, float, float]:
+        rows, orders, drift, measuring = run_sweeps(
+            self._moves,
+            self._bridge,
+            self._instruments.always,
+            sometimes,
+            self.sweeps,
+            count,
+            self._plan.physics.cadence,
+            int(self._progress["refresh"]),
+        )
+        if not np.isfinite(rows).all():
+            raise FloatingPointError("a measurement is not finite; choose a larger run.delta")
+        if drift > _DRIFT_TO_ACT_ON:
+            self._progress["refresh"] = max(self._progress["refresh"] // 2, 1)
+        return rows, orders, drift, measuring
+
+    def _warm_up(self) -> None:
+        progress, fixed = self._progress, self._plan.settings.warmup
+        done = int(progress["warmup_sweeps"])
+        count = min(self._block, max(4, done // 4))
+        count = count if fixed is None else min(count, fixed - done)
+        rows, orders, _, _ = self._run(count, [])
+        watched = "spin_squared" if self._plan.physics.has_host else "phase"
+        latest = np.column_stack([orders, rows[:, self._columns.index(watched)]])
+        history = np.concatenate([self._history, latest])[-8192:]
+        progress["warmup_sweeps"] += count
+        progress["order"] = history[len(history) // 2 :, 0].mean()
+        self._size_the_work()
+        warm = is_warm(history, self._seconds) if fixed is None else done + count == fixed
+        progress["warm"] = warm
+        self._history = history[:0] if warm else history
+
+    def _measure(self, limit: int | None) -> None:
+        start, progress = time.thread_time(), self._progress
+        count = min(self._block - self.sweeps % self._block, self._tally.room())
+        count = count if limit is None else min(count, limit)
+        attempts, accepted = self._moves.attempts, self._moves.accepted
+        rows, orders, drift, measuring = self._run(count, self._instruments.sometimes)
+        swept = time.thread_time()
+        weight = rows[:, self._columns.index("slow_weight")].sum()
+        self._tally.add(rows, orders, self._instruments.flush(weight))
+        self.sweeps += count
+        progress["drift"] = max(progress["drift"], drift)
+        progress["attempts"] += self._moves.attempts - attempts
+        progress["accepted"] += self._moves.accepted - accepted
+        end = time.thread_time()
+        progress["measuring_seconds"] += measuring + end - swept
+        self.cpu_seconds += end - start
+
+
+def light(record: ChainRecord) -> ChainRecord:
+    """Only what the scalar observables need."""
+    needed = ("bins", "bin_sweeps", "products", "extremes", "histogram", "progress")
+    return replace(record, arrays={key: record.arrays[key] for key in needed})

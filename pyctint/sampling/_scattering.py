@@ -1,0 +1,60 @@
+"""A compact basis for the scattering matrix S(tau), where G = G0 + G0 S G0.
+
+The kernel bins S as moments of piecewise cubics. Its mean is a sum over the bath's poles, so
+projecting on the leading singular functions of their kernel loses nothing but noise, and leaves a
+few dozen numbers for each pair of sites.
+"""
+
+import numpy as np
+
+from pyctint._types import Array, Complexes, Reals
+from pyctint.bath._poles import PoleBasis, time_kernel
+from pyctint.sampling._tables import TimeGrid
+
+_SMALLEST_SINGULAR_VALUE = 1e-7
+
+
+def _kernel(grid: TimeGrid, poles: Reals) -> Reals:
+    """Each pole's function at tau = x and beta - x, shaped (interval, node, 2, pole)."""
+    x = grid.times()
+    tau = np.stack([x, grid.beta - x], axis=-1)
+    return time_kernel(grid.beta, tau.ravel(), poles).reshape(*tau.shape, len(poles))
+
+
+def basis_functions(grid: TimeGrid, basis: PoleBasis) -> Reals:
+    """Functions orthonormal on [0, beta], as pole coefficients shaped (pole, function)."""
+    weighted = np.sqrt(grid.weights())[:, :, None, None] * _kernel(grid, basis.poles)
+    _, singular, right = np.linalg.svd(weighted.reshape(-1, len(basis.poles)), full_matrices=False)
+    kept = singular > _SMALLEST_SINGULAR_VALUE * singular[0]
+    # An SVD leaves the signs to the library; fixing them lets runs from two machines be pooled.
+    signs = np.sign(right[kept, -1])
+    return right[kept].T * signs / singular[kept]
+
+
+def projector(grid: TimeGrid, poles: Reals, functions: Reals) -> Reals:
+    """The basis functions as cubics, shaped (2, interval * power, function)."""
+    cubics = grid.cubics(_kernel(grid, poles) @ functions)
+    return np.ascontiguousarray(np.moveaxis(cubics, 2, 0).reshape(2, -1, functions.shape[1]))
+
+
+def compress(moments: Array, diagonal: Reals, cubics: Reals) -> Reals:
+    """The kernel's sums as one real vector. S is Hermitian, so Re S + Im S holds all of it."""
+    sectors, sites = diagonal.shape
+    # Hermitian part first: the second of each pair is S_ji(-x) = -S_ji(beta - x).
+    ahead, behind = moments[..., 0], moments[..., 1].conj()
+    packed = [(m.real + m.imag).reshape(sectors * sites**2, -1) for m in (ahead, behind)]
+    swapped = [(m.real - m.imag).reshape(sectors * sites**2, -1) for m in (ahead, behind)]
+    direct, mirrored = (
+        (pair[0] @ cubics[0] - pair[1] @ cubics[1]).reshape(sectors, sites, sites, -1)
+        for pair in (packed, swapped)
+    )
+    return np.concatenate([(direct + mirrored.swapaxes(1, 2)).ravel() / 2, diagonal.ravel()])
+
+
+def expand(vector: Reals, sectors: int, sites: int, beta: float) -> tuple[Complexes, Reals]:
+    """From `compress`'s mean: S's coefficients (sector, function, i, j) and its constant part."""
+    split = len(vector) - sectors * sites
+    packed = np.moveaxis(vector[:split].reshape(sectors, sites, sites, -1), -1, 1)
+    other = packed.swapaxes(-1, -2)
+    hermitian = (packed + other) / 2 + 0.5j * (packed - other)
+    return -hermitian / beta, -vector[split:].reshape(sectors, sites) / beta

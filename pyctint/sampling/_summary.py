@@ -1,0 +1,154 @@
+"""From the ensembles of a run, or of several merged, to its result."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pyctint._result import Estimate, Result
+from pyctint._types import Reals
+from pyctint.sampling._context import Context
+from pyctint.sampling._functions import analyse_functions
+from pyctint.sampling._record import PROGRESS, ChainRecord, Ensemble
+from pyctint.sampling._scalars import Scalar, analyse_scalars
+from pyctint.sampling._warnings import find_warnings
+
+# These describe the expansion and not the model, so ensembles need not agree on them.
+_OF_THE_EXPANSION = ("sign", "order")
+_TRACED_BINS = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class _Analysed:
+    context: Context
+    chains: list[ChainRecord]
+    scalars: dict[str, Scalar]
+
+    @property
+    def sweeps(self) -> int:
+        return sum(chain.sweeps for chain in self.chains)
+
+
+def summarise(
+    ensembles: list[Ensemble], model: dict[str, Any], *, scalars_only: bool = False
+) -> Result:
+    """Analyse each ensemble by itself, and weight them by their inverse variances."""
+    parts = []
+    for ensemble in ensembles:
+        context = Context.from_arrays(ensemble.context)
+        chains = [chain for chain in ensemble.chains if chain.sweeps]
+        parts.append(_Analysed(context, chains, analyse_scalars(context, chains) if chains else {}))
+    parts.sort(key=lambda part: -part.sweeps)
+    run = _facts(parts, [chain for ensemble in ensembles for chain in ensemble.chains])
+    parts = [part for part in parts if part.scalars]
+    if not parts:
+        stage = "has too few measured sweeps" if run["sweeps"] else "is still in its warm-up"
+        warning = f"No estimates yet: the run {stage}. Go on with --resume, or allow more time."
+        return Result(model, run | {"errors_reliable": False}, {}, [warning])
+
+    warnings = []
+    for part in parts:
+        label = f"At delta = {part.context.delta:.3g}: " if len(parts) > 1 else ""
+        found = find_warnings(part.context, part.scalars, _progress(part.chains)["drift"].max())
+        warnings += [label + warning for warning in found]
+    names = dict.fromkeys(name for part in parts for name in part.scalars)
+    observables = {name: _combine_scalars(name, parts, warnings) for name in names}
+    run["errors_reliable"] = not warnings
+    if scalars_only:
+        return Result(model, run, observables, warnings)
+    observables |= _combine_functions(parts)
+    return Result(model, run, observables, warnings, _diagnostics(parts[0]))
+
+
+def _progress(chains: list[ChainRecord]) -> dict[str, Reals]:
+    table = np.array([chain.arrays["progress"] for chain in chains]).reshape(-1, len(PROGRESS))
+    return dict(zip(PROGRESS, table.T, strict=True))
+
+
+def _facts(parts: list[_Analysed], chains: list[ChainRecord]) -> dict[str, Any]:
+    progress, context = _progress(chains), parts[0].context
+    attempts = int(progress["attempts"].sum())
+    facts = {
+        "sweeps": sum(chain.sweeps for chain in chains),
+        "bins": sum(len(chain.arrays["bin_sweeps"]) for chain in chains),
+        "delta": context.delta,
+        "sectors": context.sectors,
+        "sampling_cpu_seconds": sum(chain.cpu_seconds for chain in chains),
+        "measuring_cpu_seconds": float(progress["measuring_seconds"].sum()),
+        "warmup_sweeps": int(progress["warmup_sweeps"].sum()),
+        "attempts": attempts,
+        "acceptance": float(progress["accepted"].sum()) / max(attempts, 1),
+        "inverse_drift": float(progress["drift"].max(initial=0.0)),
+        "table_error": context.table_error,
+        "particle_hole": context.half_filled,
+    }
+    return facts | ({"deltas": [p.context.delta for p in parts]} if len(parts) > 1 else {})
+
+
+def _shares(variances: list[float]) -> Reals:
+    """Inverse-variance weights. Exact values take all of the weight."""
+    values = np.array(variances)
+    weights = 1 / values if values.all() else 1.0 * (values == 0)
+    return weights / weights.sum()
+
+
+def _combine_scalars(name: str, parts: list[_Analysed], warnings: list[str]) -> Estimate:
+    parts = [part for part in parts if name in part.scalars]
+    scalars = [part.scalars[name] for part in parts]
+    means = np.array([scalar.mean for scalar in scalars])
+    errors = np.array([scalar.chosen.error for scalar in scalars])
+    if name in _OF_THE_EXPANSION:
+        shares = _shares([1 / part.sweeps for part in parts])
+    else:
+        # A short run's error may be small by luck, but hardly below that of uncorrelated sweeps.
+        variances = [max(s.chosen.error**2, s.naive_variance) for s in scalars]
+        shares = _shares(variances)
+        if (np.abs(means - shares @ means) > 5 * np.sqrt(variances) + 1e-6 * abs(means)).any():
+            warnings.append(
+                f"The merged runs disagree on {name}. Report each by itself, and run the one with "
+                "the larger delta for longer."
+            )
+    tau = shares @ [scalar.tau_int for scalar in scalars]
+    return Estimate(float(shares @ means), float(np.linalg.norm(shares * errors)), float(tau))
+
+
+def _combine_functions(parts: list[_Analysed]) -> dict[str, Estimate]:
+    analysed = [
+        analyse_functions(p.context, p.chains, max(s.chosen.length for s in p.scalars.values()))
+        for p in parts
+    ]
+    combined = {}
+    for name in dict.fromkeys(name for found in analysed for name in found):
+        estimates = [found[name] for found in analysed if name in found]
+        # Runs may report different numbers of frequencies; the longest run's number holds.
+        first = estimates[0]
+        estimates = [e for e in estimates if e.mean.shape == first.mean.shape]
+        shares = _shares([float(np.sum(np.abs(e.error) ** 2)) for e in estimates])
+        pairs = list(zip(shares, estimates, strict=True))
+        variance = sum((share * np.ascontiguousarray(e.error).view(float)) ** 2 for share, e in pairs)
+        deviations = [share * e.deviations for share, e in pairs if e.deviations is not None]
+        combined[name] = replace(
+            first,
+            mean=sum(share * e.mean for share, e in pairs),
+            error=np.sqrt(variance).view(first.error.dtype),
+            deviations=np.concatenate(deviations) if deviations else None,
+        )
+    return combined
+
+
+def _diagnostics(part: _Analysed) -> dict[str, Any]:
+    """For plots: the order's histogram, and each scalar against time and against bin length."""
+    order, count = np.concatenate([chain.arrays["histogram"] for chain in part.chains]).T
+    traces, binning = {}, {}
+    for name, scalar in part.scalars.items():
+        if scalar.chosen.error == 0:
+            continue
+        bins, deviations = scalar.levels[0].bins, scalar.levels[0].deviations
+        share = bins.sweeps / bins.sweeps.sum()
+        values = scalar.mean + deviations * np.sqrt(1 - share) / share
+        ends = np.cumsum(bins.sweeps)
+        ends -= (ends - bins.sweeps)[np.searchsorted(bins.chain, bins.chain)]
+        traces[name] = tuple(array[:_TRACED_BINS] for array in (bins.chain, ends, values))
+        binning[name] = tuple(np.array([(b.length, b.error) for b in scalar.levels]).T)
+    histogram = np.bincount(order, count).astype(np.int64)
+    return {"order_histogram": histogram, "traces": traces, "binning": binning}

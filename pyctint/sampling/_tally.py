@@ -1,0 +1,98 @@
+"""What a chain remembers of its measurements, in bounded memory."""
+
+from typing import Self
+
+import numpy as np
+
+from pyctint._types import Array, Reals
+from pyctint.statistics._bins import Bins
+
+# Estimators with two inverses, which are the ones that can have heavy tails, and their weights.
+_WATCHED = {
+    "spin_squared": "weight",
+    "charge_squared": "weight",
+    "slow_spin_squared": "slow_weight",
+    "slow_pair": "slow_weight",
+}
+EXTREMES = 3
+
+
+class Tally:
+    """Bins of the scalars and of the functions, and what the diagnostics need of single sweeps.
+
+    Attributes:
+        products: The sum over sweeps of the outer product of a row with itself.
+        extremes: The rows farthest from the mean.
+        histogram: Rows of an order and how often it occurred.
+    """
+
+    def __init__(self, columns: list[str], arrays: dict[str, Array]) -> None:
+        sizes, capacities = arrays["bin_sizes"].tolist(), arrays["bin_capacities"].tolist()
+        self.scalars = Bins(arrays["bins"], arrays["bin_sweeps"], sizes[0], capacities[0])
+        self.functions = Bins(
+            arrays["function_bins"], arrays["function_bin_sweeps"], sizes[1], capacities[1]
+        )
+        self.products = arrays["products"].copy()
+        self.extremes = arrays["extremes"]
+        self.histogram = arrays["histogram"]
+        self._watched = [
+            (columns.index(name), columns.index(weight))
+            for name, weight in _WATCHED.items()
+            if name in columns
+        ]
+
+    @classmethod
+    def empty(cls, columns: list[str], function_columns: int, size: int, ranks: int) -> Self:
+        """The more ranks, the fewer bins each keeps. Capacities are powers of two."""
+        share = 2 ** int(np.log2(max(256 // ranks, 1)))
+        return cls(
+            columns,
+            {
+                "bins": np.zeros((0, len(columns))),
+                "bin_sweeps": np.zeros(0, np.int64),
+                "function_bins": np.zeros((0, function_columns)),
+                "function_bin_sweeps": np.zeros(0, np.int64),
+                "bin_sizes": np.array([size, size]),
+                "bin_capacities": np.array([np.clip(2 * share, 8, 128), min(share, 128)]),
+                "products": np.zeros((len(columns), len(columns))),
+                "extremes": np.zeros((0, len(columns))),
+                "histogram": np.zeros((0, 2), np.int64),
+            },
+        )
+
+    def room(self) -> int:
+        """How many sweeps the next call of `add` may bring."""
+        return min(self.scalars.room(), self.functions.room())
+
+    def add(self, rows: Reals, orders: Array, functions: Reals) -> None:
+        self.scalars.add(rows.sum(axis=0), len(rows))
+        self.functions.add(functions, len(rows))
+        self.products += rows.T @ rows
+        self._keep_extremes(np.concatenate([self.extremes, rows]))
+        seen, times = self.histogram.T
+        counts = np.bincount(np.append(seen, orders), np.append(times, np.ones(len(orders))))
+        seen = np.flatnonzero(counts)
+        self.histogram = np.column_stack([seen, counts[seen]]).astype(np.int64)
+
+    def _keep_extremes(self, rows: Reals) -> None:
+        total = np.sum(self.scalars.sums, axis=0)
+        keep = np.zeros(len(rows), bool)
+        for column, weight in self._watched:
+            distance = np.abs(rows[:, column] * total[weight] - rows[:, weight] * total[column])
+            keep[np.argsort(distance, kind="stable")[-EXTREMES:]] = True
+        self.extremes = rows[keep]
+
+    def arrays(self) -> dict[str, Array]:
+        bins, sweeps = self.scalars.arrays()
+        function_bins, function_sweeps = self.functions.arrays()
+        return {
+            "bins": bins,
+            "bin_sweeps": sweeps,
+            "function_bins": function_bins,
+            "function_bin_sweeps": function_sweeps,
+            "bin_sizes": np.array([self.scalars.size, self.functions.size]),
+            "bin_capacities": np.array([self.scalars.capacity, self.functions.capacity]),
+            "products": self.products.copy(),
+            "extremes": self.extremes,
+            "histogram": self.histogram,
+        }

@@ -1,0 +1,66 @@
+"""Reasons to distrust an ensemble's numbers, each with what to do about it."""
+
+from collections.abc import Callable
+
+from pyctint.sampling._context import Context
+from pyctint.sampling._scalars import Scalar
+from pyctint.sampling._tally import EXTREMES
+from pyctint.statistics._autocorrelation import FEWEST_BINS
+
+# Several observables face each test, and a healthy run must hardly ever fail one.
+_IMPROBABLE = 1e-5
+_HEAVY_SHARE = 0.4
+_FEWEST_SWEEPS_FOR_TAILS = 2000
+_SIGN_SIGMAS = 5
+LARGEST_DRIFT = 1e-4
+
+
+def find_warnings(context: Context, scalars: dict[str, Scalar], drift: float) -> list[str]:
+    """Test one ensemble. ``drift`` is the largest rounding error that its inverses showed."""
+    warnings = []
+    bins = scalars["order"].levels[0].bins
+
+    def warn(fails: Callable[[Scalar], bool], message: str) -> None:
+        if names := [name for name, scalar in scalars.items() if fails(scalar)]:
+            warnings.append(message.format(", ".join(names)))
+
+    sign = scalars["sign"]
+    if sign.mean <= _SIGN_SIGMAS * sign.chosen.error:
+        warnings.append(
+            f"The sign, {sign.mean:.2g} ± {sign.chosen.error:.1g}, is consistent with 0, so no "
+            "value or error can be trusted. Run much longer, lower beta, or leave run.alpha and "
+            'run.delta at "auto".'
+        )
+    if len(bins) < FEWEST_BINS:
+        warnings.append(
+            f"There are only {len(bins)} bins, too few to tell whether they are too short for the "
+            "autocorrelation time, so the errors are rough. Run longer with --resume."
+        )
+    else:
+        warn(
+            lambda scalar: scalar.chosen.too_short(),
+            "The bins are too short for the autocorrelation time of {}, so the errors are too "
+            "small. Run at least four times as long with --resume.",
+        )
+    warn(
+        lambda scalar: scalar.chosen.chains_agree() < _IMPROBABLE,
+        "The ranks disagree on {}: some may be stuck in different sectors. Run much longer, and "
+        "compare with a run at a smaller run.delta.",
+    )
+    warn(
+        lambda scalar: scalar.chosen.is_stationary() < _IMPROBABLE,
+        "There is drift after warm-up in {}: the start of the run differs from the rest. Start "
+        "again with a larger run.warmup.",
+    )
+    if bins.sweeps.sum() >= _FEWEST_SWEEPS_FOR_TAILS:
+        warn(
+            lambda scalar: scalar.tail_share > _HEAVY_SHARE,
+            f"Heavy tails: {EXTREMES} sweeps make up much of the variance of {{}}, so the errors "
+            f"are uncertain. Run longer, or again with run.delta above {context.delta:.2g}.",
+        )
+    if drift > LARGEST_DRIFT:
+        warnings.append(
+            f"Loss of precision: the updated inverse was off by up to {drift:.0e} before it was "
+            f"recomputed. Run again with run.delta above {context.delta:.2g}, and compare."
+        )
+    return warnings
