@@ -88,3 +88,10 @@ def assert_matches_dense(bath, lattice, shift=None, tolerance=1e-9):
         assert np.abs(in_time(bath, values, tau) - exact).max() < tolerance * np.abs(exact).max()
     occupations = -np.einsum("sii->si", expected[0][:, -1]).real
     np.testing.assert_allclose(bath.density(), occupations, atol=tolerance, rtol=0)
+
+
+def assert_same_functions(bath, other, tau, tolerance):
+    """G and both slopes of two baths, relative to their largest values."""
+    for ours, theirs in zip([bath.green, *bath.slopes], [other.green, *other.slopes], strict=True):
+        found, exact = in_time(bath, ours, tau), in_time(other, theirs, tau)
+        assert np.abs(found - exact).max() < tolerance * np.abs(exact).max()

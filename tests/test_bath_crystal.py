@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from support_bath import (
     assert_matches_dense,
-    in_time,
     lattice_of,
     problem_of,
     random_hermitian,
@@ -90,15 +89,19 @@ def test_the_infinite_ribbon_is_the_limit_of_long_rings(changes):
         build_bath(build_problem(model_of(RIBBON, beta=60.0, length=length, **changes)))
         for length in (1600, "inf")
     )
-    tau = times(60.0)
-    for exact, found in zip(
-        [ring.green, *ring.slopes], [endless.green, *endless.slopes], strict=True
-    ):
-        exact, found = in_time(ring, exact, tau), in_time(endless, found, tau)
-        assert np.abs(found - exact).max() < 1e-10 * np.abs(exact).max()
+    assert_same_functions(endless, ring, times(60.0), 1e-10)
     assert endless.excess == pytest.approx(ring.excess, abs=1e-9)
     assert endless.response("lattice").susceptibility is None
     assert endless.energy() is None
+
+
+def test_the_infinite_ribbon_is_converged_at_the_lowest_temperature(monkeypatch):
+    problem = build_problem(model_of(RIBBON, beta=1e4, length="inf", mu=0.9))
+    bath, tau = build_bath(problem), times(1e4)
+    abscissae, weights = np.polynomial.legendre.leggauss(40)
+    monkeypatch.setattr("pyctint.bath._momenta._ABSCISSAE", abscissae)
+    monkeypatch.setattr("pyctint.bath._momenta._WEIGHTS", weights)
+    assert_same_functions(bath, build_bath(problem), tau, 1e-9)
 
 
 def test_a_very_long_ribbon_is_extensive():

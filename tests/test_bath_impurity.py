@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import digamma, polygamma
 from support_bath import (
+    assert_same_functions,
     in_time,
     lattice_of,
     level_functions,
@@ -27,12 +28,7 @@ def test_a_finite_band_matches_a_finely_discretised_one():
         star[0, 1:] = star[1:, 0] = np.sqrt(gamma / np.pi * edge * weights)
     discrete = build_bath(problem_of(lattice_of(stars[0], [0], stars[1]), beta))
     bath, tau = build_bath(problem_of(FlatBand(gamma, edge, levels), beta)), times(beta)
-    for found, exact in zip(
-        [bath.green, *bath.slopes], [discrete.green, *discrete.slopes], strict=True
-    ):
-        np.testing.assert_allclose(
-            in_time(bath, found, tau), in_time(discrete, exact, tau), atol=1e-10, rtol=0
-        )
+    assert_same_functions(bath, discrete, tau, 1e-10)
     impurity = discrete.response("lattice").susceptibility - 2 * susceptibility(beta, edge * x)
     assert bath.response("lattice").excess == pytest.approx(impurity, abs=1e-10)
     assert bath.response("lattice").susceptibility is None

@@ -75,8 +75,8 @@ class Bath:
         green = self.green[:, upper]
         bandwidth = self.bandwidth + largest
         if self.slopes is None:
-            green = np.linalg.solve(np.eye(green.shape[-1]) - green @ matrix, green)
-            return replace(self, bandwidth=bandwidth, green=on_all_nodes(green))
+            moved: Array = np.linalg.solve(np.eye(green.shape[-1]) - green @ matrix, green)
+            return replace(self, bandwidth=bandwidth, green=on_all_nodes(moved))
         jet, traces = scatter(np.array([green, *self.slopes[:, :, upper]]), matrix)
         jet = on_all_nodes(jet)
         change = totals_change(self.basis, traces.sum(axis=1))

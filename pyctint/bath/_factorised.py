@@ -41,8 +41,8 @@ class Factorised:
         size, mean, widest = len(fronts), float(fronts.mean()), float(fronts.max())
         self._ordering = "NATURAL" if mean <= _NARROW else "MMD_AT_PLUS_A"
         # The band is an upper bound; dissection along separators as wide as the front is less.
-        work = min(float(fronts @ fronts), 20 * size * mean + widest**3)
-        fill = min(size * mean, 5 * size * np.log2(2 + mean) + widest**2) + size
+        work = min(float(fronts @ fronts), 20 * size * mean + 8 * widest**3)
+        fill = min(size * mean, 5 * size * np.log2(2 + mean) + 4 * widest**2) + size
         self._finer = PoleBasis(_FINER * basis.beta, basis.cutoff)
         factorising = 6e-7 * size + 1.5e-9 * work + 6e-8 * fill
         solving = 3e-8 * len(sites) * fill

@@ -6,7 +6,7 @@ from pyctint._errors import InputError
 from pyctint.bath._poles import PoleBasis
 
 MAX_SECONDS = 4 * 3600.0
-MAX_BYTES = 8e9
+MAX_BYTES = 4e9
 # beta times the spectral radius: beyond this, rounding of the energies blurs the Fermi edge.
 MAX_REACH = 1e9
 # The rate of one core in large complex matrix products, in real operations a second.

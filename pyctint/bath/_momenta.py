@@ -5,7 +5,7 @@ import numpy as np
 from pyctint._types import Complexes, Reals
 from pyctint.models._problem import Crystal
 
-_ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+_ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(28)
 # A panel is halved until that changes the mean of log|det(i pi T - h)| on it by less than this.
 _TOLERANCE = 1e-11
 # A ring differs from the infinite ribbon by exp(-pi L / (beta v)): below 1e-19 at L = 14 beta v.

@@ -1,9 +1,9 @@
-"""A discrete Lehmann representation: a few real poles that span every Green's function.
+"""A few real poles that span every Green's function.
 
 Any F(z) = integral of rho(e) / (z - e) with rho inside [-cutoff, cutoff], and its derivatives,
-is a sum over O(log(beta * cutoff)) fixed poles to near rounding error (Kaye, Chen and Parcollet,
-Phys. Rev. B 105, 235115). Poles and nodes here are in closed form, not picked by pivoting, so
-every machine builds the same basis.
+is a sum over O(log(beta * cutoff)) fixed poles to near rounding error (the discrete Lehmann
+representation). Poles and nodes here are in closed form, not picked by pivoting, so every machine
+builds the same basis.
 """
 
 import numpy as np
@@ -38,7 +38,7 @@ def _graded_frequencies(reach: float) -> Reals:
     count = int(np.ceil(np.arcsinh(turn) / _NODE_STEP))
     omega = turn / np.sinh((np.arange(count) + 0.5) * _NODE_STEP)
     index = np.union1d(np.floor(omega / (2 * np.pi)), np.arange(12))
-    return (2 * index + 1) * np.pi
+    return (2 * index.astype(np.float64) + 1) * np.pi
 
 
 def time_kernel(beta: float, tau: Reals, energies: Reals) -> Reals:

@@ -48,7 +48,7 @@ class PoleFit:
         kernel = time_kernel(beta, tau, self.poles)
         return np.tensordot(kernel, self.weights, 1), np.linalg.norm(kernel @ self.scatter, axis=1)
 
-    def in_frequency(self, z: Complexes) -> Complexes:
+    def in_frequency(self, z: Array) -> Complexes:
         """G[z, spin, i, j]."""
         return np.tensordot(1 / (z[:, None] - self.poles), self.weights, 1)
 
