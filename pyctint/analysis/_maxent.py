@@ -141,7 +141,7 @@ def maximum_entropy(
 ) -> Solution:
     """Continue with alpha given or chosen by ``rule``."""
     minima, shares, complete = _choose(fit, default, rule, noise)
-    alpha = float(np.exp(shares @ np.log([found.alpha for found in minima])))
+    alpha = float(np.prod(np.array([found.alpha for found in minima]) ** shares))
     warnings = []
     if not complete:
         warnings.append(

@@ -10,18 +10,19 @@ from threadpoolctl import threadpool_limits
 from pyctint._errors import InputError
 from pyctint._types import Reals
 from pyctint.analysis._maxent import RULES, maximum_entropy
+from pyctint.analysis._spectrum_blur import automatic_width, blur_matrix, blurred
 from pyctint.analysis._spectrum_data import Measurement, Source, measurement
 from pyctint.analysis._spectrum_default import DefaultModel, default_weights
 from pyctint.analysis._spectrum_fit import (
     Noise,
-    Solution,
     cell_widths,
     check_symmetry,
     frequency_grid,
     frequency_range,
-    kernel,
     reduce,
+    residuals,
 )
+from pyctint.analysis._stochastic import DEFAULT_SWEEPS, stochastic
 
 # The sampler fills a histogram, whose noise grows as its cells shrink.
 _GRID_POINTS = {"maxent": 601, "stochastic": 201}
@@ -39,6 +40,7 @@ class Spectrum:
         default_model: The default model at ``omega``.
         method: ``"maxent"`` or ``"stochastic"``.
         alpha: The weight of the entropy in chi^2 / 2 - alpha S, or the sampler's temperature.
+        blur: The width of the Gaussian preblur.
         chi2: The misfit of ``spectrum``, with the full covariance where it is known.
         expected_chi2: What noise alone gives: the number of independent noisy data.
         noise_floor: The error added to every point of a result; 0 for other sources.
@@ -57,6 +59,7 @@ class Spectrum:
     default_model: Reals = field(repr=False)
     method: str
     alpha: float
+    blur: float
     chi2: float
     expected_chi2: float
     noise_floor: float
@@ -74,6 +77,7 @@ def spectrum(
     method: str = "maxent",
     alpha: str | float = "kink",
     default_model: DefaultModel = "flat",
+    blur: str | float = "auto",
     beta: float | None = None,
     error: float | None = None,
     symmetric: bool | None = None,
@@ -92,12 +96,14 @@ def spectrum(
             takes ``"kink"`` or a number.
         default_model: ``"flat"``; ``"gaussian"`` or ``"lorentzian"``, placed by the data; or
             ``(omega, D)`` as arrays or as the first two columns of a text file.
+        blur: The standard deviation in omega of a Gaussian preblur, which prevents ringing.
+            ``"auto"`` takes 0.6 of the widest that fits the data; 0 gives the plain method.
         beta: For text files and arrays; by default the largest tau.
         error: The standard error of every point of a text file or of ``(tau, G)``; it replaces
             a file's error column. For a result, the noise floor (default 1e-6).
         symmetric: Whether to impose A(-omega) = A(omega). By default, only for a result whose
             model has particle-hole symmetry. True is refused if the model or the data lack it.
-        omega_max: The grid spans -omega_max to omega_max; by default three times what the data need.
+        omega_max: The end of the frequency grid; by default three times what the data need.
         sweeps: Sweeps of the stochastic method (default 600).
         seed: Seeds the resampling and the sampler.
 
@@ -105,9 +111,10 @@ def spectrum(
         InputError: The data or an option are wrong, or an option does not apply.
     """
     _check_options(method, alpha, symmetric, sweeps, seed)
+    rule = alpha if isinstance(alpha, str) else float(alpha)
+    width = _blur_width(blur)
     beta, error = _positive("beta", beta), _positive("error", error)
     omega_max = _positive("omega_max", omega_max)
-    rule = alpha if isinstance(alpha, str) else float(alpha)
     rng = np.random.default_rng(seed)
     # The matrices are so small that more threads only get in each other's way.
     with threadpool_limits(1):
@@ -120,16 +127,53 @@ def spectrum(
         if not rough.any():
             raise InputError("no positive spectrum comes closer to this G(tau) than zero does")
         default = default_weights(default_model, omega, rough, data.beta, data.symmetric)
-        noise = Noise(least_chi2, data.expected_chi2)
+        if width is None:
+            width = automatic_width(fit, omega, Noise(least_chi2, data.expected_chi2), rough.sum())
+        blurring = blur_matrix(omega, width)
+        hidden = blurred(fit, blurring, rough.sum())
+        noise = Noise(hidden.best()[1], data.expected_chi2)
         if method == "maxent":
-            solution = maximum_entropy(fit, default, rule, noise, rng)
+            solution = maximum_entropy(hidden, default, rule, noise, rng)
         else:
-            from pyctint.analysis._stochastic import DEFAULT_SWEEPS, stochastic
-
             fixed = None if isinstance(rule, str) else rule
-            solution = stochastic(fit, default, fixed, sweeps or DEFAULT_SWEEPS, noise, rng)
-    chi2 = fit.chi2(solution.weights)
-    return _assemble(data, omega, default, solution, method, chi2, least_chi2)
+            solution = stochastic(hidden, default, fixed, sweeps or DEFAULT_SWEEPS, noise, rng)
+        spectra = np.vstack([solution.weights, solution.resampled]) @ blurring.T
+
+    if data.symmetric:
+        spectra = (spectra + spectra[:, ::-1]) / 2
+    weights, widths = spectra[0], cell_widths(omega)
+    lower, upper = np.percentile(spectra[1:], [16, 84], axis=0)
+    chi2 = fit.chi2(weights)
+    return Spectrum(
+        omega=omega,
+        spectrum=weights / widths,
+        lower=np.minimum(lower, weights) / widths,
+        upper=np.maximum(upper, weights) / widths,
+        default_model=default / widths,
+        method=method,
+        alpha=solution.alpha,
+        blur=width,
+        chi2=chi2,
+        expected_chi2=data.expected_chi2,
+        noise_floor=data.floor,
+        symmetric=bool(data.symmetric),
+        beta=data.beta,
+        tau=data.tau,
+        residuals=residuals(data, omega, weights),
+        model=data.model,
+        warnings=data.warnings
+        + _doubts(data, omega, weights, chi2, least_chi2)
+        + solution.warnings,
+    )
+
+
+def _blur_width(blur: Any) -> float | None:
+    """None stands for "auto"."""
+    if isinstance(blur, str) and blur == "auto":
+        return None
+    if not isinstance(blur, Real) or isinstance(blur, bool) or not 0 <= float(blur) < 1e30:
+        raise InputError(f"blur must be auto, 0 or a positive width, not {blur!r}")
+    return float(blur)
 
 
 def _positive(name: str, value: Any) -> float | None:
@@ -158,43 +202,6 @@ def _check_options(method: Any, alpha: Any, symmetric: Any, sweeps: Any, seed: A
             raise InputError(f"{name} must be an integer of at least {least}, not {value!r}")
 
 
-def _assemble(
-    data: Measurement,
-    omega: Reals,
-    default: Reals,
-    solution: Solution,
-    method: str,
-    chi2: float,
-    least_chi2: float,
-) -> Spectrum:
-    weights, resampled = solution.weights, solution.resampled
-    if data.symmetric:
-        weights, resampled = ((a + a[..., ::-1]) / 2 for a in (weights, resampled))
-    lower, upper = np.percentile(resampled, [16, 84], axis=0)
-    widths = cell_widths(omega)
-    pieces = np.array_split(data.tau, len(data.tau) // 4096 + 1)
-    fitted = np.concatenate([kernel(tau, omega, data.beta) @ weights for tau in pieces])
-    doubts = _doubts(data, omega, weights, chi2, least_chi2)
-    return Spectrum(
-        omega=omega,
-        spectrum=weights / widths,
-        lower=np.minimum(lower, weights) / widths,
-        upper=np.maximum(upper, weights) / widths,
-        default_model=default / widths,
-        method=method,
-        alpha=solution.alpha,
-        chi2=chi2,
-        expected_chi2=data.expected_chi2,
-        noise_floor=data.floor,
-        symmetric=bool(data.symmetric),
-        beta=data.beta,
-        tau=data.tau,
-        residuals=(data.values - fitted) / data.error,
-        model=data.model,
-        warnings=data.warnings + doubts + solution.warnings,
-    )
-
-
 def _doubts(
     data: Measurement, omega: Reals, weights: Reals, chi2: float, least_chi2: float
 ) -> list[str]:
@@ -209,7 +216,7 @@ def _doubts(
     elif chi2 > 2 * acceptable:
         warnings.append(
             f"the fit is poor, with chi^2 = {chi2:.4g} where {least_chi2:.4g} is possible: "
-            "lower alpha, or try another default model"
+            "lower alpha or blur, or try another default model"
         )
     elif not data.floor and chi2 < 0.2 * expected and expected > 30:
         warnings.append(

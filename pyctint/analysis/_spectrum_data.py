@@ -134,6 +134,10 @@ def _from_text(path: Path, beta: float | None, error: float | None, symmetric: b
 
     table = read_table(path)
     columns = list(table.values.T)
+    if table.commas_in_doubt:
+        raise InputError(
+            f"{path}: its commas may be decimal marks or separators; write decimal points"
+        )
     if len(columns) not in (2, 3):
         raise InputError(f"{path}: expected the columns tau G [error], but found {len(columns)}")
     names = table.header if table.header and len(table.header) == len(columns) else []

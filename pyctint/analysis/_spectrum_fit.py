@@ -88,12 +88,24 @@ def reduce(data: Measurement, omega: Reals, symmetric: bool) -> Fit:
         for start in range(0, len(data.tau), _ROWS_AT_ONCE):
             part = slice(start, start + _ROWS_AT_ONCE)
             system = np.linalg.qr(np.vstack([system, rows(part) / data.error[part, None]]), "r")
-    left, singular, axes = np.linalg.svd(system[:, :-1], full_matrices=False)
+    return diagonal_fit(system[:, :-1], system[:, -1], data.values.max())
+
+
+def diagonal_fit(matrix: Reals, values: Reals, total: float, rest: float = 0.0) -> Fit:
+    """chi^2 = |matrix @ weights - values|^2 + rest, for weights that sum to about ``total``."""
+    left, singular, axes = np.linalg.svd(matrix, full_matrices=False)
     # A whole spectrum moves a dropped combination by less than a thousandth of its error.
-    kept = singular >= min(max(1e-3 / data.values.max(), 1e-14 * singular[0]), singular[0])
-    target = left[:, kept].T @ system[:, -1]
-    rest = system[:, -1] - left[:, kept] @ target
-    return Fit(singular[kept], axes[kept], target, float(rest @ rest))
+    kept = singular >= min(max(1e-3 / total, 1e-14 * singular[0]), singular[0])
+    target = left[:, kept].T @ values
+    outside = values - left[:, kept] @ target
+    return Fit(singular[kept], axes[kept], target, rest + float(outside @ outside))
+
+
+def residuals(data: Measurement, omega: Reals, weights: Reals) -> Reals:
+    """(fit - data) / error, for G(tau) < 0."""
+    pieces = np.array_split(data.tau, len(data.tau) // _ROWS_AT_ONCE + 1)
+    fitted = np.concatenate([kernel(tau, omega, data.beta) @ weights for tau in pieces])
+    return (data.values - fitted) / data.error
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from pyctint.analysis._spectrum import Spectrum
 
 _COLUMNS = ("omega", "spectrum", "lower", "upper", "default_model")
-_KEYWORDS = "method alpha default_model beta error symmetric omega_max sweeps seed"
+_KEYWORDS = "method alpha default_model blur beta error symmetric omega_max sweeps seed"
 
 
 def _number_or_word(text: str) -> float | str:
@@ -33,6 +33,7 @@ def add_continuation(parser: argparse.ArgumentParser) -> None:
         metavar="MODEL",
         help="flat (default), gaussian, lorentzian, or a text file with the columns omega D",
     )
+    add("--blur", type=_number_or_word, help="width of the preblur: auto (default), or 0 for none")
     add("--beta", type=float, help="for a text file; default: its largest tau")
     add(
         "--error",
@@ -69,7 +70,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _summary(found: "Spectrum") -> list[str]:
-    facts = f"{found.method}, alpha = {found.alpha:.4g}, beta = {found.beta:.10g}"
+    facts = f"{found.method}, alpha = {found.alpha:.4g}, blur = {found.blur:g}"
+    facts += f", beta = {found.beta:.10g}"
     if found.symmetric:
         facts += ", particle-hole symmetric"
     quality = f"chi^2 = {found.chi2:.4g}, where noise alone gives {found.expected_chi2:.0f}"
