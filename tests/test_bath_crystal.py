@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support_bath import (
     assert_matches_dense,
+    assert_same_functions,
     lattice_of,
     problem_of,
     random_hermitian,
