@@ -16,7 +16,7 @@ cdef extern from "simd.h":
 
 cdef struct Pool:
     int size
-    int ld              # a multiple of 8
+    int ld              # a multiple of 8 doubles
     void* tableau[2]
     void* scratch       # 6 * ld scalars
     int* by_time        # the members in time order, which does not depend on who is in

@@ -1,14 +1,15 @@
 """The inverse of M, binned by sites and time difference.
 
-Its average is the scattering matrix S in G = G0 + G0 S G0. The bins are the tables' intervals, and
-each keeps the moments of a cubic, so that binning costs no accuracy.
+Its average is the scattering matrix S in G = G0 + G0 S G0. The bins are graded like a table's
+intervals, and each keeps the moments of a cubic, so that binning costs no accuracy.
 """
 
 cimport numpy as cnp
 
 from pyctint.kernels._bridge cimport Bridge
+from pyctint.kernels._configuration cimport Configuration
 from pyctint.kernels._measurement cimport Measurement
-from pyctint.kernels._table cimport Grid, Points, Table, deposit_line
+from pyctint.kernels._table cimport Grid, Points, deposit_line, make_grid
 
 import numpy as np
 
@@ -22,13 +23,13 @@ cdef class Scattering(Measurement):
     cdef Py_ssize_t sector_size
     cdef readonly cnp.ndarray moments, diagonal
 
-    def __init__(self, Table green not None):
-        sites = green.grid.sites
-        self.grid, self.sector_size = green.grid, green.sector_size
+    def __init__(self, Configuration c not None, double scale, int bits, int intervals):
+        self.grid = make_grid(c.beta, scale, bits, intervals, c.sites)
         self.moments = np.zeros(
-            (green.sectors, sites, sites, green.grid.intervals, 4, 2), green.equal_time.dtype
+            (c.sectors, c.sites, c.sites, intervals, 4, 2), complex if c.width == 2 else float
         )
-        self.diagonal = np.zeros((green.sectors, sites))
+        self.sector_size = self.moments[0].nbytes // 8
+        self.diagonal = np.zeros((c.sectors, c.sites))
         self.needs_average = True
 
     cdef int measure(self, Bridge bridge, double* row) except -1:

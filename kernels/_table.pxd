@@ -59,4 +59,5 @@ cdef inline int leading(int rows) noexcept:
     return (rows + 7) // 8 * 8 + 4
 
 
+cdef Grid make_grid(double beta, double scale, int bits, int intervals, int sites) except *
 cdef object copy_out(void* data, int rows, int columns, int ld, int width)

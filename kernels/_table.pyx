@@ -21,6 +21,12 @@ cdef class Buffer:
         return self.data
 
 
+cdef Grid make_grid(double beta, double scale, int bits, int intervals, int sites) except *:
+    if intervals % (1 << bits) or not 1 + scale * beta / 2 < 2.0 ** (intervals >> bits):
+        raise ValueError("the intervals do not cover beta/2")
+    return Grid(beta, scale, bits, intervals, sites)
+
+
 cdef object copy_out(void* data, int rows, int columns, int ld, int width):
     """A column-major matrix as a NumPy array."""
     cdef cnp.ndarray out = np.empty((rows, columns), complex if width == 2 else float, order="F")
@@ -47,9 +53,7 @@ cdef class Table:
             raise ValueError("cells must be float64 or complex128")
         if cells.shape != (sectors, sites, sites, intervals, 4, 2):
             raise ValueError("cells must be shaped (sector, i, j, interval, 4, 2)")
-        if intervals % (1 << bits) or not 1 + scale * beta / 2 < 2.0 ** (intervals >> bits):
-            raise ValueError("the intervals do not cover beta/2")
-        self.grid = Grid(beta, scale, bits, intervals, sites)
+        self.grid = make_grid(beta, scale, bits, intervals, sites)
         self.sectors = sectors
         self.width = cells.itemsize // 8
         self.sector_size = cells.nbytes // 8 // sectors

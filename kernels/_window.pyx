@@ -104,7 +104,7 @@ cdef class WindowMoves(Moves):
                 pool.by_time[a] = pool.by_time[a - 1]
                 a -= 1
             pool.by_time[a] = k
-        pool.size, pool.ld = size, (size + 7) // 8 * 8
+        pool.size, pool.ld = size, (size * c.width + 7) // 8 * 8 // c.width
         return 0
 
 

@@ -130,15 +130,23 @@ KERNEL void deposit_line(const Grid *grid, double *moments, int width, int count
 INLINED void subtract_terms(double *restrict matrix, int rows, int columns, const int terms,
                             const double *restrict left, const double *restrict right)
 {
-    for (int j = 0; j < columns; j++, matrix += rows, right += terms)
-        for (int i = 0; i < rows; i += 8) {
-            double *restrict out = matrix + i;
-            for (int lane = 0; lane < 8; lane++) {
-                double v = out[lane];
-                for (int t = 0; t < terms; t++) v -= left[t * rows + i + lane] * right[t];
-                out[lane] = v;
-            }
+    for (int i = 0; i < rows; i += 8) {
+        four_doubles low[4], high[4];
+        for (int t = 0; t < terms; t++) {
+            low[t] = *(const four_doubles *)(left + t * rows + i);
+            high[t] = *(const four_doubles *)(left + t * rows + i + 4);
         }
+        for (int j = 0; j < columns; j++) {
+            four_doubles *out = (four_doubles *)(matrix + (ptrdiff_t)j * rows + i);
+            four_doubles first = out[0], second = out[1];
+            for (int t = 0; t < terms; t++) {
+                first -= low[t] * right[j * terms + t];
+                second -= high[t] * right[j * terms + t];
+            }
+            out[0] = first;
+            out[1] = second;
+        }
+    }
 }
 
 /* matrix -= left @ right for real, column-major left (rows, terms) and right (terms, columns), with

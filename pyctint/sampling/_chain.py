@@ -32,7 +32,7 @@ class Chain:
         self._generator = np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=(stream,)))
         self._configuration = plan.weight.configuration(plan.real, self._generator)
         self._bridge = effort.make_bridge(self._configuration, plan.weight.mirror)
-        self._instruments = Instruments(plan)
+        self._instruments = Instruments(plan, self._configuration)
         self._columns = plan.physics.columns()
         self._tally = Tally.empty(
             self._columns, self._instruments.function_columns, plan.physics.cadence, ranks

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pyctint._types import Reals
+from pyctint.kernels._configuration import Configuration
 from pyctint.kernels._measurement import Counts, Measurement
 from pyctint.kernels._probes import Probes
 from pyctint.kernels._scattering import Scattering
@@ -17,16 +18,16 @@ _PROBES = 12
 class Instruments:
     """``always`` is measured after every sweep, ``sometimes`` at the plan's cadence."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, configuration: Configuration) -> None:
         self._plan = plan
-        physics = plan.physics
+        physics, grid = plan.physics, plan.grid
         tables = {name: table.kernel(plan.real) for name, table in plan.tables.items()}
         if physics.correlations:
             delays = correlation_times(physics.beta)
         else:
             delays = np.linspace(0, physics.beta, -(-_PROBES // physics.sites), endpoint=False)
         self._probes = Probes(delays, physics.centre, physics.correlations)
-        self._scattering = Scattering(plan.weight.green.kernel(plan.real))
+        self._scattering = Scattering(configuration, grid.scale, grid.bits, len(grid.widths))
         self.function_columns = max(s.stop for s in physics.function_columns(len(delays)).values())
 
         self.always: list[Measurement] = [Counts()]

@@ -13,9 +13,9 @@ from pyctint.sampling._effort import CADENCE, sweep_seconds
 from pyctint.sampling._grids import matsubara
 from pyctint.sampling._record import Settings
 from pyctint.sampling._scalars import scalar_names
-from pyctint.sampling._scattering import basis_functions, projector
+from pyctint.sampling._scattering import basis_functions, binning_grid, projector
 from pyctint.sampling._symmetry import find_symmetry
-from pyctint.sampling._tables import Tabulated, tabulate
+from pyctint.sampling._tables import Tabulated, TimeGrid, tabulate
 from pyctint.sampling._tuning import first_guess, tune
 from pyctint.sampling._weight import Weight, absorb, guess_order, make_weight
 
@@ -33,13 +33,17 @@ class Forecast:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """``tables`` holds the derivatives of G0 that the measurements need."""
+    """``tables`` holds the derivatives of G0 that the measurements need.
+
+    The scattering matrix is binned on ``grid``, and ``projector`` compresses those bins.
+    """
 
     settings: Settings
     weight: Weight
     tables: dict[str, Tabulated]
     real: bool
     order: float
+    grid: TimeGrid
     projector: Reals
     physics: Context
 
@@ -100,6 +104,7 @@ def make_plan(
     if energy:
         functions["energy"] = energy[1]
     tables = {name: tabulate(bath, f[: weight.sectors]) for name, f in functions.items()}
+    grid = binning_grid(bath, interaction)
     every_table = [weight.green, *tables.values()]
     if context is None:
         physics = Context(
@@ -126,7 +131,7 @@ def make_plan(
             cutoff=bath.basis.cutoff,
             poles=bath.basis.poles,
             free_green=bath.basis.fit(np.moveaxis(bath.green, 1, 0)),
-            functions=basis_functions(weight.green.grid, bath.basis),
+            functions=basis_functions(grid, bath.basis),
         )
     return Plan(
         settings,
@@ -134,7 +139,8 @@ def make_plan(
         tables,
         all(table.is_real() for table in every_table),
         guess_order(bath, interaction, centre, delta),
-        projector(weight.green.grid, physics.poles, physics.functions),
+        grid,
+        projector(grid, physics.poles, physics.functions),
         physics,
     )
 

@@ -8,10 +8,16 @@ few dozen numbers for each pair of sites.
 import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
+from pyctint.bath._bath import Bath
 from pyctint.bath._poles import PoleBasis, time_kernel
 from pyctint.sampling._tables import TimeGrid
 
 _SMALLEST_SINGULAR_VALUE = 1e-7
+
+
+def binning_grid(bath: Bath, interaction: Reals) -> TimeGrid:
+    """S has structure on the scale of U as well as on that of the bath."""
+    return TimeGrid.resolving(bath.beta, bath.bandwidth + np.abs(interaction).max(), 3)
 
 
 def _kernel(grid: TimeGrid, poles: Reals) -> Reals:
@@ -23,12 +29,14 @@ def _kernel(grid: TimeGrid, poles: Reals) -> Reals:
 
 def basis_functions(grid: TimeGrid, basis: PoleBasis) -> Reals:
     """Functions orthonormal on [0, beta], as pole coefficients shaped (pole, function)."""
-    weighted = np.sqrt(grid.weights())[:, :, None, None] * _kernel(grid, basis.poles)
+    # A pole that decays within the first interval would be fitted to almost no data.
+    resolved = np.abs(basis.poles) <= grid.scale / grid.widths[0]
+    weighted = np.sqrt(grid.weights())[:, :, None, None] * _kernel(grid, basis.poles) * resolved
     _, singular, right = np.linalg.svd(weighted.reshape(-1, len(basis.poles)), full_matrices=False)
     kept = singular > _SMALLEST_SINGULAR_VALUE * singular[0]
     # An SVD leaves the signs to the library; fixing them lets runs from two machines be pooled.
-    signs = np.sign(right[kept, -1])
-    return right[kept].T * signs / singular[kept]
+    functions = right[kept].T * resolved[:, None] / singular[kept]
+    return functions * np.sign(time_kernel(grid.beta, np.zeros(1), basis.poles) @ functions)
 
 
 def projector(grid: TimeGrid, poles: Reals, functions: Reals) -> Reals:

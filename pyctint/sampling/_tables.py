@@ -28,6 +28,11 @@ class TimeGrid:
     octaves: int
     bits: int
 
+    @classmethod
+    def resolving(cls, beta: float, energy: float, bits: int) -> "TimeGrid":
+        """The grid whose first octave is no longer than 1/energy."""
+        return cls(beta, max(1, int(np.ceil(np.log2(1 + beta / 2 * energy)))), bits)
+
     @property
     def scale(self) -> float:
         return (2.0**self.octaves - 1) / (self.beta / 2) * (1 - 1e-13)
@@ -82,9 +87,8 @@ def tabulate(bath: Bath, values: Complexes) -> Tabulated:
         behind = -basis.in_time(coefficients, beta - x.ravel()).swapaxes(-1, -2)
         return np.stack([ahead, behind], axis=-1).reshape(*x.shape, *ahead.shape[1:], 2)
 
-    octaves = max(1, int(np.ceil(np.log2(1 + beta / 2 * bath.bandwidth))))
     for bits in range(2, 8):
-        grid = TimeGrid(beta, octaves, bits)
+        grid = TimeGrid.resolving(beta, bath.bandwidth, bits)
         cubics = grid.cubics(both_directions(grid.times()))
         starts = both_directions(grid.times(np.zeros(1)))[:, 0]
         error = float(np.abs(cubics[:, 0] - starts).max() / (np.abs(starts).max() or 1.0))
