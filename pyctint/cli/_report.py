@@ -41,7 +41,7 @@ def execute(args: argparse.Namespace) -> None:
     if not others and not first.is_dir():
         show_result(str(first), pyctint.load(first), args.style)
         return
-    results = {}
+    results: dict[Path, Result] = {}
     for path in args.paths:
         results |= _load_folder(path) if path.is_dir() else {path: pyctint.load(path)}
     show_table({str(p) if others else p.name: r for p, r in results.items()}, args.style)

@@ -10,9 +10,9 @@ from pyctint._result import Result
 from pyctint.exact._diagonalise import check_size, diagonalise
 from pyctint.exact._free import solve_free
 from pyctint.io._input import load_input
+from pyctint.io._settings import settings_of
 from pyctint.models._build import as_lattice, build_problem
 from pyctint.models._problem import Crystal, Lattice, Problem
-from pyctint.sampling._record import Settings
 
 
 def run_exact(
@@ -39,13 +39,7 @@ def run_exact(
             "and choose a point with --set, or use `pyctint run`, which is exact at U = 0"
         )
     problem = build_problem(given.model)
-    measure = given.measure
-    settings = Settings(
-        green=measure.green,
-        local=measure.local,
-        correlations=measure.correlations,
-        frequencies=None if measure.frequencies == "auto" else measure.frequencies,
-    )
+    settings = settings_of(given)
     if problem.interaction.any():
         check_size(_count_sites(problem))
         lattice = problem.host if isinstance(problem.host, Lattice) else as_lattice(given.model)

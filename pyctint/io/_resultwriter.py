@@ -82,7 +82,8 @@ def _write_archive(stream: Any, archive: Archive, write_id: str) -> None:
     import h5py
 
     result = archive.result
-    with h5py.File(stream, "w") as file:
+    # The format of HDF5 1.8 is compact, has checksums on its metadata, and opens everywhere.
+    with h5py.File(stream, "w", libver=("v108", "v108")) as file:
         file.attrs["format"] = FORMAT
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["fingerprint"] = archive.fingerprint

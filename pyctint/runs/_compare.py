@@ -36,16 +36,13 @@ def require_same_model(
         raise InputError(f"{names[0]} and {names[1]} hold different models:{found}")
 
 
-def settings_differences(
-    old: Settings, new: Settings, names: tuple[str, str], *, measure_only: bool = False
-) -> str:
+def settings_differences(old: Settings, new: Settings, names: tuple[str, str]) -> str:
     """One indented line for each key of the input that differs."""
 
     def keys(settings: Settings) -> dict[str, Any]:
         return {
             f"{'measure' if key in _MEASURE_KEYS else 'run'}.{key}": "auto" if v is None else v
             for key, v in asdict(settings).items()
-            if key in _MEASURE_KEYS or not measure_only
         }
 
     return _differences(keys(old), keys(new), names)

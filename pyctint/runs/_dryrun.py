@@ -43,7 +43,7 @@ def _cells(row: dict[str, Any]) -> dict[str, str]:
         "interacting sites": str(row["sites"]),
         "expected order": f"{row['order']:,.0f}",
         "memory a rank": f"{row['memory_bytes'] / 1e6:,.0f} MB",
-        "time a sweep": f"{row['sweep_seconds']:.1e} s",
+        "time a sweep": f"{row['sweep_seconds'] * 1e3:,.2f} ms",
     }
 
 

@@ -3,7 +3,7 @@
 import math
 import time
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from pyctint._result import Result
 from pyctint.io._resultwriter import OutputTaken
@@ -20,15 +20,19 @@ from pyctint.sampling._record import ChainRecord
 # After this long without an answer from a rank, the work of the others is saved without it.
 _PATIENCE_SECONDS = 30.0
 _IDLE_SECONDS = 0.005
-# The last save is allowed this many times the cost of the one before, and a little more.
-_SAVE_FACTOR = 1.5
-_SAVE_SECONDS = 0.1
+# The last save is allowed this many times the cost of the one before. To that comes a margin:
+# a share of the time for sampling, within these bounds in seconds.
+_SAVE_FACTOR = 2.0
+_MARGIN_SHARE = 0.01
+_MARGIN_SECONDS = (0.1, 5.0)
 # Error checks come at least this far apart, take at most this share of the leader's time, and
 # let the run overshoot its target by at most this share.
 _CHECK_SECONDS = 0.1
 _CHECK_SHARE = 0.03
 _OVERSHOOT = 0.03
 _FAILED_SAVES = 5
+# A run that only a warning keeps from its target says so, once it has sampled this long.
+_EXPLAIN_SECONDS = 30.0
 
 
 @dataclass
@@ -37,7 +41,7 @@ class _Round:
 
     word: Word
     waiting: set[int]
-    began: float = field(default_factory=time.monotonic)
+    began: float
 
 
 class Leader:
@@ -67,6 +71,7 @@ class Leader:
         self._final_sweeps: dict[int, int] = {}
         self._rank_failed = False
         self._target_met = False
+        self._explained = False
 
     def sample(self) -> Result | None:
         """Run all ranks until they stop. None means that they must go on after all."""
@@ -104,7 +109,9 @@ class Leader:
         return min([self._chain.sweeps, *self._final_sweeps.values()]) >= wanted
 
     def _last_moment(self) -> float:
-        return self._deadline.time - _SAVE_FACTOR * self._save_cost - _SAVE_SECONDS
+        least, most = _MARGIN_SECONDS
+        margin = min(max(_MARGIN_SHARE * (self._deadline.time - self._began), least), most)
+        return self._deadline.time - _SAVE_FACTOR * self._save_cost - margin
 
     def _reason_to_stop(self) -> str | None:
         if self._rank_failed:
@@ -136,7 +143,7 @@ class Leader:
     def _tend_round(self) -> None:
         now = time.monotonic()
         if self._round is None and (word := self._round_due(now)):
-            self._round = _Round(word, set(self._sampling))
+            self._round = _Round(word, set(self._sampling), now)
             for rank in self._sampling:
                 self._mailbox.send(rank, word)
         current = self._round
@@ -148,16 +155,27 @@ class Leader:
             self._ledger.enter(self._chain.record())
             result = self._ledger.reduce()
             self._checkpoint(result)
-            self._save_cost = time.monotonic() - (now if current.waiting else current.began)
-            self._next_save = time.monotonic() + self._rules.checkpoint_interval
+            saved = time.monotonic()
+            self._save_cost = saved - (now if current.waiting else current.began)
+            # However short the interval, the leader samples for at least half of its time.
+            self._next_save = saved + max(self._rules.checkpoint_interval, saved - now)
         else:
             result = self._ledger.estimate([light(self._chain.record()), *self._light.values()])
             cost = time.monotonic() - now
             pause = max(_CHECK_SECONDS, cost / _CHECK_SHARE, _OVERSHOOT * (now - self._began))
             self._next_check = now + pause
         self._target_met = self._rules.target_met(self._ledger.checks)
+        if now - self._began > _EXPLAIN_SECONDS:
+            self._explain_delay(result)
         if self._progress.wants_estimate():
             self._progress.show(self._fraction_done(result), result, self._rules.target_error)
+
+    def _explain_delay(self, result: Result) -> None:
+        small_enough = self._rules.within_target(scalar_errors(result))
+        if small_enough and result.warnings and not self._explained:
+            self._explained = True
+            text = f"the errors are within target_error, but not reliable: {result.warnings[0]}"
+            self._progress.say(text, always=True)
 
     def _round_due(self, now: float) -> Word | None:
         if self._next_save <= now < self._last_moment() - self._save_cost:

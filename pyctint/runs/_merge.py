@@ -6,10 +6,10 @@ from os import PathLike
 
 from pyctint._errors import InputError
 from pyctint._result import Result
-from pyctint.io._archive import Archive, Series
+from pyctint.io._archive import Archive, Check, Series
 from pyctint.io._resultfile import read_archive
 from pyctint.io._resultwriter import ResultWriter
-from pyctint.runs._compare import require_same_model, settings_differences
+from pyctint.runs._compare import require_same_model
 from pyctint.runs._stopping import GOALS, add_check, stop_facts
 from pyctint.sampling._plan import same_weight
 from pyctint.sampling._record import Ensemble
@@ -24,10 +24,6 @@ def _require_one_model(parts: _Parts) -> None:
         require_same_model(first, part.fingerprint, part.result.model, (first_name, name))
         if part.result.run.get("method") == "exact":
             raise InputError(f"{name} is an exact result, with no samples to merge")
-    (first_name, settings), *others = [(n, s.settings) for n, part in parts for s in part.series]
-    for name, other in others:
-        if found := settings_differences(settings, other, (first_name, name), measure_only=True):
-            raise InputError(f"{first_name} and {name} measure different things:{found}")
 
 
 def _require_independent(parts: _Parts) -> None:
@@ -66,11 +62,11 @@ def merge(
 ) -> Result:
     """Join independent runs of one model into the result file ``output``.
 
-    The runs may differ in length, ranks, delta and the other sampler settings.
+    The runs may differ in length, ranks, delta, the other sampler settings, and what they measure.
 
     Raises:
-        InputError: The models or the ``[measure]`` tables differ, two files share a chain, or
-            ``output`` exists and ``force`` is not set.
+        InputError: The models differ, two files share a chain, or ``output`` exists and
+            ``force`` is not set.
     """
     if isinstance(paths, str | PathLike):
         raise InputError("merge takes a list of result files, not one path")
@@ -92,7 +88,7 @@ def merge(
     facts |= stop_facts(next((reason for reason in reasons if reason not in GOALS), reasons[0]))
     result = replace(result, run=result.run | facts)
 
-    checks = []
+    checks: list[Check] = []
     for each in [*sorted((p.result for _, p in parts), key=lambda r: r.run["sweeps"]), result]:
         checks = add_check(checks, each)
     # The parts had stopping rules of their own, none of which holds for the whole.

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -27,11 +28,10 @@ _Survey = dict[str, tuple["Bath", float]]
 
 @dataclass(frozen=True)
 class _Orders:
-    """One rank's part. Only the leader of a team gets the ``work`` itself."""
+    """One rank's part. All but the leader of a team get ``work`` full of None."""
 
     first_rank: int
-    count: int
-    work: list[tuple[Point, "Bath | None"]]
+    work: Sequence[tuple[Point | None, "Bath | None"]]
 
 
 def forecast_point(bath: "Bath", point: Point) -> Forecast:
@@ -85,7 +85,7 @@ def _duration(point: Point, cost: float) -> float:
 
 def _give_orders(entries: list[Entry], survey: _Survey, ranks: int) -> list[_Orders]:
     if not entries:
-        return [_Orders(0, 0, [])] * ranks
+        return [_Orders(0, [])] * ranks
     baths = [survey.get(entry.point.label, (None, 0.0)) for entry in entries]
     costs = [cost for _, cost in baths]
     durations = [
@@ -97,8 +97,8 @@ def _give_orders(entries: list[Entry], survey: _Survey, ranks: int) -> list[_Ord
     for lane in schedule(costs, durations, ranks, divisible=divisible):
         todo = [k for k in sorted(lane.points) if entries[k].finished is None]
         first = len(orders)
-        orders.append(_Orders(first, len(todo), [(entries[k].point, baths[k][0]) for k in todo]))
-        orders += [_Orders(first, len(todo), [])] * (lane.ranks - 1)
+        orders.append(_Orders(first, [(entries[k].point, baths[k][0]) for k in todo]))
+        orders += [_Orders(first, [(None, None)] * len(todo))] * (lane.ranks - 1)
     return orders
 
 
@@ -106,7 +106,7 @@ def _work(job: Job, team: Team, orders: _Orders, force: bool) -> dict[str, Resul
     results = {}
     try:
         with team.in_step():
-            for point, bath in orders.work or [(None, None)] * orders.count:
+            for point, bath in orders.work:
                 started = time.monotonic()
                 result = run_point(
                     job, team, point, bath, resume=not force, force=force, started=started

@@ -71,6 +71,11 @@ class Signals:
         try:
             self._abandon = True
             yield
+        except Exception:
+            # Compiled code, such as a module being imported, may have put its own error in place.
+            if not self._abandon:
+                raise Interrupted from None
+            raise
         finally:
             self._abandon = False
             timer.cancel()
