@@ -24,7 +24,7 @@ import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.math cimport exp, log, sqrt
+from libc.math cimport M_PI, exp, log, sqrt, tan
 from libc.stdint cimport int64_t
 from numpy.random cimport bitgen_t
 from scipy.linalg.cython_blas cimport dcopy, dgemm, dsyrk
@@ -171,7 +171,9 @@ cdef class _Sampler:
 
     cdef void move_residual(self, int direction) noexcept nogil:
         """Move along one stiff direction, which the other moves all but conserve."""
-        self.attempt(self.cells + direction, sqrt(self.alpha) * (6 * self.uniform() - 3), 0, 0, 0)
+        # Cauchy steps, whose tail brings back a layer that has fallen far behind the cooling.
+        cdef double step = 2 * sqrt(self.alpha) * tan(M_PI * (self.uniform() - 0.5))
+        self.attempt(self.cells + direction, step, 0, 0, 0)
 
     cdef double sweep(self, int64_t* places, double* weights, double alpha) noexcept nogil:
         """One pass over a layer. Returns |r|^2 after it."""

@@ -5,7 +5,9 @@
 # costs O(1) and an acceptance O(size^2), whatever the order.
 
 from pyctint.kernels._blas cimport complex_t, reciprocal, scalar
-from pyctint.kernels._configuration cimport Configuration, phase_of, uniform, weight_of
+from pyctint.kernels._configuration cimport (
+    Configuration, coupling_sign, phase_of, uniform, weight_of,
+)
 
 
 cdef extern from "simd.h":
@@ -14,15 +16,25 @@ cdef extern from "simd.h":
     )
 
 
+# A member's state. One that is out as half of a pair has its partner's number instead.
+cdef enum:
+    IN = -2
+    ALONE = -1
+
+
 cdef struct Pool:
     int size
     int ld              # a multiple of 8 doubles
     void* tableau[2]
     void* scratch       # 6 * ld scalars
     int* by_time        # the members in time order, which does not depend on who is in
-    double* fugacity    # what toggling a member does to the weight, besides the determinants
-    double* sign        # the sign of its factor -U/2
-    int* toggled
+    int* state
+    int* site
+    double* age         # the time since the window's start
+    double alone        # the density of lone candidates, over the vertices' |U|/2
+    double* paired      # the same for pairs, by (earlier site, later site, class of distance)
+    int classes
+    double span         # a distance d is in class floor(classes d / (d + span))
     double threshold    # see _accepts
     double survival
 
@@ -94,10 +106,42 @@ cdef inline void _toggle(
     for sector in range(c.sectors):
         _pivot(pool, <scalar*>pool.tableau[sector], members, count)
     for a in range(count):
-        pool.toggled[members[a]] ^= 1
-        pool.fugacity[members[a]] = 1.0 / pool.fugacity[members[a]]
-        sign *= pool.sign[members[a]]
+        pool.state[members[a]] = ALONE if pool.state[members[a]] == IN else IN
+        sign *= coupling_sign(c, pool.site[members[a]])
     c.phase *= phase_of(c.sectors, ratios, sign)
+
+
+cdef inline void _propose_one(Pool* pool, Configuration c, int i, scalar* ratios) noexcept:
+    cdef int sector
+    cdef double density_ratio = pool.alone if pool.state[i] == IN else 1.0 / pool.alone
+    for sector in range(c.sectors):
+        ratios[sector] = (<scalar*>pool.tableau[sector])[i * (pool.ld + 1)]
+    if _accepts(pool, c, density_ratio * weight_of(c.sectors, ratios)):
+        _toggle(pool, c, &i, 1, ratios)
+
+
+cdef inline void _propose_two(Pool* pool, Configuration c, int i, int j, scalar* ratios) noexcept:
+    """Insert both, remove both, or move the one that is in to the other's place.
+
+    Two that are out may be a pair or each alone, so their density is the sum of both ways.
+    """
+    cdef int sector, kind
+    cdef int members[2]
+    cdef bint removing = pool.state[i] == IN and pool.state[j] == IN
+    cdef double distance, paired = 0.0, density = 1.0, density_ratio = 1.0
+    if (pool.state[i] == IN) == (pool.state[j] == IN):
+        distance = pool.age[j] - pool.age[i]
+        kind = min(<int>(pool.classes * distance / (distance + pool.span)), pool.classes - 1)
+        paired = pool.paired[(pool.site[i] * c.sites + pool.site[j]) * pool.classes + kind]
+        density = pool.alone * pool.alone + paired
+        density_ratio = density if removing else 1.0 / density
+    for sector in range(c.sectors):
+        ratios[sector] = _minor(<scalar*>pool.tableau[sector], pool.ld, i, j)
+    if _accepts(pool, c, density_ratio * weight_of(c.sectors, ratios)):
+        members[0], members[1] = i, j
+        _toggle(pool, c, members, 2, ratios)
+        if removing and uniform(c) * density < paired:
+            pool.state[i], pool.state[j] = j, i
 
 
 cdef inline void scan_pool(
@@ -105,24 +149,16 @@ cdef inline void scan_pool(
 ) noexcept:
     """Propose to toggle each member alone, and together with each of the next ``reach`` in time.
 
-    A pair's toggle inserts two vertices, removes two, or moves one to the other's place.
+    The halves of a pair of candidates move only together.
     """
-    cdef int a, b, sector, ld = pool.ld, sectors = c.sectors
-    cdef int members[2]
+    cdef int a, b, i, j
     cdef scalar ratios[2]
-    cdef double fugacity
     pool.survival, pool.threshold = 1.0, 1.0 - uniform(c)
     for a in range(pool.size):
-        members[0] = pool.by_time[a]
-        if singles:
-            for sector in range(sectors):
-                ratios[sector] = (<scalar*>pool.tableau[sector])[members[0] * (ld + 1)]
-            if _accepts(pool, c, pool.fugacity[members[0]] * weight_of(sectors, &ratios[0])):
-                _toggle(pool, c, members, 1, &ratios[0])
+        i = pool.by_time[a]
+        if singles and pool.state[i] < 0:
+            _propose_one(pool, c, i, &ratios[0])
         for b in range(a + 1, min(a + 1 + reach, pool.size)):
-            members[1] = pool.by_time[b]
-            for sector in range(sectors):
-                ratios[sector] = _minor(<scalar*>pool.tableau[sector], ld, members[0], members[1])
-            fugacity = pool.fugacity[members[0]] * pool.fugacity[members[1]]
-            if _accepts(pool, c, fugacity * weight_of(sectors, &ratios[0])):
-                _toggle(pool, c, members, 2, &ratios[0])
+            j = pool.by_time[b]
+            if pool.state[i] == j or (pool.state[i] < 0 and pool.state[j] < 0):
+                _propose_two(pool, c, i, j, &ratios[0])

@@ -8,7 +8,7 @@ cdef extern from "simd.h":
         int bits, intervals, sites
 
     void look_up_line(
-        const Grid* grid, const double* table, int width, int count, const double* tau,
+        const Grid* grid, const float* table, int width, int count, const double* tau,
         const int* site, double tau0, int site0, double* forward, Py_ssize_t forward_step,
         double* backward, Py_ssize_t backward_step,
     )

@@ -47,7 +47,7 @@ cdef class Table:
     """
 
     def __init__(self, double beta, double scale, int bits, cells, equal_time):
-        cdef cnp.ndarray source = np.ascontiguousarray(cells)
+        cdef cnp.ndarray source
         sectors, sites, _, intervals = cells.shape[:4]
         if cells.dtype not in (np.float64, np.complex128):
             raise ValueError("cells must be float64 or complex128")
@@ -59,7 +59,8 @@ cdef class Table:
         self.sector_size = cells.nbytes // 8 // sectors
         self.equal_time = np.array(equal_time, cells.dtype, order="C").reshape(sectors, sites)
         self.cells = Buffer()
-        memcpy(self.cells.reserve(cells.nbytes), cnp.PyArray_DATA(source), cells.nbytes)
+        source = np.ascontiguousarray(cells).view(float).astype(np.float32)
+        memcpy(self.cells.reserve(source.nbytes), cnp.PyArray_DATA(source), source.nbytes)
 
     cdef void border(
         self, int sector, Points rows, Points columns, void* forward, void* backward, int ld
@@ -68,7 +69,7 @@ cdef class Table:
         cdef Py_ssize_t c, step = ld * self.width
         for c in range(columns.count):
             look_up_line(
-                &self.grid, <double*>self.cells.data + sector * self.sector_size, self.width,
+                &self.grid, <float*>self.cells.data + sector * self.sector_size, self.width,
                 rows.count, rows.tau, rows.site, columns.tau[c], columns.site[c],
                 <double*>forward + c * step, 1, <double*>backward + c * step, 1,
             )
@@ -76,7 +77,7 @@ cdef class Table:
     cdef void square(self, int sector, Points points, void* out, int ld, bint transposed) noexcept:
         """out[k, l] = F(point k, point l), or its transpose."""
         cdef int width = self.width
-        cdef double* table = <double*>self.cells.data + sector * self.sector_size
+        cdef float* table = <float*>self.cells.data + sector * self.sector_size
         cdef double* diagonal = <double*>cnp.PyArray_DATA(self.equal_time)
         cdef Py_ssize_t k, w
         cdef Py_ssize_t down = ld if transposed else 1, across = 1 if transposed else ld

@@ -1,125 +1,60 @@
 """Blocked updates, one window of imaginary time after another.
 
-Candidate vertices are drawn in the window from a Poisson process. Together with the window's own
-vertices they form a pool, in which a vertex may be toggled in or out with no combinatorial factor:
-against the candidates' density, an insertion multiplies the weight by the fugacity
-beta sum|U| / candidates and the determinant ratios. Only the pool's net change is applied to the
+Many proposals are decided within the window's small pool. Only their net change is applied to the
 inverse, as matrix products.
 """
 
-from libc.math cimport log
 from libc.string cimport memcpy, memset
 
 from pyctint.kernels._blas cimport PLAIN, TRANSPOSED, complex_t, gemm, scalar
-from pyctint.kernels._configuration cimport Configuration, coupling_sign, uniform
+from pyctint.kernels._candidates cimport Candidates
+from pyctint.kernels._configuration cimport Configuration, uniform
 from pyctint.kernels._moves cimport Moves
-from pyctint.kernels._pool cimport Pool, scan_pool
-from pyctint.kernels._table cimport Buffer, Points, leading, part
+from pyctint.kernels._pool cimport IN, Pool, scan_pool
+from pyctint.kernels._table cimport Buffer, Points, leading
 
 
 cdef class WindowMoves(Moves):
-    """A sweep visits ``windows`` windows, and offers ``candidates`` new vertices on average.
+    """A sweep visits every window once. ``singles`` and ``reach`` choose the pool's proposals."""
 
-    ``singles`` and ``reach`` choose the proposals: see scan_pool.
-    """
-
-    cdef double candidates
-    cdef int windows, reach
+    cdef Candidates candidates
+    cdef int reach
     cdef bint singles
-    cdef Buffer drawn, lists, matrices, update
-    # Of the present window. The pool lists the candidates first, then the window's own vertices.
-    cdef Pool pool
+    cdef Buffer lists, matrices, update
+    # Of the present window; Candidates describes the first three.
+    cdef Pool* pool
     cdef Points fresh
-    cdef int* slots          # a member's place in the configuration
+    cdef int* slots
     cdef int* changed        # members whose net state changed: the inserted, then the removed
     cdef int ld
     cdef void* columns[2]    # (n, size): T[configuration, pool]
     cdef void* rows[2]       # (n, candidates): G0(candidate, vertex)
 
-    def __init__(
-        self, Configuration configuration not None, double candidates, int windows, int reach,
-        bint singles=True,
-    ):
-        if not (candidates > 0 and windows > 0):
-            raise ValueError("a sweep needs candidates and windows")
-        self.configuration = configuration
-        self.candidates, self.windows = candidates, windows
+    def __init__(self, Candidates candidates not None, int reach, bint singles=True):
+        self.configuration, self.candidates = candidates.configuration, candidates
+        self.pool = &candidates.pool
         self.reach, self.singles = reach, singles
-        self.drawn, self.lists, self.matrices, self.update = Buffer(), Buffer(), Buffer(), Buffer()
+        self.lists, self.matrices, self.update = Buffer(), Buffer(), Buffer()
 
     cpdef int sweep(self) except -1:
         cdef Configuration c = self.configuration
-        cdef double length = c.beta / self.windows, origin = c.beta * uniform(c), start
+        cdef double start, origin = c.beta * uniform(c)
         cdef int window
-        for window in range(self.windows):
-            start = origin + window * length
-            self.gather(start - c.beta if start >= c.beta else start, length)
+        for window in range(self.candidates.windows):
+            start = origin + window * self.candidates.length
+            self.candidates.gather(start - c.beta if start >= c.beta else start)
+            self.fresh, self.slots = self.candidates.fresh, self.candidates.slots
+            self.changed = <int*>self.lists.reserve(self.pool.size * sizeof(int))
             if c.width == 2:
                 _update_window[complex_t](self, NULL)
             else:
                 _update_window[double](self, NULL)
         return 0
 
-    cdef int gather(self, double start, double length) except -1:
-        """Draw the candidates, find the window's own vertices, and list both in time order."""
-        cdef Configuration c = self.configuration
-        cdef Pool* pool = &self.pool
-        cdef int k, a, size, count = 0, n = c.vertices.count
-        cdef double gap = c.beta / self.candidates, fugacity = c.volume / self.candidates
-        cdef double elapsed = -gap * log(1.0 - uniform(c))
-        cdef double* age
-        while elapsed < length:
-            # The candidates wait behind the vertices; growing the arrays keeps only the latter.
-            if n + count == c.capacity:
-                _grow_keeping_candidates(c, count, self.drawn)
-            c.vertices.tau[n + count] = elapsed
-            count += 1
-            elapsed -= gap * log(1.0 - uniform(c))
-        self.fresh = part(c.vertices, n, count)
-
-        size = n + count
-        age = <double*>self.lists.reserve(size * (3 * sizeof(double) + 4 * sizeof(int)))
-        pool.fugacity, pool.sign = age + size, age + 2 * size
-        pool.by_time = <int*>(age + 3 * size)
-        pool.toggled = pool.by_time + size
-        self.slots, self.changed = pool.by_time + 2 * size, pool.by_time + 3 * size
-        for k in range(count):
-            age[k] = self.fresh.tau[k]
-            self.fresh.tau[k] += start - (c.beta if start + age[k] >= c.beta else 0.0)
-            self.fresh.tau[k] = max(self.fresh.tau[k], 0.0)
-            c.draw_site_and_spin(self.fresh.site + k, self.fresh.spin + k)
-            self.slots[k], pool.fugacity[k] = n + k, fugacity
-        size = count
-        for k in range(n):
-            elapsed = c.vertices.tau[k] - start
-            elapsed += c.beta * (elapsed < 0)
-            if elapsed < length:
-                age[size], self.slots[size], pool.fugacity[size] = elapsed, k, 1.0 / fugacity
-                size += 1
-        for k in range(size):
-            pool.toggled[k] = 0
-            pool.sign[k] = coupling_sign(c, c.vertices.site[self.slots[k]])
-            a = k
-            while a > 0 and age[pool.by_time[a - 1]] > age[k]:
-                pool.by_time[a] = pool.by_time[a - 1]
-                a -= 1
-            pool.by_time[a] = k
-        pool.size, pool.ld = size, (size * c.width + 7) // 8 * 8 // c.width
-        return 0
-
-
-cdef int _grow_keeping_candidates(Configuration c, int count, Buffer spare) except -1:
-    cdef int n = c.vertices.count
-    cdef void* times = spare.reserve(count * sizeof(double))
-    memcpy(times, c.vertices.tau + n, count * sizeof(double))
-    c.reserve(n + count + 1)
-    memcpy(c.vertices.tau + n, times, count * sizeof(double))
-    return 0
-
 
 cdef int _update_window(WindowMoves w, scalar* kind) except -1:
     cdef Configuration c = w.configuration
-    cdef Pool* pool = &w.pool
+    cdef Pool* pool = w.pool
     cdef int sector, k, inserted = 0, changes = 0, count = w.fresh.count
     cdef Py_ssize_t ld = leading(c.vertices.count + count)
     cdef Py_ssize_t share = ld * (pool.size + count) + pool.ld * pool.size
@@ -141,8 +76,8 @@ cdef int _update_window(WindowMoves w, scalar* kind) except -1:
 
     for k in range(pool.size):
         w.changed[changes] = k
-        changes += pool.toggled[k]
-        inserted += pool.toggled[k] and k < count
+        changes += (pool.state[k] == IN) == (k < count)
+        inserted += pool.state[k] == IN and k < count
     w.attempts += pool.size
     w.accepted += changes
     if changes:

@@ -22,6 +22,9 @@
 typedef double two_doubles __attribute__((vector_size(16), aligned(8), may_alias));
 typedef double four_doubles __attribute__((vector_size(32), aligned(8), may_alias));
 
+#define TWO(floats) ((two_doubles){(floats)[0], (floats)[1]})
+#define FOUR(floats) ((four_doubles){(floats)[0], (floats)[1], (floats)[2], (floats)[3]})
+
 /* A time difference is folded into x in [0, beta/2]. The exponent and the top `bits` mantissa bits
  * of y = 1 + scale * x then number its interval, so intervals widen in proportion to y. */
 typedef struct {
@@ -65,8 +68,9 @@ INLINED void locate(const Grid *grid, int count, const double *restrict tau,
 }
 
 /* forward[k] = F(k, 0) and backward[k] = F(0, k), between point 0 and `count` others. A cell holds
- * the cubics of F_ij(x) and F_ji(-x) side by side, so one Horner scheme gives both. */
-KERNEL void look_up_line(const Grid *grid, const double *table, int width, int count,
+ * the cubics of F_ij(x) and F_ji(-x) side by side, so one Horner scheme gives both. Look-ups wait on
+ * the cache, so coefficients are stored in single precision: a complex cell is one cache line. */
+KERNEL void look_up_line(const Grid *grid, const float *table, int width, int count,
                          const double *tau, const int *site, double tau0, int site0,
                          double *forward, ptrdiff_t forward_step, double *backward,
                          ptrdiff_t backward_step)
@@ -75,20 +79,22 @@ KERNEL void look_up_line(const Grid *grid, const double *table, int width, int c
     for (int begin = 0; begin < count; begin += CHUNK) {
         int size = count - begin < CHUNK ? count - begin : CHUNK;
         locate(grid, size, tau + begin, site + begin, tau0, site0, &at);
+        for (int k = 0; k < size; k++) __builtin_prefetch(table + 8 * width * at.cell[k]);
         for (int k = 0; k < size; k++) {
+            const float *c = table + 8 * width * at.cell[k];
             /* Selecting addresses by a mask avoids a branch that is taken at random. */
             uintptr_t mask = ((uintptr_t)forward ^ (uintptr_t)backward) & (uintptr_t)at.swapped[k];
             double *later = (double *)((uintptr_t)forward ^ mask);
             double *earlier = (double *)((uintptr_t)backward ^ mask);
             double t = at.offset[k];
             if (width == 2) {
-                const four_doubles *c = (const four_doubles *)table + 4 * at.cell[k];
-                four_doubles v = (((c[3] * t + c[2]) * t + c[1]) * t + c[0]) * at.sign[k];
+                four_doubles v = ((FOUR(c + 12) * t + FOUR(c + 8)) * t + FOUR(c + 4)) * t + FOUR(c);
+                v *= at.sign[k];
                 *(two_doubles *)later = (two_doubles){v[0], v[1]};
                 *(two_doubles *)earlier = (two_doubles){v[2], v[3]};
             } else {
-                const two_doubles *c = (const two_doubles *)table + 4 * at.cell[k];
-                two_doubles v = (((c[3] * t + c[2]) * t + c[1]) * t + c[0]) * at.sign[k];
+                two_doubles v = ((TWO(c + 6) * t + TWO(c + 4)) * t + TWO(c + 2)) * t + TWO(c);
+                v *= at.sign[k];
                 *later = v[0];
                 *earlier = v[1];
             }

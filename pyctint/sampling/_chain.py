@@ -95,7 +95,7 @@ class Chain:
     def _size_the_work(self) -> None:
         plan, order = self._plan, self._progress["order"]
         updates = plan.settings.updates
-        self._moves = effort.make_moves(self._configuration, order, updates)
+        self._moves = effort.make_moves(plan.weight, self._configuration, order, updates)
         self._seconds = effort.sweep_seconds(order, plan.weight.sectors, plan.real, updates)
         self._block = effort.block_sweeps(self._seconds, self._instruments.flush_seconds)
 

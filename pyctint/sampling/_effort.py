@@ -10,21 +10,30 @@ from pyctint.kernels._bridge import Bridge
 from pyctint.kernels._configuration import Configuration
 from pyctint.kernels._moves import Moves, SingleMoves
 from pyctint.kernels._window import WindowMoves
+from pyctint.kernels._candidates import Candidates, distance_edges
+from pyctint.sampling._weight import Weight
 
-K = dict(cand=1.5, pool=32, reach=8, extra=4, share=0.3, cadence=4, refresh=32)
+K = dict(cand=.7, pairs=.25, grow=4, pool=32, reach=32, extra=8, share=0.5, cadence=4, refresh=32)
 K.update(eval("dict(%s)" % os.environ.get("KNOBS", "")))
 CADENCE = K["cadence"]
 REFRESH = K["refresh"]
 BLOCK_SECONDS = 0.03
 
 
-def make_moves(configuration: Configuration, order: float, updates: str) -> Moves:
+def make_moves(weight: Weight, configuration: Configuration, order: float, updates: str) -> Moves:
     """The updates for a chain of this mean order."""
     if updates == "single":
         return SingleMoves(configuration, max(8, round(2 * order)))
-    candidates = max(K["cand"] * order, 4.0)
-    pool = max(K["pool"], 4 * np.sqrt(order))
-    return WindowMoves(configuration, candidates, max(1, round((order + candidates) / pool)), K["reach"])
+    beta = weight.bath.beta
+    from_delta = min(order, beta * np.abs(weight.interaction).sum() * weight.delta**2)
+    lone = max(from_delta + K["cand"] * (order - from_delta), 3.0)
+    pairs = K["pairs"] * (order - from_delta)
+    pool = max(K["pool"], K["grow"] * np.sqrt(order))
+    windows = max(1, round((order + lone + 2 * pairs) / pool))
+    span = min(4 / weight.bath.bandwidth, beta / windows)
+    edges = distance_edges(32, span, beta / windows)
+    affinity = weight.pair_weight((edges[1:] + edges[:-1]) / 2)
+    return WindowMoves(Candidates(configuration, windows, lone, pairs, affinity, span), K["reach"])
 
 
 def make_bridge(configuration: Configuration, mirror: int) -> Bridge:

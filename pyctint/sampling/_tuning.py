@@ -12,7 +12,7 @@ from pyctint.sampling._symmetry import Symmetry
 
 
 def small_delta(beta: float, interaction: Reals) -> float:
-    return min(0.51, float(np.sqrt(float(os.environ.get("KAPPA", 2)) / (beta * np.abs(interaction).sum()))))
+    return min(0.51, float(np.sqrt(float(os.environ.get("KAPPA", 1e-4)) / (beta * np.abs(interaction).sum()))))
 
 
 def first_guess(bath, interaction, settings, symmetry):

@@ -6,10 +6,11 @@ the same if U < 0. The one-body remainder, U (centre of the other spin - 1/2), g
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from pyctint._types import Reals
+from pyctint._types import Complexes, Reals
 from pyctint.bath._bath import Bath
 from pyctint.kernels._configuration import Configuration
 from pyctint.sampling._tables import Tabulated, tabulate
@@ -36,6 +37,17 @@ class Weight:
         product = self.centre[0] * self.centre[1]
         u = self.interaction
         return float(np.sum(u * (0.25 - product) + np.abs(u) * self.delta**2))
+
+    @cached_property
+    def _green_coefficients(self) -> Complexes:
+        return self.bath.basis.fit(np.moveaxis(self.bath.green, 1, 0))
+
+    def pair_weight(self, distances: Reals) -> Reals:
+        """|det M| of two lone vertices at alpha = density, shaped (earlier, later, distance)."""
+        basis, coefficients = self.bath.basis, self._green_coefficients
+        ahead = basis.in_time(coefficients, distances)
+        behind = basis.in_time(coefficients, basis.beta - distances)
+        return np.abs(ahead * behind).prod(axis=1).T
 
     def configuration(self, real: bool, generator: np.random.BitGenerator) -> Configuration:
         """An empty configuration."""
