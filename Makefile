@@ -12,6 +12,8 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-com
 KERNELS := $(wildcard kernels/*.pyx kernels/*.pxd kernels/*.h)
 export PATH := $(abspath $(BIN)):$(PATH)
 export MPIEXEC
+# pip's --no-compile saves half a minute, and leaves Python to cache only what it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 # Prints one list of requirements from pyproject.toml, given the keys that lead to it.
 requirements = $(BIN)/python -c 'import tomllib; \

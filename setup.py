@@ -1,13 +1,16 @@
 """Builds the Cython kernels. Everything else is in pyproject.toml."""
 
+import gc
 import os
-import shutil
+import re
+from importlib.resources import files
 from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
+JOBS = min(os.cpu_count() or 1, 8)
 CHECKED = os.environ.get("PYCTINT_BOUNDSCHECK") == "1"
 # No -march: the hot loops pick their vector instructions at run time, because the node that
 # builds is seldom the node that computes.
@@ -17,12 +20,33 @@ MACROS = [
     # C99's complex product calls a library function to treat infinities; Cython's own is inline.
     ("CYTHON_CCOMPLEX", "0"),
 ]
-
-# Cython looks for pyctint.kernels._x in a folder of that name, and the sources are in kernels/.
 DECLARATIONS = Path("build/declarations")
-(DECLARATIONS / "pyctint/kernels").mkdir(parents=True, exist_ok=True)
-for declaration in Path("kernels").glob("*.pxd"):
-    shutil.copy2(declaration, DECLARATIONS / "pyctint/kernels")
+
+
+def declare(name: str, text: str) -> None:
+    """Put a .pxd file on Cython's path. One that is unchanged keeps its time stamp."""
+    path = DECLARATIONS / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if not path.exists() or path.read_text("utf-8") != text:
+        path.write_text(text, "utf-8")
+
+
+def stage_declarations() -> None:
+    sources = {path.name: path.read_text("utf-8") for path in Path("kernels").glob("*.p[xy][dx]")}
+    # Cython looks for pyctint.kernels._x in a folder of that name, and the sources are in kernels/.
+    for name, text in sources.items():
+        if name.endswith(".pxd"):
+            declare(f"pyctint/kernels/{name}", text)
+    # It also parses SciPy's 1,600 routines anew for each kernel, which is most of its work.
+    # These copies of SciPy's files keep only the routines that some kernel names.
+    for package in ("scipy", "scipy/linalg"):
+        declare(f"{package}/__init__.pxd", "")
+    words = set(re.findall(r"\w+", " ".join(sources.values())))
+    for name in ("linalg/cython_blas.pxd", "linalg/cython_lapack.pxd"):
+        whole = files("scipy").joinpath(name).read_text("utf-8")
+        routine = re.compile(r"^cdef \w+ (\w+)\(.*\) noexcept nogil$", re.MULTILINE)
+        declare(f"scipy/{name}", routine.sub(lambda m: m[0] if m[1] in words else "", whole))
+
 
 extensions = [
     Extension(
@@ -36,19 +60,25 @@ extensions = [
     for source in sorted(Path("kernels").glob("*.pyx"))
 ]
 
-setup(
-    ext_modules=cythonize(
-        extensions,
-        build_dir="build/checked" if CHECKED else "build",
-        include_path=[str(DECLARATIONS)],
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": CHECKED,
-            "initializedcheck": CHECKED,
-            "wraparound": False,
-            "cdivision": True,
-            "auto_pickle": False,
-        },
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+# Cython's worker processes may import this file.
+if __name__ == "__main__":
+    gc.set_threshold(1_000_000)  # Cython otherwise spends half its time collecting garbage.
+    stage_declarations()
+    setup(
+        ext_modules=cythonize(
+            extensions,
+            build_dir="build/checked" if CHECKED else "build",
+            nthreads=JOBS,
+            include_path=[str(DECLARATIONS)],
+            compiler_directives={
+                "language_level": 3,
+                "boundscheck": CHECKED,
+                "initializedcheck": CHECKED,
+                "wraparound": False,
+                "cdivision": True,
+                "binding": False,
+                "auto_pickle": False,
+            },
+        ),
+        options={"build_ext": {"parallel": JOBS}},
+    )
