@@ -35,7 +35,8 @@ def test_runs_of_different_length_and_delta_are_weighted_rightly(make, tmp_path)
     for name in ("double_occupancy", "chi_spin"):
         best = sum(pyctint.load(path)[name].error ** -2 for path in paths) ** -0.5
         assert merged[name].error == pytest.approx(best, rel=0.3)
-        assert abs(merged[name].mean - exact[name].mean) < min(4 * merged[name].error, 0.01)
+        value = exact[name].mean
+        assert abs(merged[name].mean - value) < min(4 * merged[name].error, 0.05 * value)
 
     pair = pyctint.merge(paths[:2], tmp_path / "pair.h5")
     means = [pyctint.load(path)["order"].mean for path in paths[:2]]

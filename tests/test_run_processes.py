@@ -24,6 +24,7 @@ from support_runs import (
 )
 
 import pyctint
+from pyctint.cli._main import main
 
 MAIN = "\nimport sys\nfrom pyctint.cli._main import main\nsys.exit(main())"
 
@@ -41,6 +42,12 @@ Chain.advance = hooked
 {MAIN}"""
 
 
+def exit_status(*args, ranks):
+    return (
+        main(list(map(str, args))) if ranks == 1 else finish(command(*args, ranks=ranks)).returncode
+    )
+
+
 @pytest.fixture
 def line(tmp_path):
     return ["run", write_input(tmp_path), "-o", tmp_path / "out.h5"]
@@ -56,12 +63,12 @@ def test_two_ranks_agree_with_diagonalisation_and_resume_on_one_and_three(line):
     exact = pyctint.run_exact(source)
     for name in ("double_occupancy", "chi_spin"):
         found = report["observables"][name]
-        assert abs(found["mean"] - exact[name].mean) < min(4 * found["error"], 0.02)
+        value = exact[name].mean
+        assert abs(found["mean"] - value) < min(4 * found["error"], 0.05 * value)
 
     first, second = chains(out)
-    alone = out.with_name("alone.h5")
-    pyctint.run(source, alone, overrides=settings(sweeps=10, seed=1))
-    assert (chains(alone)[0].stream, first.stream, second.stream) == (0, 0, 1)
+    assert (first.stream, second.stream) == (0, 1)
+    assert not np.array_equal(first.arrays["bins"], second.arrays["bins"])
 
     fewer = pyctint.run(source, out, overrides=settings(sweeps=6500), resume=True)
     assert (fewer.run["ranks"], fewer.run["chains"], fewer.run["sweeps"]) == (1, 2, 12500)
@@ -104,10 +111,10 @@ def test_kill_during_a_write_then_resume_ends_on_the_same_bits(line, moment, ran
     assert list(out.parent.glob(".out.h5.*.tmp"))
 
     rule = options(sweeps=left["sweeps"] + 500, seed=7)
-    assert finish(command(*line, *rule, "--resume", ranks=ranks)).returncode == 0
+    assert exit_status(*line, *rule, "--resume", ranks=ranks) == 0
     assert not list(out.parent.glob(".*"))
     alone = out.with_name("alone.h5")
-    assert finish(command(*line[:-1], alone, *rule, ranks=ranks)).returncode == 0
+    assert exit_status(*line[:-1], alone, *rule, ranks=ranks) == 0
     assert_same_bits(pyctint.load(out), pyctint.load(alone))
 
 

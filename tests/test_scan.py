@@ -14,7 +14,7 @@ from pyctint.bath import _build
 from pyctint.cli._main import main
 from pyctint.runs._grid import point_names
 
-GRID = "[scan]\nbeta = [10, 1.5]\nU = [0, 1, 8]\n"
+GRID = "[scan]\nbeta = [4, 1.5]\nU = [0, 1, 8]\n"
 RULE = settings(sweeps=60, seed=1)
 
 
@@ -34,22 +34,22 @@ def test_a_scan_shares_baths_skips_what_is_done_and_goes_on(source, tmp_path, mo
     monkeypatch.setattr(_build, "build_bath", lambda p: built.append(p.beta) or build(p))
     folder = tmp_path / "scan"
     results = pyctint.scan(source, folder, overrides=RULE)
-    grid = [(beta, u) for beta in (10, 1.5) for u in (0, 1, 8)]
+    grid = [(beta, u) for beta in (4, 1.5) for u in (0, 1, 8)]
     assert [(result.model["beta"], result.model["U"]) for result in results] == grid
-    assert sorted(built) == [1.5, 10]
+    assert sorted(built) == [1.5, 4]
     assert len({chain.stream for path in folder.iterdir() for chain in chains(path)}) == 4
 
     before = contents(folder)
-    (folder / "U=1_beta=10.h5").unlink()
+    (folder / "U=1_beta=4.h5").unlink()
     again = pyctint.scan(source, folder, overrides=RULE)
     assert [name for name, data in contents(folder).items() if data != before[name]] == [
-        "U=1_beta=10.h5"
+        "U=1_beta=4.h5"
     ]
     assert_same_bits(again[1], results[1])
 
     # A smaller grid needs a smaller bath, but stored chains go on with the one they began with.
     longer = settings(sweeps=100, seed=1)
-    (extended,) = pyctint.scan(source, folder, overrides=[*longer, "scan.U=[1]", "scan.beta=[10]"])
+    (extended,) = pyctint.scan(source, folder, overrides=[*longer, "scan.U=[1]", "scan.beta=[4]"])
     assert extended.run["launches"] == 2
     assert_same_bits(extended, pyctint.scan(source, overrides=longer, point=1)[0])
     with pytest.raises(pyctint.InputError, match="model.mu"):
@@ -87,8 +87,8 @@ def test_array_tasks_fill_a_folder_that_reports_as_one_table(source, tmp_path, m
     assert "notes.h5" in printed.err
     rows = list(csv.DictReader(io.StringIO(printed.out)))
     assert {(float(r["beta"]), float(r["U"])) for r in rows} == {
-        (10, 0),
-        (10, 1),
+        (4, 0),
+        (4, 1),
         (1.5, 0),
         (1.5, 1),
     }
