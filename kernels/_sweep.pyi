@@ -1,0 +1,15 @@
+from pyctint._types import Array, Reals
+from pyctint.kernels._bridge import Bridge
+from pyctint.kernels._measurement import Measurement
+from pyctint.kernels._moves import Moves
+
+def run_sweeps(
+    moves: Moves,
+    bridge: Bridge,
+    always: list[Measurement],
+    sometimes: list[Measurement],
+    first: int,
+    count: int,
+    cadence: int,
+    refresh: int,
+) -> tuple[Reals, Array, float, float]: ...

@@ -1,0 +1,10 @@
+from pyctint._types import Array
+
+class Table:
+    def __init__(
+        self, beta: float, scale: float, bits: int, cells: Array, equal_time: Array
+    ) -> None: ...
+    @property
+    def sectors(self) -> int: ...
+    @property
+    def width(self) -> int: ...
