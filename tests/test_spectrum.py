@@ -191,6 +191,17 @@ def test_free_dimer_gives_its_two_levels():
     assert weight(found, 0.6, 0.8) == pytest.approx(0.5, abs=0.01)
 
 
+def test_sampled_hubbard_dimer_from_its_result_file(tmp_path):
+    """The ground state has poles at c/2 -+ t, of weight (1 +- 4t/c)/4, with c^2 = U^2 + 16 t^2."""
+    model = {"kind": "matrix", "hopping": [[0, 1, -1.0]], "sites": [0, 1], "U": 2.0, "beta": 8.0}
+    pyctint.run({"model": model, "run": {"seed": 1, "sweeps": 20_000}}, tmp_path / "dimer.h5")
+    found = pyctint.spectrum(tmp_path / "dimer.h5")
+    c = np.sqrt(20)
+    assert found.symmetric and found.model["U"] == 2 and found.chi2 < 3 * found.expected_chi2
+    assert found.omega[found.spectrum.argmax()] == pytest.approx(1 - c / 2, abs=0.05)
+    assert weight(found, 0.5, c / 2) == pytest.approx((1 + 4 / c) / 4, abs=0.02)
+
+
 def test_symmetry_is_used_only_on_request_and_checked():
     tau, values, error = noisy(kondo, 20.0, 1e-4)
     found = pyctint.spectrum((tau, values, error), symmetric=True)

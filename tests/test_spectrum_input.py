@@ -40,8 +40,11 @@ def path(tmp_path):
         ("My run\n\n" + text(TAU, G, ERROR, separator=";").replace(".", ",")).encode("utf-16"),
         text(TAU, G, ERROR).replace("e", "D").replace("\n", "\r\n").encode(),
         text(TAU, G, changed(ERROR, 0, 0.0)).encode(),
+        ("Error G(tau) Tau\n" + text(ERROR, G, TAU)).encode(),
+        ("# tau ReG ImG dG\n" + text(TAU, G, 0 * G, ERROR)).encode(),
+        ("Green at tau\n" + text(TAU, G, ERROR)).encode(),
     ],
-    ids=["positive", "csv", "spreadsheet", "fortran", "exact end point"],
+    ids=["positive", "csv", "spreadsheet", "fortran", "exact end", "order", "complex", "title"],
 )
 def test_text_as_people_save_it(path, content):
     path.write_bytes(content)
@@ -56,8 +59,8 @@ def test_text_as_people_save_it(path, content):
         (text(TAU, G), [], "no error column; give the standard error of G with --error"),
         (text(TAU, G, 0 * ERROR), [], "errors are all 0"),
         (text(TAU, G, changed(ERROR, 6, -1e-4)), [], "line 7: the error is negative"),
-        ("# tau ReG ImG\n" + text(TAU, G, ERROR), [], "ImG, is an imaginary part"),
-        ("tau error G\n" + text(TAU, ERROR, -G), [], "must be tau G [error]"),
+        ("# tau ReG ImG\n" + text(TAU, G, ERROR), [], "no error column"),
+        ("0,-0,5\n1,-0,4\n", [], "decimal marks or separators"),
         (text(TAU, G, G, ERROR), [], "found 4"),
         (2 * text(TAU, G, ERROR), [], "line 42: tau repeats"),
         (text(TAU - 5, G, ERROR), [], "line 1: tau is negative"),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pyctint.kernels._continuation import sample
-from support_spectrum import distance, noisy, two_peaks, weight
+from support_spectrum import binned, distance, kondo, noisy, two_peaks, weight
 
 import pyctint
 
@@ -70,3 +70,11 @@ def test_a_ladder_too_cold_to_reach_is_reported():
     data = noisy(two_peaks, 10.0, 1e-4)
     found = pyctint.spectrum(data, method="stochastic", alpha=1e-4, sweeps=10)
     assert any("not in equilibrium" in warning for warning in found.warnings)
+
+
+def test_cooling_keeps_up_with_an_exact_sum_rule():
+    result = binned(kondo, 100.0, 1e-3, 60, particle_hole=True)
+    found = pyctint.spectrum(result, method="stochastic", sweeps=50)
+    assert weight(found, -99, 99) == pytest.approx(1, abs=1e-5)
+    assert weight(found, -0.1, 0.1) == pytest.approx(0.022, abs=0.002)
+    assert found.warnings == []

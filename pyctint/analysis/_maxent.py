@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.linalg.lapack import dposv
 
 from pyctint._errors import InputError
 from pyctint._types import Reals
@@ -50,9 +50,8 @@ def minimise(fit: Fit, default: Reals, alpha: float, start: Reals) -> Minimum | 
         if np.sum((fit.singular * gradient) ** 2) < 1e-9 * (chi2 + 1):
             return Minimum(alpha, dual, weights, chi2)
         hessian = (fit.axes * weights) @ fit.axes.T + np.diag(stiffness)
-        try:
-            step = -cho_solve(cho_factor(hessian, check_finite=False), gradient, check_finite=False)
-        except LinAlgError:
+        _, step, failed = dposv(hessian, -gradient)
+        if failed:
             return None
         change, descent = step @ fit.axes, gradient @ step
         # No weight may grow far past the whole spectrum's, so that nothing overflows.

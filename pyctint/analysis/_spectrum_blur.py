@@ -17,8 +17,9 @@ _SHARE_OF_WIDEST = 0.6
 
 def blur_matrix(omega: Reals, width: float) -> Reals:
     """Turns hidden weights into blurred ones of the same sum."""
-    if width == 0:
+    if width < np.diff(omega).min() / 14:
         return np.eye(len(omega))
+    # The cut keeps denormal numbers, which are slow, out of the linear algebra.
     distance = np.minimum(np.abs(omega[:, None] - omega) / width, 14.0)
     spread = np.exp(-(distance**2) / 2) * cell_widths(omega)[:, None]
     return spread / spread.sum(axis=0)

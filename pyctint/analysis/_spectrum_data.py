@@ -22,8 +22,9 @@ RESULT_FLOOR = 1e-6
 # Relative to the largest |G|: below this, rounding error in the fit matters.
 _SMALLEST_ERROR = 1e-8
 _FEWEST_POINTS = 5
-_ERROR_NAME = re.compile(r"err|sigma|std|σ|^(d|δ|delta)[ _]?g", re.IGNORECASE)
-_IMAGINARY_NAME = re.compile(r"^im|[ _.]im(ag)?\b", re.IGNORECASE)
+_TIME_NAME = re.compile(r"(tau|τ|t|(imaginary[ _])?time)\b", re.IGNORECASE)
+_ERROR_NAME = re.compile(r"err|std|^(sigma|σ)|^(d|δ|delta)[ _]?g", re.IGNORECASE)
+_IMAGINARY_NAME = re.compile(r"(^|[ _.])im(ag)?(\b|_|g)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +130,18 @@ def _from_result(result: Result, floor: float, symmetric: bool | None) -> Measur
     )
 
 
+def _named_order(names: list[str]) -> list[int]:
+    """The columns tau, G and error, wherever a header puts them; imaginary parts are left out."""
+    real = [index for index, name in enumerate(names) if not _IMAGINARY_NAME.search(name)]
+    times = [index for index in real if _TIME_NAME.match(names[index])]
+    # A title may have as many words as there are columns.
+    if len(times) != 1:
+        return list(range(len(names)))
+    errors = [index for index in real if _ERROR_NAME.search(names[index])]
+    others = [index for index in real if index not in times + errors]
+    return times + others + errors if len(others) == 1 else real
+
+
 def _from_text(path: Path, beta: float | None, error: float | None, symmetric: bool) -> Measurement:
     from pyctint.io._table import read_table
 
@@ -138,16 +151,10 @@ def _from_text(path: Path, beta: float | None, error: float | None, symmetric: b
         raise InputError(
             f"{path}: its commas may be decimal marks or separators; write decimal points"
         )
+    if table.header:
+        columns = [columns[index] for index in _named_order(table.header)]
     if len(columns) not in (2, 3):
         raise InputError(f"{path}: expected the columns tau G [error], but found {len(columns)}")
-    names = table.header if table.header and len(table.header) == len(columns) else []
-    if any(_ERROR_NAME.search(name) for name in names[:2] if not name.lower().startswith("g")):
-        raise InputError(f"{path}: the columns must be tau G [error], not {' '.join(names)}")
-    if error is None and len(names) == 3 and _IMAGINARY_NAME.search(names[2]):
-        raise InputError(
-            f"{path}: the third column, {names[2]}, is an imaginary part and not an error; "
-            "give the standard error of G with --error (error= in Python)"
-        )
     return _from_columns(
         columns, beta, error, symmetric, str(path), lambda row: f"line {table.lines[row]}"
     )

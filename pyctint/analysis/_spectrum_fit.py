@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from pyctint._errors import InputError
-from pyctint._types import Reals
+from pyctint._types import Array, Reals
 from pyctint.analysis._spectrum_data import Measurement
 
 _ROWS_AT_ONCE = 4096
@@ -67,7 +67,7 @@ class Fit:
         residual = self.singular * (self.axes @ weights) - self.target
         return float(residual @ residual + self.rest)
 
-    def best(self, allowed: Reals | slice = slice(None)) -> tuple[Reals, float]:
+    def best(self, allowed: Array | slice = slice(None)) -> tuple[Reals, float]:
         """The non-negative weights of least chi^2, on the allowed points only, and that chi^2."""
         weights = np.zeros(self.axes.shape[1])
         weights[allowed] = nnls(self.matrix[:, allowed], self.target, maxiter=100_000)[0]
@@ -87,7 +87,8 @@ def reduce(data: Measurement, omega: Reals, symmetric: bool) -> Fit:
         system = np.zeros((0, len(omega) + 1))
         for start in range(0, len(data.tau), _ROWS_AT_ONCE):
             part = slice(start, start + _ROWS_AT_ONCE)
-            system = np.linalg.qr(np.vstack([system, rows(part) / data.error[part, None]]), "r")
+            system = np.vstack([system, rows(part) / data.error[part, None]])
+            system = np.asarray(np.linalg.qr(system, mode="r"))
     return diagonal_fit(system[:, :-1], system[:, -1], data.values.max())
 
 

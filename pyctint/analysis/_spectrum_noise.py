@@ -22,7 +22,8 @@ def _held_out_variances(rows: Reals) -> Reals:
     folds = min(_FOLDS, count // 3)
     known = min(size, count - -(-count // folds) - 1)
     variances = np.zeros(size)
-    lengths, overlaps = [], []
+    lengths: list[float] = []
+    overlaps: list[float] = []
     for fold in range(folds):
         held = np.arange(count) % folds == fold
         # The rows sum to zero, so without a new centre the others would span the held ones.

@@ -68,7 +68,8 @@ def _anneal(
     matrix = (fit.matrix * unit).T
     places = rng.choice(len(prior), (1, _DELTAS), p=prior)
     walker = _Ladder(matrix, prior, alphas[:1], places, rng.exponential(size=(1, _DELTAS)))
-    hottest = max(fit.chi2(_DELTAS * prior * unit) / _DELTAS, alphas[0])
+    # Hot enough that the draw itself is in equilibrium, however stiff the sum rule is.
+    hottest = max(fit.chi2(unit * np.bincount(places[0], walker.weights[0], len(prior))), alphas[0])
     approach = alphas[0] * _STEP ** np.arange(np.log(hottest / alphas[0]) // np.log(_STEP), 0, -1)
     layers = []
     for alpha in np.concatenate([approach, alphas]):
@@ -92,7 +93,7 @@ def stochastic(
     least = noise.least_chi2
     if alpha is None:
         # <chi^2> is about least + alpha * (the numbers that the data fix), which places the kink.
-        fixed = max(np.count_nonzero(fit.singular * default.sum() > 100), 1)
+        fixed = max(int(np.sum(fit.singular * default.sum() > 100)), 1)
         coldest = 0.08 * noise.plateau / fixed
     else:
         coldest = alpha
@@ -112,9 +113,11 @@ def stochastic(
     shares /= shares.sum()
 
     warnings = []
-    if swaps.min() < 0.02 or chi2[-1] - least > 3 * coldest * len(fit.target) + 0.5 * noise.plateau:
+    # Layers far above the kink only feed the others, and are not in the answer.
+    swap_rate = swaps[max(first - 2, 0) :].min()
+    if swap_rate < 0.02 or chi2[-1] - least > 3 * coldest * len(fit.target) + 0.5 * noise.plateau:
         warnings.append(
-            f"the sampler is not in equilibrium (lowest swap rate {swaps.min():.2f}, chi^2 "
+            f"the sampler is not in equilibrium (lowest swap rate {swap_rate:.2f}, chi^2 "
             f"{chi2[-1]:.4g} in the coldest layer where {least:.4g} is possible): raise sweeps, "
             "or use maximum entropy"
         )
