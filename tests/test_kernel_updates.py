@@ -1,0 +1,109 @@
+"""The inverse and the phase that fast updates leave, against those computed from scratch."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support_kernels import KINDS, assert_close, system
+
+from pyctint.kernels._bridge import Bridge
+from pyctint.kernels._candidates import Candidates
+from pyctint.kernels._measurement import Counts
+from pyctint.kernels._moves import SingleMoves
+from pyctint.kernels._sweep import run_sweeps
+from pyctint.kernels._window import WindowMoves
+
+examples = settings(max_examples=25, deadline=None, derandomize=True, database=None)
+seeds = st.integers(0, 2**32)
+orders = st.sampled_from([0, 1, 2, 25, 26, 27, 60])  # there is room for 26 at first
+
+
+def window_moves(configuration, windows, lone, pairs, reach=8, singles=True):
+    candidates = Candidates(configuration, windows, lone, pairs, np.ones((3, 3, 4)), 0.4)
+    return WindowMoves(candidates, reach, singles)
+
+
+def assert_consistent(model, configuration):
+    vertices, phase = configuration.get_vertices(), 1.0
+    assert model.u[vertices[1]].all()
+    for spin in (0, 1):
+        matrix = model.matrix(spin, vertices)
+        phase *= np.linalg.slogdet(matrix).sign
+        if spin < model.sectors:
+            assert_close(np.linalg.inv(configuration.get_inverse(spin)), matrix, 1e-5)
+    phase *= np.prod(-np.sign(model.u[vertices[1]]))
+    assert configuration.phase == pytest.approx(phase, abs=1e-3)
+    assert configuration.drift() < 1e-7
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@examples
+@given(seed=seeds, order=orders, steps=st.integers(1, 60))
+def test_single_moves(kind, seed, order, steps):
+    model = system(kind)
+    configuration = model.configuration(seed, order)
+    moves = SingleMoves(configuration, steps)
+    for _ in range(3):
+        moves.sweep()
+        assert_consistent(model, configuration)
+    assert moves.attempts == 3 * steps
+    assert (moves.accepted - configuration.order + order) % 2 == 0
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@examples
+@given(
+    seed=seeds,
+    order=orders,
+    windows=st.sampled_from([1, 2, 5, 40]),
+    lone=st.sampled_from([0.01, 3.0, 50.0]),
+    pairs=st.sampled_from([0.0, 2.0, 20.0]),
+    reach=st.sampled_from([0, 1, 100]),
+    singles=st.booleans(),
+)
+def test_window_moves(kind, seed, order, windows, lone, pairs, reach, singles):
+    model = system(kind)
+    configuration = model.configuration(seed, order)
+    moves = window_moves(configuration, windows, lone, pairs, reach, singles)
+    for _ in range(3):
+        moves.sweep()
+        assert_consistent(model, configuration)
+    assert (moves.accepted - configuration.order + order) % 2 == 0
+
+
+@pytest.mark.parametrize("blocked", [False, True])
+@pytest.mark.parametrize("kind", KINDS)
+def test_matrices_grow_from_nothing(kind, blocked):
+    model = system(kind, 30.0, 1.0)
+    configuration = model.configuration(3)
+    moves = window_moves(configuration, 6, 80, 10) if blocked else SingleMoves(configuration, 150)
+    for _ in range(8):
+        moves.sweep()
+    assert configuration.order > 60
+    assert_consistent(model, configuration)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_chain_passes_through_the_empty_configuration(kind):
+    model = system(kind, 0.5)
+    configuration = model.configuration(4)
+    moves, bridge = window_moves(configuration, 2, 1, 1), Bridge(configuration, 2, 0.5, 1)
+    rows, orders, drift, _ = run_sweeps(moves, bridge, [Counts()], [Counts()], 3, 400, 4, 7)
+    assert ((orders[:-1] > 0) & (orders[1:] == 0)).sum() > 10
+    np.testing.assert_allclose(rows[orders == 0, 3], 1)
+    assert drift < 1e-9
+    due = (3 + np.arange(400)) % 4 == 0
+    np.testing.assert_array_equal(rows[:, 4:], rows[:, :4] * due[:, None])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_global_flip_leaves_a_consistent_state(kind):
+    model, outcomes = system(kind), set()
+    for seed in range(30):
+        configuration = model.configuration(seed, seed % 9)
+        before = configuration.get_vertices()[2]
+        flipped = configuration.refresh(True)
+        outcomes.add(flipped)
+        np.testing.assert_array_equal(configuration.get_vertices()[2], before ^ flipped)
+        assert_consistent(model, configuration)
+    assert outcomes == {False, True}
