@@ -18,6 +18,7 @@ _EXPORTS = {
     "kondo_curve": "pyctint.analysis._bethe_curve",
     "load": "pyctint.io._resultfile",
     "merge": "pyctint.runs._merge",
+    "plot": "pyctint.analysis._plot",
     "run": "pyctint.runs._api",
     "run_exact": "pyctint.exact._api",
     "scan": "pyctint.runs._api",

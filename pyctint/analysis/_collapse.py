@@ -10,11 +10,13 @@ from scipy.special import chdtrc
 
 from pyctint._errors import InputError
 from pyctint._format import format_columns, format_paragraph
-from pyctint._result import Estimate
+from pyctint._result import Estimate, Result
 from pyctint._types import Array, Reals
 from pyctint.analysis._collapse_fit import Fit, fit_relative, fit_universal, overlapping_families
-from pyctint.analysis._collapse_series import CHARGE, LENGTH, Points, Series, Source, gather
+from pyctint.analysis._collapse_series import CHARGE, LENGTH, Points, Series, gather
+from pyctint.io._resultset import Source, load_results
 
+_CHARGE_TOLERANCE = 0.4
 _UNKNOWN = Estimate(math.nan, math.nan)
 # Closer than this to the Curie law, T_K is below 1e-87 T.
 _LEAST_SCREENING = 0.005
@@ -91,7 +93,9 @@ class Collapse:
         return "\n\n".join(parts)
 
 
-def collapse(results: Source | Iterable[Source], *, charge_tolerance: float = 0.4) -> Collapse:
+def collapse(
+    results: Source | Iterable[Source], *, charge_tolerance: float = _CHARGE_TOLERANCE
+) -> Collapse:
     """Find the Kondo temperature of each model from its susceptibility at several temperatures.
 
     Args:
@@ -105,7 +109,16 @@ def collapse(results: Source | Iterable[Source], *, charge_tolerance: float = 0.
     """
     if not charge_tolerance > 0:
         raise InputError(f"the charge tolerance must be above 0, not {charge_tolerance}")
-    all_series, warnings = gather(results)
+    named, unread = load_results(results)
+    found = collapse_named(named, charge_tolerance)
+    return replace(found, warnings=unread + found.warnings)
+
+
+def collapse_named(
+    named: dict[str, Result], charge_tolerance: float = _CHARGE_TOLERANCE
+) -> Collapse:
+    """`collapse` for results that are already read; warnings call them by these names."""
+    all_series, warnings = gather(named)
     curves, screened = [], {}
     for index, series in enumerate(all_series):
         objections = series.objections(charge_tolerance)

@@ -1,9 +1,6 @@
 """Results sorted into temperature series, and where they should be universal."""
 
-import os
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,9 +11,6 @@ from pyctint._result import Result
 from pyctint._types import Reals
 from pyctint.analysis._bethe_curve import ACCURACY, log_ratio, slope
 from pyctint.io._overview import in_order
-from pyctint.io._resultfile import load
-
-Source = Result | str | os.PathLike[str]
 
 # delta_chi_spin has a part that is not universal, of either sign. In the ground state of the
 # symmetric Anderson model it is about this share of delta_chi_charge.
@@ -87,9 +81,9 @@ def _coldest_temperature(model: dict[str, Any]) -> float:
     return _LEAST_LENGTH_EXPONENT * velocity / (np.pi * length)
 
 
-def gather(sources: Source | Iterable[Source]) -> tuple[list[Series], list[str]]:
+def gather(named: dict[str, Result]) -> tuple[list[Series], list[str]]:
     """Group by every model key but beta. Also returns warnings about the results themselves."""
-    named, warnings = _read(sources)
+    warnings = []
     without_beta = {
         name: replace(result, model={k: v for k, v in result.model.items() if k != "beta"})
         for name, result in named.items()
@@ -135,25 +129,3 @@ def _unusable(result: Result) -> str | None:
     if not np.isfinite([spin.mean, spin.error, charge.mean]).all():
         return "its delta_chi_spin has no finite mean and error yet; run it for longer"
     return None
-
-
-def _read(sources: Source | Iterable[Source]) -> tuple[dict[str, Result], list[str]]:
-    if isinstance(sources, Result | str | os.PathLike):
-        sources = [sources]
-    named, warnings = {}, []
-    for index, source in enumerate(sources):
-        if isinstance(source, Result):
-            named[f"result {index} (beta={source.model['beta']:g})"] = source
-        elif not isinstance(source, str | os.PathLike):
-            raise InputError(f"collapse takes results, files and folders, not {source!r}")
-        elif not Path(source).is_dir():
-            named[os.fspath(source)] = load(source)
-        elif paths := sorted(Path(source).glob("[!.]*.h5")):
-            for path in paths:
-                try:
-                    named[str(path)] = load(path)
-                except InputError as error:
-                    warnings.append(f"left out: {error}")
-        else:
-            raise InputError(f"the folder {source} holds no result files (*.h5)")
-    return named, warnings

@@ -18,6 +18,7 @@ _COMMANDS = {
     "merge": "join independent runs of one model",
     "spectrum": "continue G(tau), from a result file or a text file, to A(omega)",
     "collapse": "find Kondo temperatures from results at several temperatures",
+    "plot": "draw results, a collapse, spectra, a lattice or the diagnostics of a run",
     "slurm": "print a SLURM job script for an input",
 }
 

@@ -1,0 +1,133 @@
+"""Susceptibilities against T, Green functions and spectra."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pyctint._errors import InputError
+from pyctint._result import Result
+from pyctint._types import Reals
+from pyctint.analysis._plot_labels import label_models, symbol
+from pyctint.analysis._plot_sheet import Sheet, count_curve, draw_guide, draw_points, next_style
+from pyctint.analysis._plot_sources import Band, Given
+from pyctint.analysis._spectrum import spectrum
+
+# The frequencies in view hold all but this share of the weight on either side.
+_HIDDEN = 0.005
+
+
+def _having(sheet: Sheet, results: dict[str, Result], name: str) -> dict[str, Result]:
+    """The results with this observable. The others, and their own warnings, are noted."""
+    kept = {key: result for key, result in results.items() if name in result}
+    if not kept:
+        known = dict.fromkeys(key for result in results.values() for key in result.observables)
+        hint = f"there are: {', '.join(known)}" if known else "the sampling has given nothing yet"
+        raise InputError(f"no result here has {name}; {hint}")
+    for key, result in results.items():
+        notes = result.warnings if key in kept else [f"left out, since it has no {name}"]
+        sheet.notes += [f"{key}: {note}" for note in notes]
+    return kept
+
+
+def draw_chi(sheet: Sheet, given: Given) -> None:
+    """One curve for each model, through its temperatures."""
+    given.allow("chi")
+    name = sheet.observable or _main_susceptibility(given.results)
+    series: dict[str, list[Result]] = {}
+    models = []
+    for result in _having(sheet, given.results, name).values():
+        if np.ndim(result[name].mean):
+            raise InputError(f"{name} is an array; the chi plot shows a number against T")
+        model = {key: value for key, value in result.model.items() if key != "beta"}
+        if model not in models:
+            models.append(model)
+        series.setdefault(f"model {models.index(model)}", []).append(result)
+    labels = sheet.name_curves(label_models(models, list(series)))
+    ax = sheet.single_axes()
+    tables = []
+    for label, results in zip(labels, series.values(), strict=True):
+        rows = sorted((1 / r.model["beta"], r[name].mean, r[name].error) for r in results)
+        t, mean, error = np.array(rows).T
+        count_curve(draw_points(ax, t, mean, error, label=label.typeset, **next_style(ax)))
+        sheet.record(label.plain, ("T", name), t, mean, error)
+        tables += rows
+    t, mean, _ = np.array(tables).T
+    ax.set_xscale("log")
+    if "chi" in name:
+        _scale_for(ax, mean)
+        wide = np.geomspace(t.min() / 1e3, t.max() * 1e3, 400)
+        for text, moment, dashes in (("1/T", 1.0, "--"), ("1/2T", 0.5, ":")):
+            draw_guide(ax, wide, moment / wide, f"${text}$", dashes)
+            sheet.record(text, ("T", name), np.unique(t), moment / np.unique(t))
+    sheet.finish(ax, symbol("T"), symbol(name))
+
+
+def _main_susceptibility(results: dict[str, Result]) -> str:
+    """The weiss kind has only the local one."""
+    names = ("delta_chi_spin", "chi_spin_local")
+    return next((n for n in names if any(n in result for result in results.values())), names[0])
+
+
+def _scale_for(ax: Axes, values: Reals) -> None:
+    """Logarithmic; with a linear stretch around 0 if some values would not show otherwise."""
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0.0)
+    if (values > 1e-9 * largest).all() and ax.get_yscale() != "symlog":
+        ax.set_yscale("log")
+    elif largest > 1e-9:
+        ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(largest) - 2), linscale=0.5)
+
+
+def draw_green(sheet: Sheet, given: Given) -> None:
+    """-G(tau), against tau / beta if the temperatures differ."""
+    given.allow("green")
+    results = _having(sheet, given.results, "g_local")
+    models = [result.model for result in results.values()]
+    labels = sheet.name_curves(label_models(models, list(results)))
+    scaled = len({model["beta"] for model in models}) > 1
+    ax = sheet.single_axes()
+    for label, result in zip(labels, results.values(), strict=True):
+        green = result["g_local"]
+        x = np.asarray(green.tau) / (result.model["beta"] if scaled else 1)
+        style = next_style(ax) | {"markersize": 1.6, "capsize": 0, "linewidth": 0.7}
+        count_curve(draw_points(ax, x, -green.mean, green.error, label=label.typeset, **style))
+        names = ("tau/beta" if scaled else "tau", "-g_local")
+        sheet.record(label.plain, names, x, -green.mean, green.error)
+    values = -np.concatenate([result["g_local"].mean for result in results.values()])
+    if 0 < 10 * values.min() < values.max():
+        ax.set_yscale("log")
+    sheet.finish(ax, r"$\tau/\beta$" if scaled else r"$\tau$", r"$-G(\tau)$")
+
+
+def draw_spectrum(sheet: Sheet, given: Given) -> None:
+    """A(omega) with its band. Results are continued first, with the default options."""
+    given.allow("spectrum", "spectra")
+    bands = list(given.spectra)
+    if given.results:
+        results = _having(sheet, given.results, "g_local")
+        bands += [Band.of(name, vars(spectrum(result))) for name, result in results.items()]
+    labels = sheet.name_curves(label_models([b.model for b in bands], [b.name for b in bands]))
+    ax = sheet.single_axes()
+    # Earlier plots on these axes stay in view.
+    ends: list[Any] = list(ax.get_xlim()) if ax.has_data() else []
+    for label, band in zip(labels, bands, strict=True):
+        style = next_style(ax) | {"marker": "", "linewidth": 1.1, "label": label.typeset}
+        ax.fill_between(band.omega, band.lower, band.upper, color=style["color"], alpha=0.25, lw=0)
+        count_curve(ax.plot(band.omega, band.spectrum, **style)[0])
+        names = ("omega", "spectrum")
+        sheet.record(label.plain, names, band.omega, band.spectrum, band=(band.lower, band.upper))
+        sheet.notes += [f"{band.name}: {text}" for text in band.warnings]
+        ends += _support(band)
+    ax.set_xlim(min(ends), max(ends))
+    ax.set_ylim(0, 1.06 * ax.dataLim.y1 or 1)
+    sheet.finish(ax, r"$\omega$", r"$A(\omega)$")
+
+
+def _support(band: Band) -> list[float]:
+    """The frequencies worth showing. A long, thin tail is cut short."""
+    weight = np.cumsum(band.spectrum * np.gradient(band.omega))
+    low, high = np.interp(np.array([_HIDDEN, 1 - _HIDDEN]) * weight[-1], weight, band.omega)
+    left, right = np.interp(np.array([0.15, 0.85]) * weight[-1], weight, band.omega)
+    low, high = max(low, left - (right - left)), min(high, right + (right - left))
+    margin = 0.1 * (high - low) or 1.0
+    return [max(low - margin, band.omega.min()), min(high + margin, band.omega.max())]
