@@ -101,9 +101,9 @@ def make_plan(
         functions["local_delta"] = local.second
     if lattice:
         functions |= {"gamma": lattice.first, "delta": lattice.second}
-    if energy:
-        functions["energy"] = energy[1]
     tables = {name: tabulate(bath, f[: weight.sectors]) for name, f in functions.items()}
+    if energy:
+        tables["energy"] = tabulate(bath, energy[1][: weight.sectors], size=0.5)  # that of G0
     grid = binning_grid(bath, interaction)
     every_table = [weight.green, *tables.values()]
     if context is None:

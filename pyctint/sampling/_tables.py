@@ -76,8 +76,11 @@ class Tabulated:
         return Table(self.grid.beta, self.grid.scale, self.grid.bits, cells, equal_time)
 
 
-def tabulate(bath: Bath, values: Complexes) -> Tabulated:
-    """The table of a function given at the bath's frequencies, shaped (sector, node, i, j)."""
+def tabulate(bath: Bath, values: Complexes, size: float = 0.0) -> Tabulated:
+    """The table of a function given at the bath's frequencies, shaped (sector, node, i, j).
+
+    A function that may vanish, leaving only rounding noise, needs the ``size`` to judge errors by.
+    """
     beta, basis = bath.beta, bath.basis
     coefficients = basis.fit(np.moveaxis(values, 1, 0))
 
@@ -91,7 +94,7 @@ def tabulate(bath: Bath, values: Complexes) -> Tabulated:
         grid = TimeGrid.resolving(beta, bath.bandwidth, bits)
         cubics = grid.cubics(both_directions(grid.times()))
         starts = both_directions(grid.times(np.zeros(1)))[:, 0]
-        error = float(np.abs(cubics[:, 0] - starts).max() / (np.abs(starts).max() or 1.0))
+        error = float(np.abs(cubics[:, 0] - starts).max() / (max(np.abs(starts).max(), size) or 1.0))
         if error <= TOLERANCE:
             cells = np.ascontiguousarray(cubics.transpose(2, 3, 4, 0, 1, 5))
             # Just before equal times, which for G0 is the density.
