@@ -31,7 +31,6 @@ class Chain:
         self._plan = plan
         self._generator = np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=(stream,)))
         self._configuration = plan.weight.configuration(plan.real, self._generator)
-        self._bridge = effort.make_bridge(self._configuration, plan.weight.mirror)
         self._instruments = Instruments(plan, self._configuration)
         self._columns = plan.physics.columns()
         self._tally = Tally.empty(
@@ -96,6 +95,7 @@ class Chain:
         plan, order = self._plan, self._progress["order"]
         updates = plan.settings.updates
         self._moves = effort.make_moves(plan.weight, self._configuration, order, updates)
+        self._bridge = effort.make_bridge(self._configuration, order, plan.weight.mirror)
         self._seconds = effort.sweep_seconds(order, plan.weight.sectors, plan.real, updates)
         self._block = effort.block_sweeps(self._seconds, self._instruments.flush_seconds)
 

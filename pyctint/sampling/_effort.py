@@ -13,7 +13,7 @@ from pyctint.kernels._window import WindowMoves
 from pyctint.kernels._candidates import Candidates, distance_edges
 from pyctint.sampling._weight import Weight
 
-K = dict(cand=.7, pairs=.25, grow=4, pool=32, reach=32, extra=8, share=0.5, cadence=4, refresh=32)
+K = dict(cand=.7, pairs=.25, grow=4, pool=32, reach=32, extra=0.8, share=0.5, cadence=4, refresh=32)
 K.update(eval("dict(%s)" % os.environ.get("KNOBS", "")))
 CADENCE = K["cadence"]
 REFRESH = K["refresh"]
@@ -36,8 +36,8 @@ def make_moves(weight: Weight, configuration: Configuration, order: float, updat
     return WindowMoves(Candidates(configuration, windows, lone, pairs, affinity, span), K["reach"])
 
 
-def make_bridge(configuration: Configuration, mirror: int) -> Bridge:
-    return Bridge(configuration, K["extra"], K["share"], mirror)
+def make_bridge(configuration: Configuration, order: float, mirror: int) -> Bridge:
+    return Bridge(configuration, 2 + round(K["extra"] * np.sqrt(order)), K["share"], mirror)
 
 
 def sweep_seconds(order: float, sectors: int, real: bool, updates: str = "blocked") -> float:
