@@ -1,0 +1,83 @@
+"""Measure pyctint's speed and the quality of its error bars on this machine."""
+
+import argparse
+import os
+import shutil
+import sys
+import time
+import traceback
+from pathlib import Path
+
+from benchmarks import machine, suite
+from benchmarks.launch import without_rank_count
+from benchmarks.section import Options, SectionError
+
+
+def _names(text: str) -> list[str]:
+    names = list(dict.fromkeys(name.strip() for name in text.split(",")))
+    if unknown := [name for name in names if name not in suite.SECTIONS]:
+        known = ", ".join(suite.SECTIONS)
+        raise argparse.ArgumentTypeError(f"no section {unknown[0]!r}; there are: {known}")
+    return names
+
+
+def _default_ranks() -> list[int]:
+    most = max(int(os.environ.get("SLURM_NTASKS") or machine.cores()), 2)
+    return [2**power for power in range(most.bit_length())]
+
+
+def parse(argv: list[str] | None) -> tuple[list[str], Options]:
+    """The sections to run, and their options. The output folder is made here."""
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("--quick", action="store_true", help="small and short: about two minutes, no verdicts")
+    add("--only", type=_names, metavar="NAME,...", help=f"of: {', '.join(suite.SECTIONS)}")
+    add("--peer", metavar="BINARY", help="ALPSCore/CT-INT's ctint_complex, to compare with")
+    add("--mpiexec", metavar="CMD", help="the MPI launcher (default: $MPIEXEC, or mpiexec)")
+    add("--ranks", type=int, nargs="+", metavar="N", help="default: powers of two up to the cores")
+    add("-o", "--output", type=Path, default=Path("results/benchmarks"), metavar="DIR")
+    args = parser.parse_args(argv)
+
+    names = args.only or [name for name in suite.SECTIONS if name != "peer" or args.peer]
+    for option, users in (("peer", {"peer"}), ("ranks", {"ranks"}), ("mpiexec", {"ranks", "ring"})):
+        if getattr(args, option) and users.isdisjoint(names):
+            parser.error(f"--{option} has no effect on the sections that --only names")
+    peer = shutil.which(args.peer) if args.peer else None
+    if "peer" in names and not peer:
+        parser.error("the section peer needs --peer with the path of an executable file")
+    if args.ranks and min(args.ranks) < 1:
+        parser.error("--ranks takes numbers from 1 on")
+    try:
+        launcher = without_rank_count(args.mpiexec or os.environ.get("MPIEXEC") or "mpiexec")
+    except ValueError as error:
+        parser.error(f"cannot read the launcher's command: {error}")
+    try:
+        args.output.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        parser.error(f"cannot make the folder {args.output}: {error.strerror}")
+    ranks = tuple(sorted({1, *(args.ranks or _default_ranks())}))
+    binary = Path(peer).absolute() if peer else None
+    return names, Options(args.quick, args.output.resolve(), binary, launcher, ranks)
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Exit with 1 if a section could not be measured. A missed target is a result, and gives 0."""
+    names, options = parse(argv)
+    status = 0
+    for name in names:
+        began = time.monotonic()
+        try:
+            machine.in_fresh_process(suite.run_section, name, options)
+        except Exception as error:  # the sections that remain are still worth their time
+            reason = error if isinstance(error, SectionError) else traceback.format_exc()
+            print(f"{name}: failed: {reason}", file=sys.stderr)
+            status = 1
+        else:
+            print(f"{name}: done in {time.monotonic() - began:.0f} s", file=sys.stderr)
+            suite.gather(options.folder)
+    print(suite.gather(options.folder))
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

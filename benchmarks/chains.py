@@ -1,0 +1,92 @@
+"""Chains run in this process, without the files and messages of `pyctint.run`."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from benchmarks.models import Model
+from benchmarks.section import Row, SectionError
+from pyctint._result import Result
+from pyctint.bath._build import build_bath
+from pyctint.io._input import load_input
+from pyctint.models._build import build_problem
+from pyctint.sampling._chain import Chain
+from pyctint.sampling._plan import Plan, make_plan
+from pyctint.sampling._record import ChainRecord, Ensemble, Settings
+from pyctint.sampling._scalars import analyse_scalars
+from pyctint.sampling._summary import summarise
+
+# Enough for the first error bar, however slow the machine.
+_FEWEST_SWEEPS = 16
+
+
+def plan_for(model: Model, **settings: Any) -> Plan:
+    problem = build_problem(load_input({"model": model}).model)
+    return make_plan(build_bath(problem), problem.interaction, Settings(**settings))
+
+
+def warm_chain(plan: Plan, seed: int = 1) -> Chain:
+    chain = Chain(plan, seed, 0, 1)
+    while chain.warming_up:
+        chain.advance()
+    return chain
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One finished chain."""
+
+    plan: Plan
+    record: ChainRecord
+
+    @cached_property
+    def result(self) -> Result:
+        return summarise([Ensemble(self.plan.context, [self.record])], {})
+
+    def cost(self, name: str) -> Row:
+        """Error squared times CPU seconds, with the scatter of a variance from so many bins."""
+        scalars = analyse_scalars(self.plan.physics, [self.record])
+        if not scalars:
+            raise SectionError(f"{self.record.sweeps} sweeps are too few for an error of {name}")
+        scalar = scalars[name]
+        chosen = scalar.chosen
+        cost = chosen.error**2 * self.record.cpu_seconds
+        return {
+            "mean": scalar.mean,
+            "error": chosen.error,
+            "tau_int": scalar.tau_int,
+            "cost": cost,
+            "cost_error": cost * math.sqrt(2 / (len(chosen.bins) - 1)),
+            "short_bins": bool(chosen.too_short()),
+        }
+
+    def effort(self) -> Row:
+        run = self.result.run
+        return {
+            "order": self.result["order"].mean,
+            "sweeps": run["sweeps"],
+            "cpu_seconds": run["sampling_cpu_seconds"],
+            "measuring_share": run["measuring_cpu_seconds"] / run["sampling_cpu_seconds"],
+        }
+
+
+def sample_for(plan: Plan, seconds: float) -> Sample:
+    """Measure for about this much CPU time after the warm-up."""
+    chain = warm_chain(plan)
+    while chain.cpu_seconds < seconds or chain.sweeps < _FEWEST_SWEEPS:
+        chain.advance()
+    return Sample(plan, chain.record())
+
+
+def sample_sweeps(plan: Plan, sweeps: int, seed: int) -> Sample:
+    chain = warm_chain(plan, seed)
+    while chain.sweeps < sweeps:
+        chain.advance(sweeps - chain.sweeps)
+    return Sample(plan, chain.record())
+
+
+def cost_ratio(dear: Row, cheap: Row) -> tuple[float, float]:
+    """The ratio of two costs, and its standard error."""
+    ratio = dear["cost"] / cheap["cost"]
+    return ratio, ratio * math.hypot(*(row["cost_error"] / row["cost"] for row in (dear, cheap)))

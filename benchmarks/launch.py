@@ -1,0 +1,47 @@
+"""`pyctint run` under an MPI launcher, as a user starts it."""
+
+import json
+import shlex
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pyctint
+from benchmarks.models import Model
+from benchmarks.section import Options, SectionError
+from pyctint._result import Result
+
+
+def without_rank_count(command: str) -> tuple[str, ...]:
+    """The words of a launcher's command line, less any ``-n 2``: the suite adds its own."""
+    kept, words = [], iter(shlex.split(command))
+    for word in words:
+        if word in ("-n", "-np", "--ntasks"):
+            next(words, None)
+        elif not word.startswith("--ntasks="):
+            kept.append(word)
+    return tuple(kept)
+
+
+def launch(options: Options, model: Model, ranks: int, seconds: float) -> Result:
+    """Run with default settings for this much wall time, set-up included."""
+    # The output folder, unlike /tmp, is one that the ranks on other nodes see too.
+    with tempfile.TemporaryDirectory(dir=options.folder) as folder:
+        source, output = Path(folder, "input.toml"), Path(folder, "output.h5")
+        keys = "".join(f"{key} = {json.dumps(value)}\n" for key, value in model.items())
+        source.write_text(f"[model]\n{keys}[run]\nseed = 1\nmax_time = {seconds}\n")
+        command = [*options.launcher, "-n", str(ranks), sys.executable, "-m", "pyctint"]
+        command += ["run", str(source), "-o", str(output)]
+        try:
+            done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+        except OSError as error:
+            raise SectionError(f"cannot start the launcher ({error}): give --mpiexec") from None
+        if done.returncode or not output.exists():
+            raise SectionError(f"{shlex.join(command)} failed: {done.stderr[-2000:]}")
+        result = pyctint.load(output)
+    if result.run["ranks"] != ranks:
+        raise SectionError(f"the launcher started {result.run['ranks']} ranks and not {ranks}")
+    if not result.observables:
+        raise SectionError(f"{ranks} ranks did not get past the warm-up in {seconds} seconds")
+    return result
