@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.sparse import diags_array
 from support_references import case, cases
 
-from pyctint import InputError, run_exact
+from pyctint import InputError, run, run_exact
+from pyctint.bath import _build
 
 RIBBON = {"kind": "ribbon", "width": 15, "length": 500, "spin_orbit": 0.25, "flux_distance": 2}
 
@@ -71,3 +73,16 @@ def test_what_needs_sampling_is_refused(model, text):
 def test_a_scan_is_refused():
     with pytest.raises(InputError, match="scans beta"):
         run_exact({"model": case("ring4-hard")["model"], "scan": {"beta": [1, 2]}})
+
+
+@pytest.mark.parametrize("solve", [run_exact, run])
+def test_totals_that_cost_too_much_are_left_out_with_a_warning(solve, monkeypatch):
+    chain = diags_array([-np.ones(2999)] * 2, offsets=[-1, 1])
+    model = {"kind": "matrix", "hopping": chain, "sites": [1500], "U": 0.0, "beta": 1.0}
+    whole = solve({"model": model, "run": {"sweeps": 1}})
+    assert "energy" in whole and not whole.warnings
+    monkeypatch.setattr(_build, "_THOROUGH_PATIENCE", 0.0)
+    local = solve({"model": model, "run": {"sweeps": 1}})
+    assert "energy" not in local and "chi_spin" not in local
+    assert "left out: for a matrix of 3,000 sites" in local.warnings[0]
+    assert_allclose(local["g_local"].mean, whole["g_local"].mean, atol=1e-9)

@@ -8,7 +8,7 @@ from typing import Any
 from pyctint._errors import InputError
 from pyctint._result import Result
 from pyctint.exact._diagonalise import check_size, diagonalise
-from pyctint.exact._free import solve_free
+from pyctint.exact._free import omissions, solve_free
 from pyctint.io._input import load_input
 from pyctint.io._settings import settings_of
 from pyctint.models._build import as_lattice, build_problem
@@ -46,7 +46,8 @@ def run_exact(
         observables = diagonalise(lattice, problem.interaction, problem.beta, settings)
     else:
         observables = solve_free(problem, settings)
-    return Result(problem.description, {"method": "exact"}, observables, [])
+    warnings = omissions(problem, observables)
+    return Result(problem.description, {"method": "exact"}, observables, warnings)
 
 
 def _count_sites(problem: Problem) -> int:

@@ -9,6 +9,7 @@ from scipy.special import expit
 from pyctint._errors import InputError
 from pyctint._result import Estimate
 from pyctint._types import Array, Integers, Reals
+from pyctint.exact._estimate import exact
 from pyctint.exact._fock import Sector, Species, solve_sectors
 from pyctint.exact._lehmann import LehmannSum
 from pyctint.models._problem import Lattice
@@ -48,24 +49,24 @@ def diagonalise(
     free = _free_susceptibility(_one_body(lattice, lattice.flux_free or lattice.hopping), beta)
     occupations = state.occupations[:, :, sites]
     found = {
-        "density": _exact(state.average(occupations.sum(axis=0)).mean()),
-        "double_occupancy": _exact(state.average(occupations.prod(axis=0)).mean()),
-        "energy": _exact(state.energy),
+        "density": exact(state.average(occupations.sum(axis=0)).mean()),
+        "double_occupancy": exact(state.average(occupations.prod(axis=0)).mean()),
+        "energy": exact(state.energy),
     }
     for name, signs in (("spin", _SPIN), ("charge", _CHARGE)):
         total = signs @ state.occupations.sum(axis=2)
         chi = beta * state.average((total - state.average(total)) ** 2)
-        found[f"chi_{name}"] = _exact(chi)
-        found[f"delta_chi_{name}"] = _exact(chi - free)
+        found[f"chi_{name}"] = exact(chi)
+        found[f"delta_chi_{name}"] = exact(chi - free)
         if settings.correlations:
             tau = correlation_times(beta)
             values = state.fluctuations(signs, np.eye(size)[sites]).in_time(tau).real
-            found[f"{name}_correlation"] = _exact(values, tau=tau)
-            found[f"{name}_correlation_equal_time"] = _exact(values[0])
+            found[f"{name}_correlation"] = exact(values, tau=tau)
+            found[f"{name}_correlation_equal_time"] = exact(values[0])
     if settings.local:
         summed = np.eye(size)[sites].sum(axis=0, keepdims=True)
         local = state.fluctuations(_SPIN, summed).susceptibility()
-        found["chi_spin_local"] = _exact(local[0, 0].real)
+        found["chi_spin_local"] = exact(local[0, 0].real)
     if settings.green:
         found |= _green_functions(state, one_body, sites, settings.frequencies)
     return found
@@ -175,10 +176,10 @@ def _green_functions(
     shifts = 1j * omega[:, None, None] * np.eye(len(one_body[0]))
     free = np.linalg.inv([shifts - h for h in one_body])[..., sites[:, None], sites]
     return {
-        "g_local": _exact(np.einsum("stii->t", g_tau).real / (2 * len(sites)), tau=tau),
-        "g_tau": _exact(g_tau, tau=tau),
-        "g_iw": _exact(g_iw, omega=omega),
-        "sigma_iw": _exact(np.linalg.inv(free) - np.linalg.inv(g_iw), omega=omega),
+        "g_local": exact(np.einsum("stii->t", g_tau).real / (2 * len(sites)), tau=tau),
+        "g_tau": exact(g_tau, tau=tau),
+        "g_iw": exact(g_iw, omega=omega),
+        "sigma_iw": exact(np.linalg.inv(free) - np.linalg.inv(g_iw), omega=omega),
     }
 
 
@@ -197,9 +198,3 @@ def _one_body(lattice: Lattice, hopping: tuple) -> list[Array]:
 def _free_susceptibility(one_body: list[Array], beta: float) -> float:
     levels = beta * np.linalg.eigvalsh(one_body)
     return beta * float(np.sum(expit(levels) * expit(-levels)))
-
-
-def _exact(mean: Array | float, tau: Reals | None = None, omega: Reals | None = None) -> Estimate:
-    if np.ndim(mean) == 0:
-        return Estimate(float(mean), 0.0)
-    return Estimate(mean, np.zeros_like(mean), tau=tau, omega=omega)

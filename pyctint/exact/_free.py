@@ -1,22 +1,15 @@
 """Every observable at U = 0, from the bath alone."""
 
-from typing import Any
-
 import numpy as np
 
 from pyctint._result import Estimate
-from pyctint._types import Complexes, Reals
+from pyctint._types import Complexes
 from pyctint.bath._bath import Bath
 from pyctint.bath._build import build_bath
-from pyctint.models._problem import Problem
+from pyctint.exact._estimate import exact
+from pyctint.models._problem import Lattice, Problem
 from pyctint.sampling._grids import correlation_times, green_times, matsubara
 from pyctint.sampling._record import Settings
-
-
-def _exact(value: Any, *, tau: Reals | None = None, omega: Reals | None = None) -> Estimate:
-    if np.ndim(value) == 0:
-        return Estimate(float(value), 0.0)
-    return Estimate(value, np.zeros_like(value), tau=tau, omega=omega)
 
 
 def _numbers(bath: Bath, settings: Settings) -> dict[str, Estimate]:
@@ -31,7 +24,7 @@ def _numbers(bath: Bath, settings: Settings) -> dict[str, Estimate]:
         values["chi_spin_local"] = local.susceptibility
     if energy := bath.energy():
         values["energy"] = energy[0]
-    return {name: _exact(value) for name, value in values.items() if value is not None}
+    return {name: exact(value) for name, value in values.items() if value is not None}
 
 
 def _green(bath: Bath, coefficients: Complexes, settings: Settings) -> dict[str, Estimate]:
@@ -39,10 +32,10 @@ def _green(bath: Bath, coefficients: Complexes, settings: Settings) -> dict[str,
     in_time = bath.basis.in_time(coefficients, tau).swapaxes(0, 1)
     in_frequency = bath.basis.in_frequency(coefficients, 1j * omega).swapaxes(0, 1)
     return {
-        "g_local": _exact(np.einsum("stii->sti", in_time).real.mean(axis=(0, 2)), tau=tau),
-        "g_tau": _exact(in_time, tau=tau),
-        "g_iw": _exact(in_frequency, omega=omega),
-        "sigma_iw": _exact(np.zeros_like(in_frequency), omega=omega),
+        "g_local": exact(np.einsum("stii->sti", in_time).real.mean(axis=(0, 2)), tau=tau),
+        "g_tau": exact(in_time, tau=tau),
+        "g_iw": exact(in_frequency, omega=omega),
+        "sigma_iw": exact(np.zeros_like(in_frequency), omega=omega),
     }
 
 
@@ -53,8 +46,8 @@ def _correlations(bath: Bath, coefficients: Complexes) -> dict[str, Estimate]:
     bubble = np.einsum("tsij,tsji->tij", there, back).real
     found = {}
     for name in ("spin_correlation", "charge_correlation"):
-        found[name] = _exact(bubble.copy(), tau=tau)
-        found[f"{name}_equal_time"] = _exact(bubble[0].copy())
+        found[name] = exact(bubble.copy(), tau=tau)
+        found[f"{name}_equal_time"] = exact(bubble[0].copy())
     return found
 
 
@@ -73,3 +66,14 @@ def solve_free(problem: Problem, settings: Settings) -> dict[str, Estimate]:
         if settings.correlations:
             found |= _correlations(bath, coefficients)
     return found
+
+
+def omissions(problem: Problem, found: dict[str, Estimate]) -> list[str]:
+    """A warning if `solve_free` has left out the totals of a finite lattice."""
+    if not isinstance(problem.host, Lattice) or "chi_spin" in found:
+        return []
+    return [
+        "chi_spin, chi_charge and energy are left out: for a matrix of "
+        f"{problem.host.hopping[0].shape[0]:,} sites they would take too much time or memory. "
+        "The other observables are exact; use a smaller lattice if you need these three."
+    ]

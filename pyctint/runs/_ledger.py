@@ -162,13 +162,14 @@ class Ledger:
 
     def solve_free(self) -> Result:
         """The exact result of a model with U = 0, saved like any other."""
-        from pyctint.exact._free import solve_free
+        from pyctint.exact._free import omissions, solve_free
 
         problem = self._point.problem
         trivial = {"sign": Estimate(1.0, 0.0), "order": Estimate(0.0, 0.0)}
         observables = trivial | solve_free(problem, self._point.settings)
         run = _NO_SAMPLES | {"method": "exact", "errors_reliable": True}
-        return self.save(Result(problem.description, run, observables, []), "target_error")
+        warnings = omissions(problem, observables)
+        return self.save(Result(problem.description, run, observables, warnings), "target_error")
 
     def save(self, result: Result, reason: str) -> Result:
         """Add the facts of this launch to ``result``, write the file, and return the whole."""
