@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from support_kernels import KINDS, System, assert_close, family, system
-
-from pyctint.bath._poles import time_kernel
 from pyctint.kernels._bridge import Bridge
 from pyctint.kernels._measurement import Counts
 from pyctint.kernels._probes import Probes
 from pyctint.kernels._scattering import Scattering
 from pyctint.kernels._traces import Expectation, Response
+from support_kernels import KINDS, System, assert_close, family, system
+
+from pyctint.bath._poles import time_kernel
 from pyctint.sampling._scattering import basis_functions, binning_grid, compress, expand, projector
 
 SHARE = 0.4
@@ -152,7 +152,7 @@ def test_scattering_is_the_inverse_projected_on_the_basis(drawn):
     for sector in range(model.sectors):
 
         def binned(vertices, sector=sector):
-            """S(tau) = -sum M^-1[k, l] delta(tau - tau_k + tau_l) / beta; its delta at 0 is last."""
+            """-sum M^-1[k, l] delta(tau - tau_k + tau_l) / beta, with the terms k = l last."""
             tau, on = np.subtract.outer(vertices[0], vertices[0]), np.eye(3)[vertices[1]]
             values = time_kernel(beta, tau.ravel() % beta, basis.poles) @ functions
             values = np.column_stack([np.sign(tau).reshape(-1, 1) * values, tau.ravel() == 0])

@@ -1,0 +1,49 @@
+"""Default settings against values from other codes."""
+
+import numpy as np
+import pytest
+from support_references import case, cases
+from support_sampler import assert_agrees, sample
+
+from pyctint._result import Estimate
+
+
+def assert_reproduces(reference, result, relative):
+    """``relative`` bounds the miss. Spin and charge share their traces, and so their scale."""
+    chi = max([1.0] + [np.max(v) for name, v in reference["expect"].items() if "chi" in name])
+    for name, expected in reference["expect"].items():
+        value, error = expected if isinstance(expected, list) else (expected, 0.0)
+        within = relative * (chi if "chi" in name else abs(value) if name == "energy" else 0.5)
+        assert_agrees(result[name], value, within, error, name=name)
+    if expected := reference.get("g_local_at_quarter_and_half_beta"):
+        g, beta = result["g_local"], reference["model"]["beta"]
+        at = [np.abs(g.tau - tau).argmin() for tau in (beta / 4, beta / 2)]
+        assert_agrees(Estimate(g.mean[at], g.error[at]), expected, 0.01, name="g_local")
+
+
+@pytest.mark.parametrize("reference", cases(("hexagon-", "alf-")), ids=lambda c: c["name"])
+def test_clusters(reference):
+    assert_reproduces(reference, sample(reference["model"], 6000), 0.05)
+
+
+def test_the_ring_with_slow_sectors_and_heavy_tails():
+    reference = case("ring4-hard")
+    assert_reproduces(reference, sample(reference["model"], 10_000, ranks=2), 0.1)
+
+
+@pytest.mark.parametrize(("beta", "sweeps"), [(10, 4000), (40, 3000), (100, 3000)])
+def test_the_fluxon(beta, sweeps):
+    reference = case(f"fluxon-W15-L500-so0.25-d2-U2-beta{beta}")
+    result = sample(reference["model"], sweeps, {"green": False, "local": False})
+    assert result.run["sectors"] == 1
+    assert_reproduces(reference, result, 0.03)
+
+
+@pytest.mark.parametrize(
+    ("name", "error"), [("triqs-hubbard-atom", 0.0), ("triqs-siam-wide-band", 3e-4)]
+)
+def test_matsubara_functions(name, error):
+    reference = case(name)
+    g = sample(reference["model"], 20_000, {"frequencies": 5})["g_iw"]
+    expected = np.array([reference["g_iw_00_re_im"][spin] for spin in ("up", "dn")]) @ [1, 1j]
+    assert_agrees(g, expected[:, :, None, None], 0.02, error * (1 + 1j))
