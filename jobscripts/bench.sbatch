@@ -16,4 +16,8 @@ checkout=.  # a clone of pyctint, since the suite is not installed with the pack
 
 for name in "${modules[@]}"; do module load "$name"; done
 cd "$checkout"
-MPIEXEC="srun --mpi=$mpi" "$python" -m benchmarks "$@"
+export MPIEXEC="srun --mpi=$mpi"
+# The clone goes last on Python's path, so that its sources do not hide the installed pyctint.
+export PYTHONSAFEPATH=1
+"$python" -c 'import runpy, sys; sys.path.append(".")
+runpy.run_module("benchmarks", run_name="__main__")' "$@"

@@ -4,6 +4,7 @@ PYCTINT_LIVE_SLURM lists the Pythons to try, separated by colons, each with pyct
 library. docs/cluster.md gives the commands.
 """
 
+import json
 import os
 from pathlib import Path
 
@@ -30,11 +31,13 @@ def submit(request, cluster, tmp_path):
     """Queues what `pyctint slurm` prints for an input, with one rank on each of two nodes."""
     command = [Path(request.param).absolute(), "-P", "-m", "pyctint", "slurm"]
 
-    def call(text, *options, name="dimer.toml", arguments=()):
+    def call(text, *options, name="dimer.toml", arguments=(), edits=()):
         if text is not None:
             (tmp_path / name).write_text(text)
         shape = ["--nodes=2", "--ntasks-per-node=1", "--time=10"]
         script = cluster.call(*command, *shape, *options, "--", name, cwd=tmp_path)
+        for old, new in edits:
+            script = script.replace(old, new)
         return cluster.submit(script, tmp_path, *arguments)
 
     yield call
@@ -75,6 +78,18 @@ def test_scancel_leaves_a_result(cluster, submit, tmp_path, template, options, s
     assert cluster.finish(job) == [state]
     assert pyctint.load(tmp_path / "dimer.h5").run["stopped_by"] == "signal"
     assert cluster.field(job, "RestartCnt") == ["0"]
+
+
+def test_the_signal_also_passes_through_mpiexec(cluster, submit, tmp_path):
+    # The two nodes are one machine, so mpiexec starts both ranks itself.
+    launcher = 'unset "${!SLURM_@}"; exec "${python%/*}/mpiexec" -n 2'
+    root = "export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1; "
+    job = submit(ENDLESS, edits=[('srun --mpi="$mpi"', root + launcher)])
+    wait_for_sampling(tmp_path / "dimer.h5")
+    cluster.call("scancel", "--batch", "--signal=USR1", job)
+    assert cluster.finish(job) == ["COMPLETED"]
+    run = pyctint.load(tmp_path / "dimer.h5").run
+    assert (run["stopped_by"], run["ranks"]) == ("signal", 2)
 
 
 def test_the_job_ends_itself_before_its_time_limit(cluster, submit, tmp_path):
@@ -123,3 +138,12 @@ def test_the_wrong_plugin_is_explained(cluster, submit, tmp_path):
     assert cluster.finish(job) == ["FAILED"]
     assert "does not match the MPI library" in (tmp_path / f"pyctint-{job}.log").read_text()
     assert not (tmp_path / "dimer.h5").exists()
+
+
+def test_the_benchmark_suite_launches_its_ranks_with_srun(cluster, submit, tmp_path):
+    clone = Path(__file__).parents[1]
+    arguments = ["--quick", "--only=ring", f"--output={tmp_path}"]
+    job = submit(None, "--template=bench", name=clone, arguments=arguments)
+    assert cluster.finish(job) == ["COMPLETED"]
+    (run,) = json.loads((tmp_path / "ring.json").read_text())["tables"]["run"]
+    assert run["sweeps"] > 0
