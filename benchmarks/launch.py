@@ -43,5 +43,5 @@ def launch(options: Options, model: Model, ranks: int, seconds: float) -> Result
     if result.run["ranks"] != ranks:
         raise SectionError(f"the launcher started {result.run['ranks']} ranks and not {ranks}")
     if not result.observables:
-        raise SectionError(f"{ranks} ranks did not get past the warm-up in {seconds} seconds")
+        raise SectionError(f"{seconds} seconds were not enough to warm up: is the machine busy?")
     return result

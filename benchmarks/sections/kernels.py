@@ -73,7 +73,7 @@ def _rates(delta: float | None, order: int, seconds: float) -> Row:
 
 
 def measure(options: Options) -> Tables:
-    orders = (60, 540) if options.quick else (30, 60, 125, 250, 540, 1000)
+    orders = (60, 600) if options.quick else (30, 60, 125, 250, 600, 1000)
     seconds = 0.2 if options.quick else 1.0
     return {"Gflop/s": [_rates(d, order, seconds) for d in _ORDER_PER_BETA for order in orders]}
 
@@ -99,4 +99,6 @@ def plot(tables: Tables, figure: Figure) -> None:
             axes.semilogx(column(rows, "order"), column(rows, key), "o-", label=key)
         axes.axhline(best / 2, color="grey", linestyle=":", label="half of zgemm")
         axes.set(title=f"δ = {delta}", xlabel="order n", ylabel="Gflop/s", ylim=(0, 1.1 * best))
+        axes.set_xticks(ticks := [30, 100, 300, 1000], map(str, ticks))
+        axes.minorticks_off()
         axes.legend()

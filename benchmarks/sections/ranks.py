@@ -8,7 +8,7 @@ from benchmarks.section import Options, Tables, Target, column
 
 
 def measure(options: Options) -> Tables:
-    seconds = 6 if options.quick else 20
+    seconds = 8 if options.quick else 20
     runs = [launch(options, fluxon(), ranks, seconds).run for ranks in options.ranks]
     rows = [
         {

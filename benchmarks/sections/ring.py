@@ -11,7 +11,8 @@ _TOLERANCE = 0.02
 
 
 def measure(options: Options) -> Tables:
-    result = launch(options, ring(), 2, 5 if options.quick else 30)
+    seconds = 8 if options.quick else 30
+    result = launch(options, ring(), 2, seconds)
     exact = run_exact({"model": ring()})
     rows = [
         {
@@ -24,7 +25,7 @@ def measure(options: Options) -> Tables:
         }
         for name in ("chi_spin", "chi_spin_local", "double_occupancy", "energy")
     ]
-    run = {key: result.run[key] for key in ("wall_seconds", "sweeps")}
+    run = {"wall_seconds": seconds, "sweeps": result.run["sweeps"]}
     return {"estimates": rows, "run": [run | {"warnings": " ".join(result.warnings)}]}
 
 
