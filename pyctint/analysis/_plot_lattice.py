@@ -149,7 +149,9 @@ def _embedded(lattice: Geometry, sheet: Sheet) -> tuple[Geometry, Integers]:
         # Whole shells, unless that leaves only the interacting sites.
         whole = hops[nearest] < hops[nearest[_GRAPH_SITES]]
         kept = np.sort(nearest[whole] if whole.sum() > len(origins) else nearest[:_GRAPH_SITES])
-        sheet.notes.append(f"showing the {len(kept)} of {shape[0]:,} sites nearest to those with U")
+        sheet.notes.append(
+            f"of {shape[0]:,} sites, only those around the interacting ones are shown"
+        )
         graph = graph[kept][:, kept]
     positions = _layout(shortest_path(graph, directed=False))
     bonds = np.column_stack(graph.nonzero()).astype(np.int64)
