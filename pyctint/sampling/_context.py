@@ -90,4 +90,6 @@ class Context:
         if self.correlations:
             sizes |= {"products": 2 * delays * self.sites**2, "means": 2 * self.sites}
         ends = np.cumsum(list(sizes.values())).tolist()
-        return {n: slice(end - size, end) for (n, size), end in zip(sizes.items(), ends, strict=True)}
+        return {
+            n: slice(end - size, end) for (n, size), end in zip(sizes.items(), ends, strict=True)
+        }

@@ -3,21 +3,26 @@
 Every choice follows from the order, never from a clock, so that a run repeats bit for bit.
 """
 
-import os
 import numpy as np
 
 from pyctint.kernels._bridge import Bridge
+from pyctint.kernels._candidates import Candidates, distance_edges
 from pyctint.kernels._configuration import Configuration
 from pyctint.kernels._moves import Moves, SingleMoves
 from pyctint.kernels._window import WindowMoves
-from pyctint.kernels._candidates import Candidates, distance_edges
 from pyctint.sampling._weight import Weight
 
-K = dict(cand=.7, pairs=.25, grow=4, pool=32, reach=32, extra=0.8, share=0.5, cadence=4, refresh=32)
-K.update(eval("dict(%s)" % os.environ.get("KNOBS", "")))
-CADENCE = K["cadence"]
-REFRESH = K["refresh"]
+# Sweeps between recomputations of the inverse.
+REFRESH = 32
 BLOCK_SECONDS = 0.03
+
+# The rest was tuned on the fluxon at beta = 100 to 1,000, where the optimum is flat. Candidates are
+# counted for each vertex of the order that delta does not account for.
+_LONE_CANDIDATES = 0.4
+_PAIR_CANDIDATES = 0.2
+_SMALLEST_POOL = 40
+_DISTANCE_CLASSES = 32
+_BRIDGE_SHARE = 0.5
 
 
 def make_moves(weight: Weight, configuration: Configuration, order: float, updates: str) -> Moves:
@@ -26,24 +31,34 @@ def make_moves(weight: Weight, configuration: Configuration, order: float, updat
         return SingleMoves(configuration, max(8, round(2 * order)))
     beta = weight.bath.beta
     from_delta = min(order, beta * np.abs(weight.interaction).sum() * weight.delta**2)
-    lone = max(from_delta + K["cand"] * (order - from_delta), 3.0)
-    pairs = K["pairs"] * (order - from_delta)
-    pool = max(K["pool"], K["grow"] * np.sqrt(order))
+    rest = order - from_delta
+    # At low order a few more cost less than the measurement that they decorrelate.
+    lone = max(from_delta + _LONE_CANDIDATES * rest, min(8 + order / 2, 20))
+    pairs = max(_PAIR_CANDIDATES * rest, min(rest / 2, 6))
+    # Larger pools make for faster matrix products, until their own pivots cost as much.
+    pool = max(_SMALLEST_POOL, 5 * np.sqrt(order))
     windows = max(1, round((order + lone + 2 * pairs) / pool))
+    # Where delta gives single vertices their weight, toggling two at once adds little.
+    reach = max(2, round(0.6 * pool * (rest / order if order else 1.0) ** 2))
     span = min(4 / weight.bath.bandwidth, beta / windows)
-    edges = distance_edges(32, span, beta / windows)
+    edges = distance_edges(_DISTANCE_CLASSES, span, beta / windows)
     affinity = weight.pair_weight((edges[1:] + edges[:-1]) / 2)
-    return WindowMoves(Candidates(configuration, windows, lone, pairs, affinity, span), K["reach"])
+    return WindowMoves(Candidates(configuration, windows, lone, pairs, affinity, span), reach)
 
 
 def make_bridge(configuration: Configuration, order: float, mirror: int) -> Bridge:
-    return Bridge(configuration, 2 + round(K["extra"] * np.sqrt(order)), K["share"], mirror)
+    return Bridge(configuration, 2 + round(np.sqrt(order) / 2), _BRIDGE_SHARE, mirror)
+
+
+def cadence(order: float) -> int:
+    """Sweeps between measurements of all but the order and the whole lattice's traces."""
+    return 4 if order > 60 else 8
 
 
 def sweep_seconds(order: float, sectors: int, real: bool, updates: str = "blocked") -> float:
     """A model of the time for a sweep and its measurements, on a core of about 2020."""
     cubic = (3.5e-10 if real else 1.3e-9) * (3 if updates == "single" else 1)
-    return 5e-6 + sectors * order * (1.5e-6 + order * (3e-8 + order * cubic))
+    return 2e-5 + sectors * order * (1.5e-6 + order * (3e-8 + order * cubic))
 
 
 def block_sweeps(seconds: float, overhead: float) -> int:

@@ -9,7 +9,7 @@ from pyctint._errors import InputError
 from pyctint._types import Array, Reals
 from pyctint.bath._bath import Bath
 from pyctint.sampling._context import Context
-from pyctint.sampling._effort import CADENCE, sweep_seconds
+from pyctint.sampling._effort import cadence, sweep_seconds
 from pyctint.sampling._grids import matsubara
 from pyctint.sampling._record import Settings
 from pyctint.sampling._scalars import scalar_names
@@ -83,7 +83,7 @@ def make_plan(
     context: dict[str, Array] | None = None,
     interrupt: Callable[[], bool] | None = None,
 ) -> Plan:
-    """Choose alpha and build the tables. A stored ``context`` fixes the choices of a resumed run."""
+    """Choose alpha and build the tables. A resumed run's ``context`` fixes the choices."""
     forecast(bath, interaction, settings)
     if context is None:
         symmetry = find_symmetry(bath, interaction)
@@ -104,6 +104,7 @@ def make_plan(
     tables = {name: tabulate(bath, f[: weight.sectors]) for name, f in functions.items()}
     if energy:
         tables["energy"] = tabulate(bath, energy[1][: weight.sectors], size=0.5)  # that of G0
+    order = guess_order(bath, interaction, centre, delta)
     grid = binning_grid(bath, interaction)
     every_table = [weight.green, *tables.values()]
     if context is None:
@@ -116,7 +117,7 @@ def make_plan(
             gauge=symmetry.gauge,
             unpolarised=symmetry.unpolarised,
             half_filled=symmetry.half_filled,
-            cadence=CADENCE,
+            cadence=cadence(order),
             green=settings.green,
             local=settings.local,
             correlations=settings.correlations,
@@ -138,7 +139,7 @@ def make_plan(
         weight,
         tables,
         all(table.is_real() for table in every_table),
-        guess_order(bath, interaction, centre, delta),
+        order,
         grid,
         projector(grid, physics.poles, physics.functions),
         physics,

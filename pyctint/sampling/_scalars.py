@@ -23,6 +23,7 @@ class Scalar:
         levels: The rest, at every bin length; ``chosen`` is the one to quote.
         naive_variance: What the variance would be if measurements were uncorrelated.
         tail_share: The share of that which a few single sweeps make up.
+        unseen: What an event too rare to have turned up yet could change; part of the error.
     """
 
     offset: float
@@ -31,6 +32,11 @@ class Scalar:
     naive_variance: float
     tail_share: float
     tau_int: float
+    unseen: float = 0.0
+
+    @property
+    def error(self) -> float:
+        return float(np.hypot(self.chosen.error, self.unseen))
 
     @property
     def mean(self) -> float:
@@ -44,7 +50,7 @@ def scalar_names(context: Context) -> tuple[str, ...]:
 def _definitions(
     context: Context, controlled: Callable[[Estimator, Estimator], Estimator]
 ) -> dict[str, tuple[float, Estimator]]:
-    """Each observable's exact part, and the estimator of the rest. The last column counts sweeps."""
+    """Each observable's exact part and the estimator of the rest. A last column counts sweeps."""
     index = {name: k for k, name in enumerate(context.columns())}
     beta, sites = context.beta, context.sites
 
@@ -110,21 +116,28 @@ def analyse_scalars(context: Context, chains: list[ChainRecord]) -> dict[str, Sc
         factor = np.clip(-(a @ products @ b) / (b @ products @ b or 1.0), 0.0, 1.0)
         return lambda sums: direct(sums) + factor * control(sums)
 
-    def analyse(offset: float, estimator: Estimator) -> Scalar:
+    def analyse(name: str, offset: float, estimator: Estimator) -> Scalar:
         slope = gradient(estimator, total)
         variance = _sum_of_squares(slope, products)
+        value = float(estimator(total))
+        # A well-formed moment gives the same susceptibility in nearly every sweep. The rare sweep
+        # that breaks it differs by about twice the interacting part.
+        unseen = float(2 * abs(value) / total[-1]) if "chi" in name else 0.0
         if variance == 0:
-            value = float(estimator(total))
             exact = Binned(bins, value, np.zeros(len(bins)), 0.5)
-            return Scalar(offset, [exact], exact, 0.0, 0.0, 0.5)
+            return Scalar(offset, [exact], exact, 0.0, 0.0, 0.5, unseen)
         # Count the autocorrelation time in sweeps, also for what is not measured in every one.
-        per_sweep = _sum_of_squares(np.where(slow, slope / np.sqrt(context.cadence), slope), products)
+        per_sweep = _sum_of_squares(
+            np.where(slow, slope / np.sqrt(context.cadence), slope), products
+        )
         levels = binning_levels(estimator, bins, per_sweep or variance)
         chosen = choose_level(levels)
-        tails = np.sort((extremes @ slope) ** 2)[-EXTREMES:].sum() / variance
-        return Scalar(offset, levels, chosen, variance, float(tails), chosen.tau)
+        tails = np.sort((extremes @ slope) ** 2)[-EXTREMES:].sum() / (variance + unseen**2)
+        return Scalar(offset, levels, chosen, variance, float(tails), chosen.tau, unseen)
 
-    return {name: analyse(*parts) for name, parts in _definitions(context, controlled).items()}
+    return {
+        name: analyse(name, *parts) for name, parts in _definitions(context, controlled).items()
+    }
 
 
 def _sum_of_squares(slope: Reals, products: Reals) -> float:

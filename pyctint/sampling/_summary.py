@@ -96,12 +96,12 @@ def _combine_scalars(name: str, parts: list[_Analysed], warnings: list[str]) -> 
     parts = [part for part in parts if name in part.scalars]
     scalars = [part.scalars[name] for part in parts]
     means = np.array([scalar.mean for scalar in scalars])
-    errors = np.array([scalar.chosen.error for scalar in scalars])
+    errors = np.array([scalar.error for scalar in scalars])
     if name in _OF_THE_EXPANSION:
         shares = _shares([1 / part.sweeps for part in parts])
     else:
         # A short run's error may be small by luck, but hardly below that of uncorrelated sweeps.
-        variances = [max(s.chosen.error**2, s.naive_variance) for s in scalars]
+        variances = [max(s.error**2, s.naive_variance) for s in scalars]
         shares = _shares(variances)
         if (np.abs(means - shares @ means) > 5 * np.sqrt(variances) + 1e-6 * abs(means)).any():
             warnings.append(
@@ -125,7 +125,9 @@ def _combine_functions(parts: list[_Analysed]) -> dict[str, Estimate]:
         estimates = [e for e in estimates if e.mean.shape == first.mean.shape]
         shares = _shares([float(np.sum(np.abs(e.error) ** 2)) for e in estimates])
         pairs = list(zip(shares, estimates, strict=True))
-        variance = sum((share * np.ascontiguousarray(e.error).view(float)) ** 2 for share, e in pairs)
+        variance = sum(
+            (share * np.ascontiguousarray(e.error).view(float)) ** 2 for share, e in pairs
+        )
         deviations = [share * e.deviations for share, e in pairs if e.deviations is not None]
         combined[name] = replace(
             first,

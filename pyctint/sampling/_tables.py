@@ -94,7 +94,9 @@ def tabulate(bath: Bath, values: Complexes, size: float = 0.0) -> Tabulated:
         grid = TimeGrid.resolving(beta, bath.bandwidth, bits)
         cubics = grid.cubics(both_directions(grid.times()))
         starts = both_directions(grid.times(np.zeros(1)))[:, 0]
-        error = float(np.abs(cubics[:, 0] - starts).max() / (max(np.abs(starts).max(), size) or 1.0))
+        error = float(
+            np.abs(cubics[:, 0] - starts).max() / (max(np.abs(starts).max(), size) or 1.0)
+        )
         if error <= TOLERANCE:
             cells = np.ascontiguousarray(cubics.transpose(2, 3, 4, 0, 1, 5))
             # Just before equal times, which for G0 is the density.

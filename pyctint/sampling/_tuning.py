@@ -1,50 +1,44 @@
 """The choice of alpha = centre +- delta.
 
-Where a symmetry makes every weight positive, delta is next to 0: the order is lowest there, and
-so is the variance. Otherwise short pilot runs look for the smallest delta whose sign is close to
-the best to be had. They use a fixed random stream, so every seed gets the same choice.
+Where a symmetry makes every weight positive, delta is small: the order is lowest there, and so is
+the variance. Otherwise pilot runs look for the smallest delta whose sign is close to the best to be
+had.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from pyctint._types import Reals
 from pyctint.bath._bath import Bath
-from pyctint.kernels._measurement import Counts
-from pyctint.kernels._probes import Probes
-from pyctint.kernels._sweep import run_sweeps
-from pyctint.sampling import _effort as effort
+from pyctint.sampling._pilot import Pilot
 from pyctint.sampling._record import Settings
 from pyctint.sampling._symmetry import Symmetry
-from pyctint.sampling._weight import absorb, guess_order, make_weight
+from pyctint.sampling._weight import absorb
 
 # With alpha just outside [0, 1], a single site's determinants keep their sign.
 SAFE_DELTA = 0.51
-# What delta adds to the order, delta^2 beta sum|U|, at its smallest. One vertex at a time, a chain
-# must pass through odd orders, whose weight is in proportion to it.
-_LEAST_ADDED_ORDER = {"blocked": 1e-4, "single": 6.0}
+# The least that delta adds to the order, delta^2 beta sum|U|. At half filling the weight of odd
+# orders grows with it. Measurements need those as bridges to the even orders whose weight nearly
+# vanishes, above all for correlations between weakly coupled sites; and a chain that moves one
+# vertex at a time must pass through them.
+_LEAST_ADDED = 0.1
+_LEAST_ADDED_FOR_CORRELATIONS = 2.0
+_LEAST_ADDED_FOR_SINGLE_UPDATES = 6.0
 _FIRST_DELTA = 0.2
 _SMALLER_DELTAS = (0.12, 0.06, 0.02)
 _LARGER_DELTAS = (0.3, 0.4, SAFE_DELTA, 0.7)
 _GOOD_ENOUGH = 0.9
-# By the model of a sweep's time.
-_TRIAL_SECONDS = 0.15
-_PILOT_SECONDS = 30.0
-
-
-@dataclass(frozen=True, eq=False)
-class _Trial:
-    centre: Reals
-    delta: float
-    sign: float
-    density: Reals
+# See _delta_for_moment.
+_POLARISING_ORDER = 6.0
+_WORTH_SWITCHING = 10
 
 
 def _smallest_delta(bath: Bath, interaction: Reals, settings: Settings) -> float:
-    volume = bath.beta * np.abs(interaction).sum()
-    return min(SAFE_DELTA, float(np.sqrt(_LEAST_ADDED_ORDER[settings.updates] / volume)))
+    added = _LEAST_ADDED_FOR_CORRELATIONS if settings.correlations else _LEAST_ADDED
+    if settings.updates == "single":
+        added = _LEAST_ADDED_FOR_SINGLE_UPDATES
+    return min(SAFE_DELTA, float(np.sqrt(added / (bath.beta * np.abs(interaction).sum()))))
 
 
 def _symmetrised(centre: Reals, symmetry: Symmetry) -> Reals:
@@ -71,10 +65,9 @@ def first_guess(
 ) -> tuple[Reals, float]:
     """The centre and delta, as far as they can be told without sampling."""
     half = np.full((2, len(interaction)), 0.5)
-    if symmetry.mirror:
-        delta = _smallest_delta(bath, interaction, settings)
-    else:
-        delta = SAFE_DELTA if np.count_nonzero(interaction) == 1 else _FIRST_DELTA
+    delta = _smallest_delta(bath, interaction, settings)
+    if not symmetry.mirror:
+        delta = max(delta, SAFE_DELTA if np.count_nonzero(interaction) == 1 else _FIRST_DELTA)
     delta = settings.delta or delta
     if _centre_is_half(interaction, settings, symmetry, delta):
         return half, delta
@@ -90,53 +83,6 @@ def _centre_is_half(
     return settings.alpha == "auto" and (sign_free or symmetry.mirror < 0)
 
 
-class _Pilot:
-    """Runs trials until its budget is spent or it is interrupted."""
-
-    def __init__(
-        self, bath: Bath, interaction: Reals, symmetry: Symmetry, interrupt: Callable[[], bool]
-    ) -> None:
-        self._bath, self._interaction, self._symmetry = bath, interaction, symmetry
-        self._interrupt, self._spent = interrupt, 0.0
-        self.trials: list[_Trial] = []
-
-    def best(self, centres: list[Reals], delta: float) -> _Trial | None:
-        """The best sign among these centres, or None if none could be tried."""
-        for centre in centres:
-            if not any(t.delta == delta and (t.centre == centre).all() for t in self.trials):
-                self._try(centre, delta)
-        tried = [trial for trial in self.trials if trial.delta == delta]
-        return max(tried, key=lambda trial: trial.sign, default=None)
-
-    def _try(self, centre: Reals, delta: float) -> None:
-        mirror = self._symmetry.mirror
-        weight = make_weight(self._bath, self._interaction, centre, delta, mirror)
-        real = weight.green.is_real()
-        order = guess_order(weight.bath, self._interaction, centre, delta)
-        seconds = effort.sweep_seconds(order, weight.sectors, real)
-        count = int(np.clip(_TRIAL_SECONDS / seconds, 64, 2000))
-        if self._spent + count * seconds > _PILOT_SECONDS:
-            return
-        self._spent += count * seconds
-        configuration = weight.configuration(real, np.random.PCG64DXSM(0))
-        moves = effort.make_moves(weight, configuration, order, "blocked")
-        bridge = effort.make_bridge(configuration, order, mirror)
-        probes, block = Probes(np.zeros(1), centre, True), effort.block_sweeps(seconds, 0.0)
-        block, done, measured, totals = min(block, count // 8), 0, 0, np.zeros(4)
-        while done < count:
-            if self._interrupt():
-                return
-            warm = done >= count // 8
-            rows = run_sweeps(
-                moves, bridge, [Counts()], [probes] if warm else [], 0, block, 1, effort.REFRESH
-            )[0]
-            done, measured = done + block, measured + block * warm
-            totals += rows[:, :4].sum(axis=0) * warm
-        spin, charge = probes.means / (totals[0] or 1.0)
-        density = _symmetrised((1 + np.stack([charge + spin, charge - spin])) / 2, self._symmetry)
-        self.trials.append(_Trial(centre, delta, totals[3] / measured, density))
-
-
 def tune(
     bath: Bath,
     interaction: Reals,
@@ -146,38 +92,58 @@ def tune(
 ) -> tuple[Reals, float]:
     """The centre, shaped (spin, site), and delta."""
     centre, delta = first_guess(bath, interaction, settings, symmetry)
-    half = np.full_like(centre, 0.5)
-    centre_fixed = _centre_is_half(interaction, settings, symmetry, delta)
-    sign_free = symmetry.mirror or (centre_fixed and np.count_nonzero(interaction) == 1)
-    if centre_fixed and (sign_free or settings.delta):
+    pilot = Pilot(bath, interaction, symmetry.mirror, interrupt)
+    others = [np.full_like(centre, 0.5)] if settings.alpha == "auto" else []
+    centre_is_half = _centre_is_half(interaction, settings, symmetry, delta)
+    if not centre_is_half and (trial := pilot.best([centre], delta)):
+        if not symmetry.mirror:
+            trial = pilot.best(others, delta) or trial
+        measured = [trial.density, *((trial.density + other) / 2 for other in others)]
+        measured = [_symmetrised(density, symmetry) for density in measured]
+        centre = measured[0] if symmetry.mirror else (pilot.best(measured, delta) or trial).centre
+    if settings.delta:
         return centre, delta
-    fallback = [half] if settings.alpha == "auto" else []
-    pilot = _Pilot(bath, interaction, symmetry, interrupt)
-    best = pilot.best([centre], delta)
-    if best and symmetry.mirror:
-        return best.density, delta
-    if best and not centre_fixed:
-        best = pilot.best(fallback, delta) or best
-        between = [_symmetrised((best.density + half) / 2, symmetry)] if fallback else []
-        best = pilot.best([best.density, *between], delta) or best
-    if best:
-        centre = best.centre
-    if settings.delta or symmetry.mirror:
+    if symmetry.mirror:
+        return centre, _delta_for_moment(pilot, centre, delta)
+    if centre_is_half and np.count_nonzero(interaction) == 1:
         return centre, delta
+    return _delta_for_sign(pilot, centre, others, _smallest_delta(bath, interaction, settings))
 
-    if best and best.sign >= _GOOD_ENOUGH:
-        smallest = _smallest_delta(bath, interaction, settings)
-        for delta in [*(d for d in _SMALLER_DELTAS if d > smallest), min(smallest, delta)]:
+
+def _delta_for_moment(pilot: Pilot, centre: Reals, smallest: float) -> float:
+    """A larger delta, if a well-formed local moment makes that far cheaper.
+
+    The Ising fields then polarise the moment in every configuration, so its square hardly
+    fluctuates. With a moment that does fluctuate they would only slow the chain down.
+    """
+    larger = float(np.sqrt(_POLARISING_ORDER / pilot.volume))
+    if not smallest < larger < _FIRST_DELTA or not pilot.has_host:
+        return smallest
+    plain = pilot.susceptibilities(centre, smallest)
+    polarised = plain and pilot.susceptibilities(centre, larger)
+    if not (plain and polarised) or _WORTH_SWITCHING * polarised.cost > plain.cost:
+        return smallest
+    # A chain stuck in one sector would be quiet too.
+    return larger if (abs(polarised.mean - plain.mean) < 4 * plain.error).all() else smallest
+
+
+def _delta_for_sign(
+    pilot: Pilot, centre: Reals, others: list[Reals], smallest: float
+) -> tuple[Reals, float]:
+    """Step delta down while the sign stays good, or else up until it is."""
+    trial = pilot.best([centre], max(_FIRST_DELTA, smallest))
+    if trial and trial.sign >= _GOOD_ENOUGH:
+        for delta in [*(d for d in _SMALLER_DELTAS if d > smallest), smallest]:
             if not (trial := pilot.best([centre], delta)) or trial.sign < _GOOD_ENOUGH:
                 break
     else:
-        for delta in _LARGER_DELTAS:
-            if not (trial := pilot.best([centre, *fallback], delta)) or trial.sign >= _GOOD_ENOUGH:
+        for delta in (d for d in _LARGER_DELTAS if d >= smallest):
+            if not (trial := pilot.best([centre, *others], delta)) or trial.sign >= _GOOD_ENOUGH:
                 break
     highest = max((trial.sign for trial in pilot.trials), default=0.0)
     if highest < 0.5 and not any(trial.delta >= SAFE_DELTA for trial in pilot.trials):
         # Too costly to try, but what serves most models.
-        return (fallback or [centre])[0], SAFE_DELTA
-    good = [trial for trial in pilot.trials if trial.sign >= highest - (1 - _GOOD_ENOUGH) * abs(highest)]
+        return (others or [centre])[0], SAFE_DELTA
+    good = [t for t in pilot.trials if t.sign >= min(_GOOD_ENOUGH * highest, highest)]
     chosen = min(good, key=lambda trial: (trial.delta, -trial.sign))
     return chosen.centre, chosen.delta
