@@ -9,21 +9,13 @@ import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import support_runs
+
 NODES = ("n1", "n2")
 # One name with everything that bash, sbatch or an option parser might act on.
 AWKWARD = "-a b'c\"d $HOME $(touch ran) `touch ran` %j \\n;#&*é\r\n#PBS -N x\n#SBATCH -J y"
 
-DIMER = """
-[model]
-kind = "matrix"
-hopping = [[0, 1, -1.0]]
-sites = [0, 1]
-U = 2.0
-beta = 4.0
-
-[run]
-seed = 1
-"""
+DIMER = support_runs.DIMER + "seed = 1\n"
 
 
 def wait_until(condition, what, seconds=180):
