@@ -1,0 +1,41 @@
+"""A claim with its verdict, and the tables that are printed."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A statement, what was computed for it, and the criterion that decides it."""
+
+    statement: str
+    computed: str
+    criterion: str
+    holds: bool
+
+
+def markdown(rows: Sequence[Sequence[str]]) -> str:
+    """A table whose first row is its header, padded so that it also reads as plain text."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    ruled = [rows[0], ["-" * width for width in widths], *rows[1:]]
+    return "\n".join(
+        "| " + " | ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)) + " |"
+        for row in ruled
+    )
+
+
+def claims_table(claims: Sequence[Claim]) -> str:
+    rows = [[c.statement, "holds" if c.holds else "FAILS", c.computed, c.criterion] for c in claims]
+    return markdown([["Claim", "Verdict", "Computed", "Criterion"], *rows])
+
+
+def publish(parts: Sequence[str], warnings: Sequence[str], path: Path) -> None:
+    """Print tables and warnings, and keep them in a file."""
+    listed = "\n".join(f"- {warning}" for warning in warnings)
+    closing = f"Warnings:\n\n{listed}" if warnings else "No run or analysis gave a warning."
+    text = "\n\n".join([*parts, closing]) + "\n"
+    path.write_text(text, encoding="utf-8")
+    print(text, end="")
+    print(f"These tables are in {path}.", file=sys.stderr)
