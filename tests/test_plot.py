@@ -161,7 +161,9 @@ def test_the_diagnostics_agree_with_the_report(folder):
     sweeps, values = table["chain 0", "delta_chi_spin"].T[:2]
     mean = np.average(values, weights=np.diff(sweeps, prepend=0))
     assert abs(mean - result["delta_chi_spin"].mean) < 0.5 * result["delta_chi_spin"].error
-    assert np.isclose(table["delta_chi_spin", "error/reported"][:, 1], 1).any()
+    sizes, ratios = table["delta_chi_spin", "error/reported"].T[:2]
+    stored = result._diagnostics["binning"]["delta_chi_spin"]
+    assert_allclose([sizes, ratios * result["delta_chi_spin"].error], stored)
     panels = Figure().subplots(3)
     plot(result, kind="diagnostics", observable="order", ax=panels)
     assert [a.get_ylabel() for a in panels] == ["order", "probability", "error / reported error"]

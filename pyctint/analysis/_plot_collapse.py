@@ -47,7 +47,9 @@ def draw_collapse(sheet: Sheet, given: Given) -> None:
     # The range shows the whole crossover, and keeps the lower right corner free for the inset.
     low = min(0.05, ax.dataLim.x0 / 2)
     high = max(10 / low**1.5, 2 * ax.dataLim.x1)
-    ratios = np.geomspace(*(sheet.xlim if sheet.xlim and sheet.xlim[0] > 0 else (low, high)), 200)
+    if sheet.xlim and sheet.xlim[0] > 0:
+        low, high = sheet.xlim
+    ratios = np.geomspace(low, high, 200)
     draw_guide(ax, ratios, kondo_curve(ratios), "Bethe ansatz", "-")
     sheet.record("Bethe ansatz", _NAMES, ratios, kondo_curve(ratios))
     ax.set(xscale="log", xlim=(low, high), ylim=(0, max(1.0, 1.03 * ax.dataLim.y1)))
@@ -92,16 +94,20 @@ def _draw_inset(ax: Axes, curves: list[Curve], styles: list[dict[str, Any]]) -> 
     families: dict[str, list[tuple[float, float]]] = {}
     for curve, x, style in zip(curves, positions, styles, strict=True):
         scale = curve.kondo_temperature
-        # The error is that of ln T_K, so the bar is symmetric on this axis.
+        # The error is that of ln T_K, so the bar never reaches 0.
         spread = np.expm1(np.array([[-1.0], [1.0]]) * min(scale.error / scale.mean, 20))
         draw_points(inset, [x], [scale.mean], scale.mean * abs(spread), **style)
         others = repr({k: value for k, value in curve.parameters.items() if k != key})
         families.setdefault(others, []).append((x, scale.mean))
     for points in families.values():
         inset.plot(*np.transpose(sorted(points)), color="0.6", linewidth=0.6, zorder=1)
-    inset.set_yscale("log")
+    if inset.dataLim.y1 > 3 * inset.dataLim.y0 or inset.dataLim.y1 < 1e-3:
+        inset.set_yscale("log")
+    else:
+        inset.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]))
     inset.margins(0.15)
-    inset.xaxis.set_major_locator(MaxNLocator(4, integer=all(x == int(x) for x in positions)))
+    whole = all(x == int(x) for x in positions)
+    inset.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5], integer=whole))
     inset.set_xlabel(symbol(key), labelpad=0)
     inset.set_ylabel("$T_K$", labelpad=1)
     tidy_log_ticks(inset)

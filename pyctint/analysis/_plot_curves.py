@@ -9,7 +9,14 @@ from pyctint._errors import InputError
 from pyctint._result import Result
 from pyctint._types import Reals
 from pyctint.analysis._plot_labels import label_models, symbol
-from pyctint.analysis._plot_sheet import Sheet, count_curve, draw_guide, draw_points, next_style
+from pyctint.analysis._plot_sheet import (
+    Sheet,
+    count_curve,
+    draw_guide,
+    draw_points,
+    next_style,
+    shading,
+)
 from pyctint.analysis._plot_sources import Band, Given
 from pyctint.analysis._spectrum import spectrum
 
@@ -111,8 +118,9 @@ def draw_spectrum(sheet: Sheet, given: Given) -> None:
     # Earlier plots on these axes stay in view.
     ends: list[Any] = list(ax.get_xlim()) if ax.has_data() else []
     for label, band in zip(labels, bands, strict=True):
-        style = next_style(ax) | {"marker": "", "linewidth": 1.1, "label": label.typeset}
-        ax.fill_between(band.omega, band.lower, band.upper, color=style["color"], alpha=0.25, lw=0)
+        style = next_style(ax)
+        style.update(marker="", linewidth=1.1, label=label.typeset)
+        ax.fill_between(band.omega, band.lower, band.upper, **shading(style["color"]))
         count_curve(ax.plot(band.omega, band.spectrum, **style)[0])
         names = ("omega", "spectrum")
         sheet.record(label.plain, names, band.omega, band.spectrum, band=(band.lower, band.upper))

@@ -15,6 +15,7 @@ from pyctint.analysis._plot_sheet import (
     count_curve,
     draw_points,
     next_style,
+    shading,
     styled,
 )
 from pyctint.analysis._plot_sources import Given
@@ -69,7 +70,7 @@ def _draw_trace(sheet: Sheet, ax: Axes, result: Result, name: str) -> None:
     mean, error = result[name].mean, result[name].error
     ax.axhline(mean, color="black", linewidth=0.7)
     if np.isfinite(error):
-        ax.axhspan(mean - error, mean + error, color="black", alpha=0.2, linewidth=0)
+        ax.axhspan(mean - error, mean + error, **shading("0.2"))
     sheet.record("mean", ("sweep", name), sweeps.max(), mean, error)
     ax.set_ylabel(symbol(name))
 

@@ -41,7 +41,7 @@ def draw_lattice(sheet: Sheet, given: Given) -> None:
     for axis, limits in enumerate((sheet.xlim, sheet.ylim)):
         if limits:
             low[axis], high[axis] = limits
-    inside = ((low <= positions) & (positions <= high)).all(axis=1)
+    inside = np.asarray(((low <= positions) & (positions <= high)).all(axis=1))
 
     ax = sheet.single_axes()
     width, height = high - low

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cbook import is_math_text
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
@@ -116,7 +117,7 @@ class Sheet:
         if legend:
             self._add_legend(ax, legend)
 
-    def _add_legend(self, ax: Axes, place: str) -> None:
+    def _add_legend(self, ax: Axes, place: Any) -> None:
         count = len(ax.get_legend_handles_labels()[0])
         options: dict[str, Any] = {"frameon": False, "handlelength": 1.6, "labelspacing": 0.3}
         if self.given_axes and count > _LEGEND_INSIDE:
@@ -174,6 +175,11 @@ def next_style(ax: Axes) -> dict[str, Any]:
     }
 
 
+def shading(colour: str) -> dict[str, Any]:
+    """The style of a band. It is pale as well as translucent, since EPS has no transparency."""
+    return {"color": (1 + np.array(to_rgb(colour))) / 2, "alpha": 0.5, "linewidth": 0}
+
+
 def count_curve(line: Line2D) -> None:
     """Let `next_style` know of this curve."""
     axes: Any = line.axes
@@ -183,8 +189,8 @@ def count_curve(line: Line2D) -> None:
 def draw_points(ax: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, **style: Any) -> Line2D:
     """Points with error bars. An unknown error gets no bar."""
     bars = np.where(np.isfinite(error), error, np.nan)
-    options = {"markersize": 3.2, "linewidth": 0.9, "elinewidth": 0.7, "capsize": 1.5} | style
-    return ax.errorbar(x, y, bars, markeredgewidth=0.7, **options).lines[0]
+    sizes: dict[str, Any] = {"markersize": 3.2, "linewidth": 0.9, "elinewidth": 0.7, "capsize": 1.5}
+    return ax.errorbar(x, y, bars, markeredgewidth=0.7, **sizes | style).lines[0]
 
 
 def draw_guide(ax: Axes, x: Reals, y: Reals, label: str, linestyle: str) -> None:

@@ -95,11 +95,12 @@ class Given:
 
 def read_sources(sources: Source | Iterable[Source]) -> Given:
     """Files are told apart by their content. Results come sorted by the parameters that vary."""
+    listed: Any = sources
     if isinstance(sources, str | bytes | dict) or not isinstance(sources, Iterable):
-        sources = [sources]
+        listed = [sources]
     given = Given()
     results: list[Result | Path] = []
-    for index, source in enumerate(sources):
+    for index, source in enumerate(listed):
         if isinstance(source, Result):
             results.append(source)
         elif isinstance(source, Spectrum):
