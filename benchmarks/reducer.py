@@ -65,6 +65,7 @@ def _reduce(point: Point, context: dict, messages: list[bytes], ranks: int) -> d
         lights = [light(record) for record in records]
         row["check_seconds"] = _seconds(lambda: ledger.estimate(lights))
         row["peak_megabytes"] = _peak_megabytes()
+        assert point.path is not None
         row["file_megabytes"] = point.path.stat().st_size / 1e6
         row["report_seconds"] = _seconds(lambda: pyctint.load(point.path))
         row["resume_seconds"] = _seconds(lambda: Ledger(point, ranks, resume=True, force=False))

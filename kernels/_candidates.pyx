@@ -107,7 +107,7 @@ cdef class Candidates:
         for k in range(count):
             pool.age[k], pool.state[k] = self.length * uniform(c), ALONE
             c.draw_site_and_spin(self.fresh.site + k, self.fresh.spin + k)
-        for k in range(pairs):
+        for _ in range(pairs):
             count += self._draw_pair(count)
         for k in range(count):
             time = start + pool.age[k]

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
+from support_kernels import KINDS, System, assert_close, family, system
+
+from pyctint.bath._poles import time_kernel
 from pyctint.kernels._bridge import Bridge
 from pyctint.kernels._measurement import Counts
 from pyctint.kernels._probes import Probes
 from pyctint.kernels._scattering import Scattering
 from pyctint.kernels._traces import Expectation, Response
-from support_kernels import KINDS, System, assert_close, family, system
-
-from pyctint.bath._poles import time_kernel
 from pyctint.sampling._scattering import basis_functions, binning_grid, compress, expand, projector
 
 SHARE = 0.4

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from pyctint.kernels._configuration import Configuration
-from pyctint.kernels._table import Table
 from support_kernels import KINDS, system
 
+from pyctint.kernels._configuration import Configuration
+from pyctint.kernels._table import Table
 from pyctint.sampling._tables import TimeGrid
 
 

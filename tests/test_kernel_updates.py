@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support_kernels import KINDS, assert_close, system
+
 from pyctint.kernels._bridge import Bridge
 from pyctint.kernels._candidates import Candidates
 from pyctint.kernels._measurement import Counts
 from pyctint.kernels._moves import SingleMoves
 from pyctint.kernels._sweep import run_sweeps
 from pyctint.kernels._window import WindowMoves
-from support_kernels import KINDS, assert_close, system
 
 examples = settings(max_examples=25, deadline=None, derandomize=True, database=None)
 seeds = st.integers(0, 2**32)

@@ -8,15 +8,16 @@ from functools import cache, reduce
 
 import numpy as np
 import pytest
+from scipy import linalg, stats
+from support_kernels import KINDS, System, system
+from support_sampler import random_hopping, sigmas, symmetric_hopping
+
 from pyctint.kernels._bridge import Bridge
 from pyctint.kernels._candidates import Candidates
 from pyctint.kernels._measurement import Counts
 from pyctint.kernels._moves import SingleMoves
 from pyctint.kernels._sweep import run_sweeps
 from pyctint.kernels._window import WindowMoves
-from scipy import linalg, stats
-from support_kernels import KINDS, System, system
-from support_sampler import random_hopping, sigmas, symmetric_hopping
 
 ORDERS = np.arange(32)
 BINS, BIN_SWEEPS = 64, 1000

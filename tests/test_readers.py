@@ -213,3 +213,10 @@ def test_open_hdf5_names_the_fault(tmp_path):
         open_hdf5(tmp_path / "none.h5")
     with pytest.raises(InputError, match="not an HDF5 file"):
         open_hdf5(saved(tmp_path, "text"))
+
+
+def test_a_spreadsheet_error_in_the_first_row_is_not_taken_for_a_title(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_text("#DIV/0!,-0.5\n0.1,-0.4\n0.2,-0.3\n")
+    with pytest.raises(InputError, match="line 1"):
+        read_table(path)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from pyctint.kernels._continuation import sample
 from support_spectrum import binned, distance, kondo, noisy, two_peaks, weight
 
 import pyctint
+from pyctint.kernels._continuation import sample
 
 MATRIX = np.array([[1.0, 0.0], [0.8, 0.5], [0.3, 0.9], [-0.4, 1.1], [1.5, 0.7]])
 TARGET = np.array([2.0, 4.0])

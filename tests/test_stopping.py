@@ -40,6 +40,13 @@ def test_unreliable_or_unknown_errors_never_meet_a_target():
     assert stopping_point(lambda n: math.nan) is None
 
 
+def test_a_warning_holds_up_only_the_targets_that_it_names():
+    run = {"sweeps": 100, "errors_reliable": False, "in_doubt": ["y"]}
+    result = Result({}, run, {"x": Estimate(0.0, 0.1), "y": Estimate(0.0, 0.1)}, [])
+    assert add_check([], result, ["x"])[-1].reliable
+    assert not add_check([], result, ["x", "y"])[-1].reliable
+
+
 def test_noisy_estimates_stop_later_than_at_their_first_dip():
     rng = np.random.default_rng(1)
     stops = [stopping_point(lambda n: n**-0.5 * rng.normal(1, 0.1)) for _ in range(40)]

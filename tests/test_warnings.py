@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from pyctint.kernels._bridge import Bridge
-from pyctint.kernels._moves import SingleMoves
 from support_references import case
 from support_sampler import DIMER, advance, ensemble_of, matrix_model, plan_of, sample
 
+from pyctint.kernels._bridge import Bridge
+from pyctint.kernels._moves import SingleMoves
 from pyctint.sampling import _chain, _effort
 from pyctint.sampling._chain import Chain
 from pyctint.sampling._record import PROGRESS, Ensemble
@@ -18,6 +18,7 @@ SCALARS = {"green": False}
 def assert_warns(result, words, advice):
     assert any(words in text and advice in text for text in result.warnings), result.warnings
     assert not result.run["errors_reliable"]
+    assert result.run["in_doubt"]
 
 
 @pytest.fixture(scope="module")

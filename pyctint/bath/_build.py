@@ -6,7 +6,6 @@ from pyctint.bath._bath import Bath
 from pyctint.bath._crystal import crystal_bath
 from pyctint.bath._flat import flat_bath
 from pyctint.bath._lattice import lattice_bath
-from pyctint.bath._weiss import weiss_bath
 from pyctint.models._problem import Crystal, FlatBand, Lattice, Problem
 
 # Seconds for each spin that a user's matrix may spend on its whole susceptibility and energy.
@@ -24,4 +23,7 @@ def build_bath(problem: Problem, *, thorough: bool = False) -> Bath:
         return lattice_bath(host, beta, coupling, _THOROUGH_PATIENCE if thorough else _PATIENCE)
     if isinstance(host, FlatBand):
         return flat_bath(host, beta, coupling)
+    # Its fit needs parts of SciPy that no other model should pay to import.
+    from pyctint.bath._weiss import weiss_bath
+
     return weiss_bath(host, beta, coupling)

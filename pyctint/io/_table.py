@@ -17,7 +17,8 @@ _NUMBER = re.compile(rf"{_DIGITS}(?:[edq]?[+-]\d+|[edq]\d+)?[ij]?|[+-]?(?:nan|in
 _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")
 _IMAGINARY_PART = re.compile(r"(?<=[\d.])\+?([+-](?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)[ij]\b")
 # A spreadsheet's error values start with "#" too, but stand for a number that is missing.
-_HASH = r"#(?!N/A|DIV/|VALUE!|REF!|NUM!|NAME\?)"
+_MISSING = r"N/A|DIV/|VALUE!|REF!|NUM!|NAME\?"
+_HASH = rf"#(?!{_MISSING})"
 _COMMENT = re.compile(rf"^[ \t\"]*(?:{_HASH}|[%!]|//|```).*|(?:{_HASH}|!).*", re.M)
 _EXPONENT_LETTERS = str.maketrans("dDqQ", "eeee")
 
@@ -82,6 +83,7 @@ def _quote(text: str) -> str:
 
 def _is_data(line: str) -> bool:
     """Mostly numbers, so that a first row with a typing error is not taken for a title."""
+    line = re.sub(rf"#(?:{_MISSING})[0!]*", "0", line)
     words = [word for word in re.split(r"[\s,;|\"'()]+", line) if word]
     numeric = [_NUMBER.fullmatch(word) is not None for word in words]
     if words and numeric[0]:

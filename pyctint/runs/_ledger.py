@@ -146,7 +146,7 @@ class Ledger:
             if chains:
                 ensembles.append(Ensemble(series.ensemble.context, chains))
         result = summarise(ensembles, self._point.problem.description, scalars_only=True)
-        self.checks = add_check(self.checks, result)
+        self.checks = add_check(self.checks, result, self._point.rules.target_error)
         return result
 
     def reduce(self) -> Result:
@@ -157,7 +157,7 @@ class Ledger:
             warning = "Nothing has been measured yet: resume the run, and allow it more time."
             return Result(model, _NO_SAMPLES | {"errors_reliable": False}, {}, [warning])
         result = summarise(ensembles, model)
-        self.checks = add_check(self.checks, result)
+        self.checks = add_check(self.checks, result, self._point.rules.target_error)
         return result
 
     def solve_free(self) -> Result:

@@ -6,6 +6,7 @@ from typing import Any
 
 from pyctint._format import format_estimate
 from pyctint._result import Result
+from pyctint.runs._stopping import is_reliable
 
 _HEADLINES = ("delta_chi_spin", "chi_spin_local", "double_occupancy")
 # Lines come this far apart at first, then further and further, so that a log stays short.
@@ -47,7 +48,7 @@ class Progress:
         text = "warming up"
         if name is not None:
             text = f"{result.run['sweeps']:,} sweeps, {name} = {format_estimate(result[name])}"
-            if not result.run.get("errors_reliable"):
+            if not is_reliable(result, [name]):
                 text += " (error not yet reliable)"
         fraction = min(max(fraction, 0.0), 1.0)
         if not self._use_bar:

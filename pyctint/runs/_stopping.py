@@ -4,6 +4,7 @@ import math
 import os
 import subprocess
 import time
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -88,7 +89,14 @@ def scalar_errors(result: Result) -> dict[str, float]:
     return {n: float(e.error) for n, e in result.observables.items() if np.ndim(e.mean) == 0}
 
 
-def add_check(checks: list[Check], result: Result) -> list[Check]:
+def is_reliable(result: Result, names: Collection[str]) -> bool:
+    """Whether no warning concerns these observables, or with no names, any."""
+    if names and "in_doubt" in result.run:
+        return not set(names) & set(result.run["in_doubt"])
+    return bool(result.run.get("errors_reliable"))
+
+
+def add_check(checks: list[Check], result: Result, targets: Collection[str] = ()) -> list[Check]:
     """The history with ``result`` as its last entry, less what can confirm no later check."""
     sweeps = int(result.run.get("sweeps", 0))
     if sweeps == 0:
@@ -98,7 +106,7 @@ def add_check(checks: list[Check], result: Result) -> list[Check]:
         kept.pop()
     while len(kept) > 1 and kept[1].sweeps <= _CONFIRMATION * sweeps:
         kept.pop(0)
-    return [*kept, Check(sweeps, bool(result.run.get("errors_reliable")), scalar_errors(result))]
+    return [*kept, Check(sweeps, is_reliable(result, targets), scalar_errors(result))]
 
 
 def stop_facts(reason: str) -> dict[str, Any]:

@@ -79,7 +79,8 @@ class Chain:
         """A copy of the bins and of the state."""
         state = self._generator.state["state"]
         tau, site, spin = self._configuration.get_vertices()
-        arrays = self._tally.arrays() | {
+        arrays: dict[str, Array] = {
+            **self._tally.arrays(),
             "generator": np.array(
                 [*divmod(state["state"], _WORD), *divmod(state["inc"], _WORD)], np.uint64
             ),

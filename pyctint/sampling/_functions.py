@@ -20,17 +20,36 @@ _MOST_BINS = 256
 _MOST_MATRIX_BINS = 64
 
 
+def _same(first: Complexes, second: Complexes) -> bool:
+    return bool(np.abs(first - second).max() <= 1e-9 * np.abs(first).max())
+
+
 class _Dyson:
     """G0 and S at frequencies z, and what follows from them. Arrays are (spin, z, i, j)."""
 
-    def __init__(self, context: Context, z: Complexes, part: slice) -> None:
+    def __init__(self, context: Context, z: Array, part: slice) -> None:
         self._context, self._part = context, part
         kernel = 1 / (z[:, None] - context.poles)
         self.free = np.moveaxis(np.tensordot(kernel, context.free_green, 1), 0, 1)
         self._functions = kernel @ context.functions
         self._identity = np.eye(context.sites)
+        up, down = self.free
+        self._exchange = next(
+            (axes for axes in ((0, 1, 2), (0, 2, 1)) if _same(down, up.transpose(axes))), None
+        )
 
     def scattering(self, sums: Reals) -> Complexes:
+        """Averaged over spin where the two G0 are equal or transposed, as S then is.
+
+        A moment that the Ising fields polarise adds opposite noise to the two spins.
+        """
+        up, down = values = self._measured(sums)
+        if self._exchange is None:
+            return values
+        mean = (up + down.transpose(self._exchange)) / 2
+        return np.stack([mean, mean.transpose(self._exchange)])
+
+    def _measured(self, sums: Reals) -> Complexes:
         context = self._context
         mean = sums[self._part] / sums[0]
         coefficients, constant = expand(mean, context.sectors, context.sites, context.beta)
@@ -74,7 +93,7 @@ def analyse_functions(
     if len(bins) < 2:
         return {}
     parts = context.function_columns(len(correlation_times(context.beta)))
-    found = {}
+    found: dict[str, Estimate] = {}
     if context.green:
         found |= _green_functions(context, bins, parts["scattering"])
     if context.correlations:

@@ -7,7 +7,7 @@ few dozen numbers for each pair of sites.
 
 import numpy as np
 
-from pyctint._types import Array, Complexes, Reals
+from pyctint._types import Array, Reals
 from pyctint.bath._bath import Bath
 from pyctint.bath._poles import PoleBasis, time_kernel
 from pyctint.sampling._tables import TimeGrid
@@ -59,7 +59,7 @@ def compress(moments: Array, diagonal: Reals, cubics: Reals) -> Reals:
     return np.concatenate([(direct + mirrored.swapaxes(1, 2)).ravel() / 2, diagonal.ravel()])
 
 
-def expand(vector: Reals, sectors: int, sites: int, beta: float) -> tuple[Complexes, Reals]:
+def expand(vector: Reals, sectors: int, sites: int, beta: float) -> tuple[Array, Reals]:
     """From `compress`'s mean: S's coefficients (sector, function, i, j) and its constant part."""
     split = len(vector) - sectors * sites
     packed = np.moveaxis(vector[:split].reshape(sectors, sites, sites, -1), -1, 1)

@@ -11,7 +11,7 @@ from pyctint.sampling._context import Context
 from pyctint.sampling._functions import analyse_functions
 from pyctint.sampling._record import PROGRESS, ChainRecord, Ensemble
 from pyctint.sampling._scalars import Scalar, analyse_scalars
-from pyctint.sampling._warnings import find_warnings
+from pyctint.sampling._warnings import Doubt, find_doubts
 
 # These describe the expansion and not the model, so ensembles need not agree on them.
 _OF_THE_EXPANSION = ("sign", "order")
@@ -46,14 +46,16 @@ def summarise(
         warning = f"No estimates yet: the run {stage}. Go on with --resume, or allow more time."
         return Result(model, run | {"errors_reliable": False}, {}, [warning])
 
-    warnings = []
+    doubts = []
     for part in parts:
         label = f"At delta = {part.context.delta:.3g}: " if len(parts) > 1 else ""
-        found = find_warnings(part.context, part.scalars, _progress(part.chains)["drift"].max())
-        warnings += [label + warning for warning in found]
+        found = find_doubts(part.context, part.scalars, _progress(part.chains)["drift"].max())
+        doubts += [Doubt(label + message, names) for message, names in found]
     names = dict.fromkeys(name for part in parts for name in part.scalars)
-    observables = {name: _combine_scalars(name, parts, warnings) for name in names}
-    run["errors_reliable"] = not warnings
+    observables = {name: _combine_scalars(name, parts, doubts) for name in names}
+    warnings = [doubt.message for doubt in doubts]
+    run["errors_reliable"] = not doubts
+    run["in_doubt"] = [name for name in names if any(name in doubt.names for doubt in doubts)]
     if scalars_only:
         return Result(model, run, observables, warnings)
     observables |= _combine_functions(parts)
@@ -92,7 +94,7 @@ def _shares(variances: list[float]) -> Reals:
     return weights / weights.sum()
 
 
-def _combine_scalars(name: str, parts: list[_Analysed], warnings: list[str]) -> Estimate:
+def _combine_scalars(name: str, parts: list[_Analysed], doubts: list[Doubt]) -> Estimate:
     parts = [part for part in parts if name in part.scalars]
     scalars = [part.scalars[name] for part in parts]
     means = np.array([scalar.mean for scalar in scalars])
@@ -104,10 +106,11 @@ def _combine_scalars(name: str, parts: list[_Analysed], warnings: list[str]) -> 
         variances = [max(s.error**2, s.naive_variance) for s in scalars]
         shares = _shares(variances)
         if (np.abs(means - shares @ means) > 5 * np.sqrt(variances) + 1e-6 * abs(means)).any():
-            warnings.append(
+            message = (
                 f"The merged runs disagree on {name}. Report each by itself, and run the one with "
                 "the larger delta for longer."
             )
+            doubts.append(Doubt(message, [name]))
     tau = shares @ [scalar.tau_int for scalar in scalars]
     return Estimate(float(shares @ means), float(np.linalg.norm(shares * errors)), float(tau))
 

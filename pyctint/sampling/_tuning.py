@@ -131,8 +131,10 @@ def _delta_for_sign(
     pilot: Pilot, centre: Reals, others: list[Reals], smallest: float
 ) -> tuple[Reals, float]:
     """Step delta down while the sign stays good, or else up until it is."""
-    trial = pilot.best([centre], max(_FIRST_DELTA, smallest))
-    if trial and trial.sign >= _GOOD_ENOUGH:
+    first = max(_FIRST_DELTA, smallest)
+    if not (trial := pilot.best([centre], first)):
+        return centre, first
+    if trial.sign >= _GOOD_ENOUGH:
         for delta in [*(d for d in _SMALLER_DELTAS if d > smallest), smallest]:
             if not (trial := pilot.best([centre], delta)) or trial.sign < _GOOD_ENOUGH:
                 break
@@ -140,7 +142,7 @@ def _delta_for_sign(
         for delta in (d for d in _LARGER_DELTAS if d >= smallest):
             if not (trial := pilot.best([centre, *others], delta)) or trial.sign >= _GOOD_ENOUGH:
                 break
-    highest = max((trial.sign for trial in pilot.trials), default=0.0)
+    highest = max(trial.sign for trial in pilot.trials)
     if highest < 0.5 and not any(trial.delta >= SAFE_DELTA for trial in pilot.trials):
         # Too costly to try, but what serves most models.
         return (others or [centre])[0], SAFE_DELTA

@@ -1,6 +1,7 @@
 """Reasons to distrust an ensemble's numbers, each with what to do about it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from typing import NamedTuple
 
 from pyctint.sampling._context import Context
 from pyctint.sampling._scalars import Scalar
@@ -15,24 +16,34 @@ _SIGN_SIGMAS = 5
 LARGEST_DRIFT = 1e-4
 
 
-def find_warnings(context: Context, scalars: dict[str, Scalar], drift: float) -> list[str]:
+class Doubt(NamedTuple):
+    """A warning, and the scalars that it puts in doubt."""
+
+    message: str
+    names: Collection[str]
+
+
+def find_doubts(context: Context, scalars: dict[str, Scalar], drift: float) -> list[Doubt]:
     """Test one ensemble. ``drift`` is the largest rounding error that its inverses showed."""
-    warnings = []
+    doubts = []
     bins = scalars["order"].levels[0].bins
 
     def warn(fails: Callable[[Scalar], bool], message: str) -> None:
         if names := [name for name, scalar in scalars.items() if fails(scalar)]:
-            warnings.append(message.format(", ".join(names)))
+            doubts.append(Doubt(message.format(", ".join(names)), names))
+
+    def warn_of_all(message: str) -> None:
+        doubts.append(Doubt(message, list(scalars)))
 
     sign = scalars["sign"]
-    if sign.mean <= _SIGN_SIGMAS * sign.chosen.error:
-        warnings.append(
-            f"The sign, {sign.mean:.2g} ± {sign.chosen.error:.1g}, is consistent with 0, so no "
+    if sign.mean <= _SIGN_SIGMAS * sign.error:
+        warn_of_all(
+            f"The sign, {sign.mean:.2g} ± {sign.error:.1g}, is consistent with 0, so no "
             "value or error can be trusted. Run much longer, lower beta, or leave run.alpha and "
             'run.delta at "auto".'
         )
     if len(bins) < FEWEST_BINS:
-        warnings.append(
+        warn_of_all(
             f"There are only {len(bins)} bins, too few to tell whether they are too short for the "
             "autocorrelation time, so the errors are rough. Run longer with --resume."
         )
@@ -59,8 +70,8 @@ def find_warnings(context: Context, scalars: dict[str, Scalar], drift: float) ->
             f"are uncertain. Run longer, or again with run.delta above {context.delta:.2g}.",
         )
     if drift > LARGEST_DRIFT:
-        warnings.append(
+        warn_of_all(
             f"Loss of precision: the updated inverse was off by up to {drift:.0e} before it was "
             f"recomputed. Run again with run.delta above {context.delta:.2g}, and compare."
         )
-    return warnings
+    return doubts

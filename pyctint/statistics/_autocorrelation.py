@@ -68,8 +68,9 @@ class Binned:
         count = int(group.max()) + 1
         if count == 1 or len(z) < 2 * count or self.error == 0:
             return 1.0
-        between = np.sum(np.bincount(group, z * np.sqrt(sweeps)) ** 2 / np.bincount(group, sweeps))
-        within = max(z @ z - between, 1e-300)
+        totals = np.bincount(group, z * np.sqrt(sweeps))
+        between = float(np.sum(totals**2 / np.bincount(group, sweeps)))
+        within = max(float(z @ z) - between, 1e-300)
         ratio = between / (count - 1) / (within / (len(z) - count))
         return float(special.fdtrc(count - 1, len(z) - count, ratio))
 
