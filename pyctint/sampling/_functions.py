@@ -43,10 +43,10 @@ class _Dyson:
 
         A moment that the Ising fields polarise adds opposite noise to the two spins.
         """
-        up, down = values = self._measured(sums)
+        values = self._measured(sums)
         if self._exchange is None:
             return values
-        mean = (up + down.transpose(self._exchange)) / 2
+        mean = (values[0] + values[1].transpose(self._exchange)) / 2
         return np.stack([mean, mean.transpose(self._exchange)])
 
     def _measured(self, sums: Reals) -> Complexes:
