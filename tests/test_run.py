@@ -149,6 +149,12 @@ def test_time_limits_leave_room_for_a_slow_write(source, out, monkeypatch, reaso
     assert 850 < clock() <= 1000
 
 
+def test_max_time_leaves_room_for_a_slow_block(source, monkeypatch):
+    clock = slow_clock(monkeypatch, block=70, write=0)
+    assert pyctint.run(source, overrides=settings(max_time=1000)).run["stopped_by"] == "max_time"
+    assert 800 < clock() <= 1000
+
+
 @pytest.mark.parametrize("reason", ["max_time", "signal"])
 def test_an_endless_set_up_is_cut_short_and_can_be_resumed(source, out, monkeypatch, reason):
     def endless(problem, scale):

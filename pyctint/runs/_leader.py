@@ -63,7 +63,7 @@ class Leader:
         # One early checkpoint tells how much time to keep for the last.
         early = (deadline.time - self._began) / 3
         self._next_save = self._began + min(rules.checkpoint_interval, early)
-        self._save_cost = 0.0
+        self._save_cost = self._block_cost = 0.0
         self._failed_saves = 0
         self._sampling: set[int] = set()
         self._round: _Round | None = None
@@ -79,7 +79,10 @@ class Leader:
         self._round, self._target_met, self._final_sweeps = None, False, {}
         try:
             while (reason := self._reason_to_stop()) is None:
-                if not advance(self._chain, self._rules.sweeps):
+                before = time.monotonic()
+                if advance(self._chain, self._rules.sweeps):
+                    self._block_cost = time.monotonic() - before
+                else:
                     time.sleep(_IDLE_SECONDS)
                 self._read_mail()
                 self._tend_round()
@@ -111,7 +114,10 @@ class Leader:
     def _last_moment(self) -> float:
         least, most = _MARGIN_SECONDS
         margin = min(max(_MARGIN_SHARE * (self._deadline.time - self._began), least), most)
-        return self._deadline.time - _SAVE_FACTOR * self._save_cost - margin
+        # No block is cut short: the leader ends its own, and then waits for the followers' blocks.
+        blocks = 2 if self._mailbox.followers else 1
+        ending = blocks * self._block_cost + _SAVE_FACTOR * self._save_cost
+        return self._deadline.time - ending - margin
 
     def _reason_to_stop(self) -> str | None:
         if self._rank_failed:
