@@ -44,6 +44,18 @@ def test_runs_of_different_length_and_delta_are_weighted_rightly(make, tmp_path)
     assert_same_bits(merged, pyctint.merge([tmp_path / "pair.h5", paths[2]], tmp_path / "two.h5"))
 
 
+def test_a_short_run_with_a_lucky_error_does_not_outweigh_a_long_one(make, tmp_path):
+    long = make("long", seed=1, sweeps=2000)
+    alone = pyctint.load(long)
+    for seed in range(2, 5):
+        short = make(f"short{seed}", seed=seed, sweeps=16, delta=0.05, warmup=50)
+        merged = pyctint.merge([long, short], tmp_path / "both.h5", force=True)
+        for name in ("double_occupancy", "chi_spin", "g_local"):
+            error = np.linalg.norm(alone[name].error)
+            assert np.linalg.norm(merged[name].error) > 0.95 * error
+            assert np.linalg.norm(merged[name].mean - alone[name].mean) < error
+
+
 def test_a_merged_file_is_extended_in_the_part_that_the_input_names(make, tmp_path):
     parts = [make("a", seed=1, sweeps=100), make("b", seed=2, sweeps=200, delta=0.7)]
     assert main(["merge", *map(str, parts), "-o", str(tmp_path / "both.h5")]) == 0

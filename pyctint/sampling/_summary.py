@@ -16,6 +16,8 @@ from pyctint.sampling._warnings import Doubt, find_doubts
 # These describe the expansion and not the model, so ensembles need not agree on them.
 _OF_THE_EXPANSION = ("sign", "order")
 _TRACED_BINS = 1024
+# A shorter run may have missed the configurations that make up most of its variance.
+_SWEEPS_TO_KNOW_A_VARIANCE = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +89,15 @@ def _facts(parts: list[_Analysed], chains: list[ChainRecord]) -> dict[str, Any]:
     return facts | ({"deltas": [p.context.delta for p in parts]} if len(parts) > 1 else {})
 
 
-def _shares(variances: list[float]) -> Reals:
-    """Inverse-variance weights. Exact values take all of the weight."""
-    values = np.array(variances)
+def _credible(variances: list[float], parts: list[_Analysed]) -> Reals:
+    """A sweep of a short run is worth no more than one of the first part, which is the longest."""
+    sweeps = np.array([part.sweeps for part in parts])
+    floor = variances[0] * sweeps[0] / sweeps
+    return np.maximum(variances, np.where(sweeps < _SWEEPS_TO_KNOW_A_VARIANCE, floor, 0.0))
+
+
+def _shares(values: Reals) -> Reals:
+    """Weights from variances: their inverses. Exact values take all of the weight."""
     weights = 1 / values if values.all() else 1.0 * (values == 0)
     return weights / weights.sum()
 
@@ -100,10 +108,10 @@ def _combine_scalars(name: str, parts: list[_Analysed], doubts: list[Doubt]) -> 
     means = np.array([scalar.mean for scalar in scalars])
     errors = np.array([scalar.error for scalar in scalars])
     if name in _OF_THE_EXPANSION:
-        shares = _shares([1 / part.sweeps for part in parts])
+        shares = _shares(np.array([1 / part.sweeps for part in parts]))
     else:
         # A short run's error may be small by luck, but hardly below that of uncorrelated sweeps.
-        variances = [max(s.error**2, s.naive_variance) for s in scalars]
+        variances = _credible([max(s.error**2, s.naive_variance) for s in scalars], parts)
         shares = _shares(variances)
         if (np.abs(means - shares @ means) > 5 * np.sqrt(variances) + 1e-6 * abs(means)).any():
             message = (
@@ -122,11 +130,13 @@ def _combine_functions(parts: list[_Analysed]) -> dict[str, Estimate]:
     ]
     combined = {}
     for name in dict.fromkeys(name for found in analysed for name in found):
-        estimates = [found[name] for found in analysed if name in found]
+        having = [k for k, found in enumerate(analysed) if name in found]
         # Runs may report different numbers of frequencies; the longest run's number holds.
-        first = estimates[0]
-        estimates = [e for e in estimates if e.mean.shape == first.mean.shape]
-        shares = _shares([float(np.sum(np.abs(e.error) ** 2)) for e in estimates])
+        first = analysed[having[0]][name]
+        having = [k for k in having if analysed[k][name].mean.shape == first.mean.shape]
+        estimates = [analysed[k][name] for k in having]
+        variances = [float(np.sum(np.abs(e.error) ** 2)) for e in estimates]
+        shares = _shares(_credible(variances, [parts[k] for k in having]))
         pairs = list(zip(shares, estimates, strict=True))
         variance = sum(
             (share * np.ascontiguousarray(e.error).view(float)) ** 2 for share, e in pairs
