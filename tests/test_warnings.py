@@ -3,8 +3,17 @@
 import numpy as np
 import pytest
 from support_references import case
-from support_sampler import DIMER, advance, ensemble_of, matrix_model, plan_of, sample
+from support_sampler import (
+    DIMER,
+    advance,
+    assert_agrees,
+    ensemble_of,
+    matrix_model,
+    plan_of,
+    sample,
+)
 
+import pyctint
 from pyctint.kernels._bridge import Bridge
 from pyctint.kernels._moves import SingleMoves
 from pyctint.sampling import _chain, _effort
@@ -86,6 +95,22 @@ def test_a_sign_consistent_with_zero():
     triangle = matrix_model(1 - np.eye(3), 6.0, 12.0, mu=1.5)
     result = sample(triangle, 1000, SCALARS, alpha="half", delta=0.05, warmup=100)
     assert_warns(result, "consistent with 0", "lower beta")
+
+
+def test_hardly_any_vertices_and_the_delta_that_cures_it():
+    weak = DIMER | {"U": 0.01}
+    (warning,) = (text for text in sample(weak, 1000).warnings if "Hardly any vertices" in text)
+    cured = sample(weak, 4000, delta=float(warning.rstrip(".").rpartition("= ")[2]))
+    assert not cured.warnings
+    exact = pyctint.run_exact({"model": weak})
+    assert_agrees(cured["g_local"], exact["g_local"].mean, within=1e-3, floor=1e-9)
+
+
+def test_the_self_energy_of_a_weak_site_has_errors_that_cover_unseen_pairs():
+    model = DIMER | {"U": [0.05, 3.0]}
+    result, exact = sample(model, 4000), pyctint.run_exact({"model": model})
+    for name, within in (("sigma_iw", 0.3), ("g_iw", 0.03)):
+        assert_agrees(result[name], exact[name].mean, within=within, floor=1e-9, name=name)
 
 
 def test_loss_of_precision_is_reported_and_acted_on(monkeypatch):

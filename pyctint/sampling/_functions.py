@@ -18,6 +18,8 @@ from pyctint.statistics._jackknife import jackknife, jackknife_in_turn
 _MOST_BINS = 256
 # For the matrices, whose analysis would otherwise hold up a checkpoint.
 _MOST_MATRIX_BINS = 64
+# What two close vertices add to beta S: two elements of the inverse, each about 1 / G0(0) = 2.
+_ONE_PAIR = 4.0
 
 
 def _same(first: Complexes, second: Complexes) -> bool:
@@ -122,12 +124,27 @@ def _green_functions(context: Context, bins: Pooled, part: slice) -> dict[str, E
     mean, deviations = jackknife(_row_by_row(g_local), bins)
     few = bins.grouped(_MOST_MATRIX_BINS)
     both, errors = jackknife_in_turn(at_output.green_and_self_energy, few)
+    unseen = _unseen(context, omega, both[0], bins.sweeps.sum() / context.cadence)
+    errors = np.hypot(errors.real, unseen) + 1j * np.hypot(errors.imag, unseen)
     return {
         "g_local": Estimate(mean, np.linalg.norm(deviations, axis=0), None, tau, None, deviations),
         "g_tau": Estimate(*jackknife_in_turn(g_tau, few), tau=tau),
         "g_iw": Estimate(both[0], errors[0], omega=omega),
         "sigma_iw": Estimate(both[1], errors[1], omega=omega),
     }
+
+
+def _unseen(context: Context, omega: Reals, green: Complexes, measurements: float) -> Reals:
+    """What one more pair of close vertices could change in G and in Sigma.
+
+    At weak coupling such pairs are rare, yet they make all of Sigma at high frequency. A run that
+    has met none shows no scatter. Their whole effect is below U_i U_j / (4 omega).
+    """
+    u = np.abs(context.interaction)
+    bound = np.outer(u, u) / (4 * omega[:, None, None])
+    sigma = np.minimum(bound, _ONE_PAIR / (context.beta * measurements))
+    squared = np.abs(green) ** 2
+    return np.stack([np.sqrt(squared @ sigma**2 @ squared), np.broadcast_to(sigma, green.shape)])
 
 
 def _row_by_row(estimator: Callable[[Reals], Array]) -> Callable[[Array], Array]:

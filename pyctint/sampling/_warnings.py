@@ -3,6 +3,8 @@
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
+import numpy as np
+
 from pyctint.sampling._context import Context
 from pyctint.sampling._scalars import Scalar
 from pyctint.sampling._tally import EXTREMES
@@ -13,6 +15,9 @@ _IMPROBABLE = 1e-5
 _HEAVY_SHARE = 0.4
 _FEWEST_SWEEPS_FOR_TAILS = 2000
 _SIGN_SIGMAS = 5
+# Sweeps with two vertices, which G needs for its second order in U, come as the order squared.
+_FEWEST_PAIRS = 100
+_LOW_ORDER = 0.2
 LARGEST_DRIFT = 1e-4
 
 
@@ -69,6 +74,16 @@ def find_doubts(context: Context, scalars: dict[str, Scalar], drift: float) -> l
             f"Heavy tails: {EXTREMES} sweeps make up much of the variance of {{}}, so the errors "
             f"are uncertain. Run longer, or again with run.delta above {context.delta:.2g}.",
         )
+    order = scalars["order"].mean
+    if order < _LOW_ORDER and bins.sweeps.sum() * order**2 / 2 < _FEWEST_PAIRS:
+        # What is missing is of order (beta U)^2, too little to hold up a target_error.
+        enough = (context.beta * np.abs(context.interaction).sum()) ** -0.5
+        message = (
+            f"Hardly any vertices: the mean order is {order:.1g}, so small effects of U may be "
+            "missing from the values and from their errors. Run much longer, or again with "
+            f"run.delta = {enough:.2g}."
+        )
+        doubts.append(Doubt(message, []))
     if drift > LARGEST_DRIFT:
         warn_of_all(
             f"Loss of precision: the updated inverse was off by up to {drift:.0e} before it was "
