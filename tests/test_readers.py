@@ -139,6 +139,8 @@ def test_hopping_as_people_save_it(tmp_path, text):
         ("0 1 -1\n1 2 -1\n0 1 -1\n", "line 3: .* twice, first at .* line 1"),
         ("0 99999999999 -1\n", "limit"),
         ("i j re\n", "no rows"),
+        ("3 3 2\n0 1 -1\n1 2 -1\n", "line 1: .* size and its number of entries"),
+        ("0 1\n1 0\n", "dense matrix as .npy"),
         (BANNER + "real general\n2 2 2\n1 2 1\n", "promises 2 rows"),
         (BANNER + "real general\n2 2 1\n0 1 1\n", "line 3: .* from 1 to 2"),
         (BANNER + "real general\n2 3 1\n1 2 1\n", "not square"),

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, load_npz
 
 from pyctint._errors import InputError
+from pyctint._types import Reals
 from pyctint.io._arrays import file_format, numeric, read_npy, read_npz, reading
 from pyctint.io._entries import Entries, check_lattice_size
 from pyctint.io._matrix_market import BANNER, parse_matrix_market
@@ -163,6 +164,8 @@ def _from_table(table: Table, name: str) -> Entries:
     columns = table.values[:, _column_order(table, name)]
     if columns.shape[1] not in (3, 4):
         hint = ", or are some of its commas decimal commas?" if table.commas_in_doubt else ""
+        if columns.shape[0] == columns.shape[1]:
+            hint = "; save a dense matrix as .npy or Matrix Market"
         raise InputError(
             f"{name}, line {table.lines[0]}: {columns.shape[1]} columns, where a row must be "
             f"i j re [im]{hint}"
@@ -176,7 +179,18 @@ def _from_table(table: Table, name: str) -> Entries:
             "header i,j,re,im",
         )
     entries.check()
+    _refuse_size_line(columns, f"{name}, line {table.lines[0]}")
     return entries
+
+
+def _refuse_size_line(columns: Reals, where: str) -> None:
+    """A first row of "rows columns entries" would pass for the last site's energy."""
+    first, rest = columns[0], columns[1:]
+    if len(rest) and first[0] == first[1] >= rest[:, :2].max() and first[2] == len(rest):
+        raise InputError(
+            f"{where}: this may be the matrix's size and its number of entries. If so, remove the "
+            "line; if it is an on-site energy, move it further down"
+        )
 
 
 def _column_order(table: Table, name: str) -> list[int]:
