@@ -21,6 +21,7 @@ from support_runs import (
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import pyctint
+from pyctint.cli._main import main
 from pyctint.io._resultwriter import ResultWriter
 from pyctint.runs import _single
 from pyctint.runs._signals import STOP_SIGNALS
@@ -147,6 +148,13 @@ def test_time_limits_leave_room_for_a_slow_write(source, out, monkeypatch, reaso
     result = pyctint.run(source, out, overrides=settings(max_time=limit, checkpoint_interval=10**4))
     assert (result.run["stopped_by"], result.run["finished"]) == (reason, False)
     assert 850 < clock() <= 1000
+
+
+def test_a_dry_run_refuses_a_target_that_is_not_measured(source, capsys):
+    command = ["run", str(source), "--dry-run", "--set", "run.target_error.chi_spin_local=0.1"]
+    assert main(command) == 0
+    assert main([*command, "--set", "measure.local=false"]) == 2
+    assert "does not give 'chi_spin_local'" in capsys.readouterr().err
 
 
 def test_max_time_leaves_room_for_a_slow_block(source, monkeypatch):

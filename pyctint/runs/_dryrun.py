@@ -5,12 +5,19 @@ from typing import TYPE_CHECKING, Any
 from pyctint._format import format_columns
 from pyctint.runs._grid import Entry
 from pyctint.runs._ledger import Ledger
-from pyctint.runs._point import bath_for
+from pyctint.runs._point import Point, bath_for
 from pyctint.runs._request import Request, read_request
 from pyctint.runs._scan import forecast_point
+from pyctint.sampling._plan import make_plan
 
 if TYPE_CHECKING:
     from pyctint.bath._bath import Bath
+
+
+def _check_targets(bath: "Bath", point: Point) -> None:
+    if point.rules.target_error:
+        untuned = make_plan(bath, point.problem.interaction, point.settings, None, lambda: True)
+        point.rules.require_observables(untuned.observables)
 
 
 def _foresee(entry: Entry, baths: dict[str, "Bath"]) -> dict[str, Any]:
@@ -18,9 +25,11 @@ def _foresee(entry: Entry, baths: dict[str, "Bath"]) -> dict[str, Any]:
     row = {"sites": len(point.problem.interaction), "order": 0.0}
     row |= {"memory_bytes": 0, "sweep_seconds": 0.0}
     if not point.free:
-        if entry.host not in baths:
+        if new := entry.host not in baths:
             baths[entry.host] = bath_for(point.problem, point.bath_scale)
         found = forecast_point(baths[entry.host], point)
+        if new:
+            _check_targets(baths[entry.host], point)
         row |= {key: getattr(found, key) for key in ("order", "memory_bytes", "sweep_seconds")}
     if not point.label:
         return row
