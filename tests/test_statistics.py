@@ -150,7 +150,7 @@ def test_a_constant_has_no_error_and_fails_no_test():
     level = chosen(np.ones((2, 256)), 4)
     assert (level.mean, level.error, level.too_short()) == (1, 0, False)
     assert level.chains_agree() == level.is_stationary() == 1
-    assert series_tau(np.ones(9)) == 0.5
+    assert series_tau(np.ones(9)) == series_tau(1e-300 * np.arange(9)) == 0.5
 
 
 def test_bins_shorter_than_the_correlation_are_noticed_unless_they_are_whole_chains():

@@ -97,7 +97,7 @@ def choose_level(levels: list[Binned]) -> Binned:
 def series_tau(series: Reals) -> float:
     """The integrated autocorrelation time of a series, summed up to its first negative term."""
     centred = series - series.mean()
-    if not centred.any():
+    if centred @ centred == 0:  # also where the squares underflow
         return 0.5
     spectrum = np.fft.rfft(centred, 2 * len(centred))
     correlation = np.fft.irfft(np.abs(spectrum) ** 2)[: len(centred)]
