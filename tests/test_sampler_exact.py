@@ -65,7 +65,8 @@ def assert_exact(result, model):
 )
 def test_random_models(kind, seed, sectors):
     model = random_model(kind, seed)
-    result = sample(model, 12_000, EVERYTHING)
+    # The doped model's chi_spin_local needs more sweeps for the absolute bound to be three errors.
+    result = sample(model, 48_000 if kind == "doped" else 12_000, EVERYTHING)
     assert result.run["sectors"] == sectors
     assert_exact(result, model)
 
