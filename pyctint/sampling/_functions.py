@@ -58,7 +58,7 @@ class _Dyson:
         flat = coefficients.reshape(*coefficients.shape[:2], -1)
         shape = (context.sectors, -1, context.sites, context.sites)
         constant = constant[:, None, :, None] * self._identity
-        values = (self._functions @ flat).reshape(shape) + constant
+        values: Array = (self._functions @ flat).reshape(shape) + constant
         if context.sectors == 2:
             return values
         # Spin down is -S(-z) by particle-hole symmetry, or the transpose by time reversal.
