@@ -99,11 +99,19 @@ def test_a_sign_consistent_with_zero():
 
 def test_hardly_any_vertices_and_the_delta_that_cures_it():
     weak = DIMER | {"U": 0.01}
-    (warning,) = (text for text in sample(weak, 1000).warnings if "Hardly any vertices" in text)
+    (warning,) = (text for text in sample(weak, 1000, delta=0.51).warnings if "Hardly any" in text)
     cured = sample(weak, 4000, delta=float(warning.rstrip(".").rpartition("= ")[2]))
     assert not cured.warnings
     exact = pyctint.run_exact({"model": weak})
     assert_agrees(cured["g_local"], exact["g_local"].mean, within=1e-3, floor=1e-9)
+
+
+def test_the_automatic_delta_supplies_vertices_at_weak_coupling():
+    weak = DIMER | {"U": 0.01}
+    result, exact = sample(weak, 4000), pyctint.run_exact({"model": weak})
+    assert not result.warnings
+    assert_agrees(result["chi_spin"], exact["chi_spin"].mean, within=5e-3)
+    assert_agrees(result["g_local"], exact["g_local"].mean, within=1e-3, floor=1e-9)
 
 
 def test_the_self_energy_of_a_weak_site_has_errors_that_cover_unseen_pairs():

@@ -52,7 +52,9 @@ def summarise(
     for part in parts:
         label = f"At delta = {part.context.delta:.3g}: " if len(parts) > 1 else ""
         found = find_doubts(part.context, part.scalars, _progress(part.chains)["drift"].max())
-        doubts += [Doubt(label + message, names) for message, names in found]
+        # A scrap that was merged into a long run counts for little, and must not hold up a target.
+        scrap = part.sweeps < min(_SWEEPS_TO_KNOW_A_VARIANCE, parts[0].sweeps / 10)
+        doubts += [Doubt(label + message, [] if scrap else names) for message, names in found]
     names = dict.fromkeys(name for part in parts for name in part.scalars)
     observables = {name: _combine_scalars(name, parts, doubts) for name in names}
     warnings = [doubt.message for doubt in doubts]

@@ -14,7 +14,7 @@ from pyctint.bath._bath import Bath
 from pyctint.sampling._pilot import Pilot
 from pyctint.sampling._record import Settings
 from pyctint.sampling._symmetry import Symmetry
-from pyctint.sampling._weight import absorb
+from pyctint.sampling._weight import absorb, guess_order
 
 # With alpha just outside [0, 1], a single site's determinants keep their sign.
 SAFE_DELTA = 0.51
@@ -25,6 +25,9 @@ SAFE_DELTA = 0.51
 _LEAST_ADDED = 0.1
 _LEAST_ADDED_FOR_CORRELATIONS = 2.0
 _LEAST_ADDED_FOR_SINGLE_UPDATES = 6.0
+# At weak coupling delta must supply vertices, or the second order in U is never seen.
+_LEAST_ORDER = 0.5
+_LARGEST_DELTA = 100.0
 _FIRST_DELTA = 0.2
 _SMALLER_DELTAS = (0.12, 0.06, 0.02)
 _LARGER_DELTAS = (0.3, 0.4, SAFE_DELTA, 0.7)
@@ -38,7 +41,10 @@ def _smallest_delta(bath: Bath, interaction: Reals, settings: Settings) -> float
     added = _LEAST_ADDED_FOR_CORRELATIONS if settings.correlations else _LEAST_ADDED
     if settings.updates == "single":
         added = _LEAST_ADDED_FOR_SINGLE_UPDATES
-    return min(SAFE_DELTA, float(np.sqrt(added / (bath.beta * np.abs(interaction).sum()))))
+    volume = bath.beta * np.abs(interaction).sum()
+    missing = max(_LEAST_ORDER - guess_order(bath, interaction, bath.density(), 0.0), 0.0)
+    usual = min(np.sqrt(added / volume), SAFE_DELTA)
+    return float(max(usual, min(np.sqrt(missing / volume), _LARGEST_DELTA)))
 
 
 def _symmetrised(centre: Reals, symmetry: Symmetry) -> Reals:
