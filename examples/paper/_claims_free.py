@@ -89,9 +89,10 @@ def monotonic(statement: str, moments: Mapping[float, float], symbol: str, *, ri
 def curie_law(statement: str, results: Results, constant: float) -> Claim:
     """That each of these results has T delta_chi_spin = ``constant``."""
     worst = max(results, key=lambda result: abs(moment(result) - constant))
+    among = f", the worst of {len(results)}" if len(results) > 1 else ""
     return Claim(
         statement,
-        f"TΔχ_S = {moment(worst):.4f} at β = {worst.model['beta']:g}, the worst of {len(results)}",
+        f"TΔχ_S = {moment(worst):.4f} at β = {worst.model['beta']:g}{among}",
         "within 1%",
         abs(moment(worst) / constant - 1) < 0.01,
     )

@@ -89,7 +89,7 @@ def distances(results: Results) -> Figure:
     right.set_yscale("log", nonpositive="mask")
     right.set(xlim=(0.005, 1), ylim=(0.1, 150))
     curie_lines(right, 2)
-    legend(left, ncols=2, loc=(0.33, 0.55), columnspacing=0.8)
+    legend(left, loc=(0.42, 0.4))
     legend(right)
     return figure
 

@@ -62,8 +62,8 @@ def step(name: str) -> Iterator[None]:
 
 def launch(source: Path, folder: Path, arguments: Sequence[str] = ()) -> None:
     """Run a scan under $MPIEXEC. It skips its finished points and resumes the others."""
-    command = [*shlex.split(os.environ.get("MPIEXEC", "")), sys.executable, "-m", "pyctint"]
-    command += ["run", str(source), "-o", str(folder), *arguments]
+    command = [*shlex.split(os.environ.get("MPIEXEC", "")), sys.executable, "-P"]
+    command += ["-m", "pyctint", "run", str(source), "-o", str(folder), *arguments]
     try:
         child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     except OSError as error:
@@ -141,4 +141,4 @@ def all_warnings(study: dict[str, list[pyctint.Result]], analyses: Sequence[str]
     ]
     known = tuple(text for _, text in of_runs)
     new = [text for text in analyses if not text.endswith(known)]
-    return [f"{point}: {text}" for point, text in of_runs] + new
+    return ([f"{point}: {text}" for point, text in of_runs] or ["No run gave a warning."]) + new

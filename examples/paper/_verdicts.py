@@ -33,9 +33,7 @@ def claims_table(claims: Sequence[Claim]) -> str:
 
 def publish(parts: Sequence[str], warnings: Sequence[str], path: Path) -> None:
     """Print tables and warnings, and keep them in a file."""
-    listed = "\n".join(f"- {warning}" for warning in warnings)
-    closing = f"Warnings:\n\n{listed}" if warnings else "No run or analysis gave a warning."
-    text = "\n\n".join([*parts, closing]) + "\n"
+    text = "\n\n".join([*parts, "\n".join(f"- {warning}" for warning in warnings)]) + "\n"
     path.write_text(text, encoding="utf-8")
     print(text, end="")
     print(f"These tables are in {path}.", file=sys.stderr)

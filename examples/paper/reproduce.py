@@ -88,7 +88,7 @@ def screening(study: Study, figures: Path, warnings: list[str]) -> list[Claim]:
     """Figures 7 and 8."""
     shown = [r for r in study["fig7a"] if r.model["spin_orbit"] in FIGURE_7_COUPLINGS]
     save(_figures_sampled.screening(shown, study["fig7b"]), figures / "fig7.png")
-    decade = [r for r in study["fig7a"] if r.model["spin_orbit"] >= 0.2 and r.model["beta"] >= 10]
+    decade = [r for r in study["fig7a"] if r.model["spin_orbit"] >= 0.25 and r.model["beta"] >= 10]
     found = pyctint.collapse(decade + study["fig8"])
     warnings += [f"collapse, {text}" for text in found.warnings]
     save(_figures_sampled.data_collapse(found), figures / "fig8.png")
