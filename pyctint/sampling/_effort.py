@@ -18,7 +18,7 @@ BLOCK_SECONDS = 0.03
 
 # The rest was tuned on the fluxon at beta = 100 to 1,000, where the optimum is flat. Candidates are
 # counted for each vertex of the order that delta does not account for.
-_LONE_CANDIDATES = 0.4
+_LONE_CANDIDATES = 0.3
 _PAIR_CANDIDATES = 0.2
 _SMALLEST_POOL = 40
 _DISTANCE_CLASSES = 32
@@ -33,13 +33,13 @@ def make_moves(weight: Weight, configuration: Configuration, order: float, updat
     from_delta = min(order, beta * np.abs(weight.interaction).sum() * weight.delta**2)
     rest = order - from_delta
     # At low order a few more cost less than the measurement that they decorrelate.
-    lone = max(from_delta + _LONE_CANDIDATES * rest, min(8 + order / 2, 20))
-    pairs = max(_PAIR_CANDIDATES * rest, min(rest / 2, 6))
+    lone = max(from_delta + _LONE_CANDIDATES * rest, min(8 + order / 2, 14))
+    # The more weight delta gives to single vertices, the less is gained by toggling two at once.
+    pairs = max(_PAIR_CANDIDATES * rest / (1 + from_delta / 15), min(rest / 2, 6))
     # Larger pools make for faster matrix products, until their own pivots cost as much.
     pool = max(_SMALLEST_POOL, 5 * np.sqrt(order))
+    reach = max(2, round(0.6 * pool / (1 + from_delta / 2.5)))
     windows = max(1, round((order + lone + 2 * pairs) / pool))
-    # Where delta gives single vertices their weight, toggling two at once adds little.
-    reach = max(2, round(0.6 * pool * (rest / order if order else 1.0) ** 2))
     span = min(4 / weight.bath.bandwidth, beta / windows)
     edges = distance_edges(_DISTANCE_CLASSES, span, beta / windows)
     affinity = weight.pair_weight((edges[1:] + edges[:-1]) / 2)

@@ -13,6 +13,8 @@ from pyctint.statistics._autocorrelation import Binned, binning_levels, choose_l
 from pyctint.statistics._bins import Pooled
 from pyctint.statistics._jackknife import Estimator, gradient
 
+_UNSEEN_SWEEPS = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Scalar:
@@ -116,7 +118,23 @@ def analyse_scalars(context: Context, chains: list[ChainRecord]) -> dict[str, Sc
         factor = np.clip(-(a @ products @ b) / (b @ products @ b or 1.0), 0.0, 1.0)
         return lambda sums: direct(sums) + factor * control(sums)
 
+    def excess_weights(sums: Array) -> Array:
+        """A bridge's weights add up to the bare phase on average, so these have mean 0."""
+        phases = [columns.index("phase"), columns.index("slow_phase")]
+        return (sums[..., weights] - sums[..., phases]) / sums[..., -1:]
+
+    def without_bridge_noise(estimator: Estimator) -> Estimator:
+        """Take out the part of the scatter that goes with the excess weights."""
+        a, b = gradient(estimator, total), gradient(excess_weights, total)
+        # At a tiny delta their mean is 0 only through rare sweeps. Counting some that have not come
+        # yet keeps the factors from resting on the others.
+        covariance = b.T @ products @ b + _UNSEEN_SWEEPS * np.eye(2) / total[-1] ** 2
+        factors = np.linalg.solve(covariance, b.T @ products @ a)
+        return lambda sums: estimator(sums) - excess_weights(sums) @ factors
+
     def analyse(name: str, offset: float, estimator: Estimator) -> Scalar:
+        if name != "sign" and _sum_of_squares(gradient(estimator, total), products):
+            estimator = without_bridge_noise(estimator)
         slope = gradient(estimator, total)
         variance = _sum_of_squares(slope, products)
         value = float(estimator(total))
