@@ -106,6 +106,7 @@ class Peer:
         with open_hdf5(output) as file:
             results = file["simulation_raw_data/results"]
             count = int(results["PertOrder/count"][()])
-            milliseconds = float(results["Timings/mean/value"][:3].sum())
+            # Updates and recomputing, without its measuring and the global update tied to that.
+            milliseconds = float(results["Timings/mean/value"][:2].sum())
             order = float(results["PertOrder/mean/value"][0])
         return PeerRun(order, count * steps * step, 1e-3 * milliseconds * count * busy)
