@@ -65,8 +65,8 @@ def assert_exact(result, model):
 )
 def test_random_models(kind, seed, sectors):
     model = random_model(kind, seed)
-    # The doped model's chi_spin_local needs more sweeps for the absolute bound to be three errors.
-    result = sample(model, 48_000 if kind == "doped" else 12_000, EVERYTHING)
+    # Enough sweeps for the absolute bounds to be several errors wide.
+    result = sample(model, 64_000, EVERYTHING)
     assert result.run["sectors"] == sectors
     assert_exact(result, model)
 
@@ -81,7 +81,7 @@ def test_random_models(kind, seed, sectors):
 )
 def test_other_expansions_of_a_general_model(run):
     model = random_model("general", 1)
-    assert_exact(sample(model, 16_000, EVERYTHING, **run), model)
+    assert_exact(sample(model, 80_000, EVERYTHING, **run), model)
 
 
 @pytest.mark.parametrize(("kind", "seed"), [("symmetric", 7), ("attractive", 6)])
@@ -105,7 +105,7 @@ def test_a_single_site_has_no_sign_problem(u, level):
 
 def test_the_self_energy_stays_quiet_at_high_frequency():
     """In a half-filled atom it is U^2 / (4 i omega)."""
-    sigma = sample(matrix_model([[0.0]], 3.0, 2.0), 8000, {"frequencies": 2000})["sigma_iw"]
+    sigma = sample(matrix_model([[0.0]], 3.0, 2.0), 80_000, {"frequencies": 2000})["sigma_iw"]
     exact = (9 / (4j * sigma.omega))[:, None, None]
     assert_agrees(sigma, exact, 0.1)
     error = np.abs(sigma.error[0, :, 0, 0])

@@ -23,7 +23,9 @@ def assert_reproduces(reference, result, relative):
 
 @pytest.mark.parametrize("reference", cases(("hexagon-", "alf-")), ids=lambda c: c["name"])
 def test_clusters(reference):
-    assert_reproduces(reference, sample(reference["model"], 6000), 0.05)
+    # Enough sweeps for the absolute bounds to be several errors wide.
+    sweeps = 40_000 if reference["name"] == "hexagon-flux" else 16_000
+    assert_reproduces(reference, sample(reference["model"], sweeps), 0.05)
 
 
 def test_the_ring_with_slow_sectors_and_heavy_tails():
@@ -44,6 +46,6 @@ def test_the_fluxon(beta, sweeps):
 )
 def test_matsubara_functions(name, error):
     reference = case(name)
-    g = sample(reference["model"], 20_000, {"frequencies": 5})["g_iw"]
+    g = sample(reference["model"], 50_000, {"frequencies": 5})["g_iw"]
     expected = np.array([reference["g_iw_00_re_im"][spin] for spin in ("up", "dn")]) @ [1, 1j]
     assert_agrees(g, expected[:, :, None, None], 0.02, error * (1 + 1j))

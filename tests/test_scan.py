@@ -15,7 +15,8 @@ from pyctint.cli._main import main
 from pyctint.runs._grid import point_names
 
 GRID = "[scan]\nbeta = [4, 1.5]\nU = [0, 1, 8]\n"
-RULE = settings(sweeps=60, seed=1)
+# It ends on a full bin, so that a run extended from it has the bits of one left alone.
+RULE = settings(sweeps=64, seed=1)
 
 
 @pytest.fixture

@@ -25,6 +25,7 @@ class Scalar:
         levels: The rest, at every bin length; ``chosen`` is the one to quote.
         naive_variance: What the variance would be if measurements were uncorrelated.
         tail_share: The share of that which a few single sweeps make up.
+        measurements: How many there were; fewer than the sweeps if it is not measured in each.
         unseen: What an event too rare to have turned up yet could change; part of the error.
     """
 
@@ -34,7 +35,8 @@ class Scalar:
     naive_variance: float
     tail_share: float
     tau_int: float
-    unseen: float = 0.0
+    measurements: float
+    unseen: float
 
     @property
     def error(self) -> float:
@@ -143,7 +145,7 @@ def analyse_scalars(context: Context, chains: list[ChainRecord]) -> dict[str, Sc
         unseen = float(2 * abs(value) / total[-1]) if "chi" in name else 0.0
         if variance == 0:
             exact = Binned(bins, value, np.zeros(len(bins)), 0.5)
-            return Scalar(offset, [exact], exact, 0.0, 0.0, 0.5, unseen)
+            return Scalar(offset, [exact], exact, 0.0, 0.0, 0.5, total[-1], unseen)
         # Count the autocorrelation time in sweeps, also for what is not measured in every one.
         per_sweep = _sum_of_squares(
             np.where(slow, slope / np.sqrt(context.cadence), slope), products
@@ -151,7 +153,8 @@ def analyse_scalars(context: Context, chains: list[ChainRecord]) -> dict[str, Sc
         levels = binning_levels(estimator, bins, per_sweep or variance)
         chosen = choose_level(levels)
         tails = np.sort((extremes @ slope) ** 2)[-EXTREMES:].sum() / (variance + unseen**2)
-        return Scalar(offset, levels, chosen, variance, float(tails), chosen.tau, unseen)
+        count = total[-1] * per_sweep / variance
+        return Scalar(offset, levels, chosen, variance, float(tails), chosen.tau, count, unseen)
 
     return {
         name: analyse(name, *parts) for name, parts in _definitions(context, controlled).items()

@@ -13,7 +13,8 @@ from pyctint.statistics._autocorrelation import FEWEST_BINS
 # Several observables face each test, and a healthy run must hardly ever fail one.
 _IMPROBABLE = 1e-5
 _HEAVY_SHARE = 0.4
-_FEWEST_SWEEPS_FOR_TAILS = 2000
+# Among fewer measurements, a few large ones make up that share by chance.
+_FEWEST_FOR_TAILS = 2000
 _SIGN_SIGMAS = 5
 # Sweeps with two vertices, which G needs for its second order in U, come as the order squared.
 _FEWEST_PAIRS = 100
@@ -68,12 +69,13 @@ def find_doubts(context: Context, scalars: dict[str, Scalar], drift: float) -> l
         "There is drift after warm-up in {}: the start of the run differs from the rest. Start "
         "again with a larger run.warmup.",
     )
-    if bins.sweeps.sum() >= _FEWEST_SWEEPS_FOR_TAILS:
-        warn(
-            lambda scalar: scalar.tail_share > _HEAVY_SHARE,
-            f"Heavy tails: {EXTREMES} sweeps make up much of the variance of {{}}, so the errors "
-            f"are uncertain. Run longer, or again with run.delta above {context.delta:.2g}.",
-        )
+    warn(
+        lambda scalar: (
+            scalar.tail_share > _HEAVY_SHARE and scalar.measurements >= _FEWEST_FOR_TAILS
+        ),
+        f"Heavy tails: {EXTREMES} sweeps make up much of the variance of {{}}, so the errors "
+        f"are uncertain. Run longer, or again with run.delta above {context.delta:.2g}.",
+    )
     order = scalars["order"].mean
     if order < _LOW_ORDER and bins.sweeps.sum() * order**2 / 2 < _FEWEST_PAIRS:
         # What is missing is of order (beta U)^2, too little to hold up a target_error.
