@@ -38,6 +38,9 @@ def make_moves(weight: Weight, configuration: Configuration, order: float, updat
     pairs = max(_PAIR_CANDIDATES * rest / (1 + from_delta / 15), min(rest / 2, 6))
     # Larger pools make for faster matrix products, until their own pivots cost as much.
     pool = max(_SMALLEST_POOL, 5 * np.sqrt(order))
+    if from_delta > 10:
+        # Nor is a pool then worth more than its products need.
+        pool = min(pool, max(0.6 * _SMALLEST_POOL, 0.45 * order))
     reach = max(2, round(0.6 * pool / (1 + from_delta / 2.5)))
     windows = max(1, round((order + lone + 2 * pairs) / pool))
     span = min(4 / weight.bath.bandwidth, beta / windows)

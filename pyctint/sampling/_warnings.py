@@ -16,6 +16,7 @@ _HEAVY_SHARE = 0.4
 # Among fewer measurements, a few large ones make up that share by chance.
 _FEWEST_FOR_TAILS = 2000
 _SIGN_SIGMAS = 5
+_GOOD_SIGN = 0.9
 # Sweeps with two vertices, which G needs for its second order in U, come as the order squared.
 _FEWEST_PAIRS = 100
 _LOW_ORDER = 0.2
@@ -34,14 +35,17 @@ def find_doubts(context: Context, scalars: dict[str, Scalar], drift: float) -> l
     doubts = []
     bins = scalars["order"].levels[0].bins
 
+    sign = scalars["sign"]
+    # A sign near 1 is a count of rare events, far from the Gaussian that the tests assume.
+    tested = {n: s for n, s in scalars.items() if s is not sign or sign.mean < _GOOD_SIGN}
+
     def warn(fails: Callable[[Scalar], bool], message: str) -> None:
-        if names := [name for name, scalar in scalars.items() if fails(scalar)]:
+        if names := [name for name, scalar in tested.items() if fails(scalar)]:
             doubts.append(Doubt(message.format(", ".join(names)), names))
 
     def warn_of_all(message: str) -> None:
         doubts.append(Doubt(message, list(scalars)))
 
-    sign = scalars["sign"]
     if sign.mean <= _SIGN_SIGMAS * sign.error:
         warn_of_all(
             f"The sign, {sign.mean:.2g} ± {sign.error:.1g}, is consistent with 0, so no "
