@@ -7,8 +7,6 @@ and pass through the same ledger, jackknife and writer. The network is not part 
     python benchmarks/reducer.py [--quick]
 """
 
-import argparse
-import json
 import multiprocessing
 import pickle
 import resource
@@ -89,9 +87,3 @@ def measure(quick: bool) -> dict[str, Any]:
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 rows.append(pool.submit(_reduce, point, plan.context, messages, ranks).result())
     return {"model": point.problem.description, "rows": rows}
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--quick", action="store_true", help="100 and 1,000 ranks at beta = 20")
-    print(json.dumps(measure(parser.parse_args().quick), indent=1))

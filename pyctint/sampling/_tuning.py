@@ -129,8 +129,9 @@ def _delta_for_moment(pilot: Pilot, centre: Reals, smallest: float) -> float:
     polarised = plain and pilot.susceptibilities(centre, larger)
     if not (plain and polarised) or _WORTH_SWITCHING * polarised.cost > plain.cost:
         return smallest
-    # A chain stuck in one sector would be quiet too.
-    return larger if (abs(polarised.mean - plain.mean) < 4 * plain.error).all() else smallest
+    # A chain stuck in one sector would be quiet too, but off by about the whole trace.
+    allowed = 4 * plain.error + 0.2 * abs(plain.mean)
+    return larger if (abs(polarised.mean - plain.mean) < allowed).all() else smallest
 
 
 def _delta_for_sign(
