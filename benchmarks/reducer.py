@@ -3,8 +3,6 @@
 A few real chains of the benchmark problem, each set up as one rank of the large job, stand in for
 all of them. Their records are unpickled once for every rank, as the messages of a real job are,
 and pass through the same ledger, jackknife and writer. The network is not part of this.
-
-    python benchmarks/reducer.py [--quick]
 """
 
 import multiprocessing
