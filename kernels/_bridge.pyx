@@ -133,12 +133,12 @@ cdef int _weigh(Bridge b, scalar* _kind) except -1:
             removals += weight_of(sectors, &removal[0])
         b.weights[x] = (
             c.phase * phase_of(sectors, ratios + 2 * x, coupling_sign(c, b.points.site[n + x]))
-            * (b.share / count / (rest + per_removal * removals))
+            * (c.importance * b.share / count / (rest + per_removal * removals))
         )
     removals = 0.0
     for k in range(n):
         removals += weight_of(sectors, diagonal + 2 * k)
-    b.weights[count] = c.phase * (rest / (rest + per_removal * removals))
+    b.weights[count] = c.phase * (c.importance * rest / (rest + per_removal * removals))
     return 0
 
 

@@ -10,6 +10,8 @@ cdef class Configuration:
     cdef readonly Table green
     cdef readonly int sectors
     cdef readonly complex_t phase
+    cdef readonly double log_weight
+    cdef double importance
     cdef int sites, width, capacity, ld
     cdef double beta, volume
     cdef Points vertices
@@ -25,6 +27,10 @@ cdef class Configuration:
     cdef void draw_site_and_spin(self, int* site, int* spin) noexcept
     cdef void matrix(self, int sector, Points points, void* out, int ld) noexcept
     cdef void move_last_to(self, int slot) noexcept
+    cpdef int stretch(self, Configuration source) except -1
+    cdef int assign(self, Configuration source) except -1
+    cdef int weigh(self) except -1
+    cdef int finish(self) except -1
     cpdef bint refresh(self, bint try_flip=*) except -1
     cpdef double drift(self) except -1
 

@@ -21,7 +21,11 @@ cnp.import_array()
 
 @cython.final
 cdef class Configuration:
-    """Vertices, at first none. ``alpha`` is shaped (sector, site, Ising spin)."""
+    """Vertices, at first none. ``alpha`` is shaped (sector, site, Ising spin).
+
+    ``log_weight`` is the log of the determinants' modulus. Measurements count ``importance``
+    times, which undoes a bias of the moves.
+    """
 
     def __init__(self, Table green not None, interaction, alpha, bit_generator):
         self.green = green
@@ -40,7 +44,7 @@ cdef class Configuration:
         self.alpha = <double*>cnp.PyArray_DATA(alpha)
         self.generator = <bitgen_t*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
         self.work, self.pivots = Buffer(), Buffer()
-        self.phase = 1.0
+        self.phase = self.importance = 1.0
         self.reserve(16)
 
     @property
@@ -65,6 +69,29 @@ cdef class Configuration:
             array[:count] = values
         self.vertices.count = count
         self.refresh()
+
+    cpdef int stretch(self, Configuration source) except -1:
+        """Take the vertices of ``source``, with their times scaled to this beta. Refresh next."""
+        cdef int k
+        cdef double scale = self.beta / source.beta
+        _copy_vertices(self, source)
+        for k in range(self.vertices.count):
+            self.vertices.tau[k] = min(scale * self.vertices.tau[k], self.beta)
+        return 0
+
+    cdef int assign(self, Configuration source) except -1:
+        """Become a copy of ``source``, inverses included."""
+        cdef Py_ssize_t sector, j, n = source.vertices.count, item = 8 * self.width
+        _copy_vertices(self, source)
+        self.phase, self.log_weight = source.phase, source.log_weight
+        for sector in range(self.sectors):
+            for j in range(n):
+                memcpy(
+                    <char*>self.inverse[sector] + j * self.ld * item,
+                    <char*>source.inverse[sector] + j * source.ld * item,
+                    n * item,
+                )
+        return 0
 
     def get_inverse(self, int sector):
         """A copy of the inverse of M, as the updates have left it."""
@@ -133,6 +160,33 @@ cdef class Configuration:
             else:
                 _copy_row_and_column(<double*>self.inverse[sector], self.ld, last, slot)
 
+    cdef int weigh(self) except -1:
+        """The first half of a refresh: the weight and the phase. It spoils the inverses."""
+        cdef int* pivots = <int*>self.pivots.reserve(2 * self.vertices.count * sizeof(int))
+        if self.width == 2:
+            self.log_weight = _factorise_all(self, <complex_t**>self.inverse, pivots, &self.phase)
+        else:
+            self.log_weight = _factorise_all(self, <double**>self.inverse, pivots, &self.phase)
+        return 0
+
+    cdef int finish(self) except -1:
+        """The second half: the inverses."""
+        cdef int sector, n = self.vertices.count
+        cdef int* pivots = <int*>self.pivots.data
+        cdef void* work = self.work.reserve(64 * n * sizeof(complex_t))
+        for sector in range(self.sectors if n else 0):
+            if self.width == 2:
+                invert(
+                    n, <complex_t*>self.inverse[sector], self.ld, pivots + sector * n,
+                    <complex_t*>work, 64 * n,
+                )
+            else:
+                invert(
+                    n, <double*>self.inverse[sector], self.ld, pivots + sector * n,
+                    <double*>work, 64 * n,
+                )
+        return 0
+
     cpdef bint refresh(self, bint try_flip=False) except -1:
         """Recompute the inverses and the phase from the vertices alone.
 
@@ -148,6 +202,19 @@ cdef class Configuration:
         if self.width == 2:
             return _drift[complex_t](self, NULL)
         return _drift[double](self, NULL)
+
+
+cdef int _copy_vertices(Configuration c, Configuration source) except -1:
+    cdef int n = source.vertices.count
+    if source.sites != c.sites:
+        raise ValueError("the configurations have different sites")
+    c.vertices.count = 0
+    c.reserve(n)
+    memcpy(c.vertices.tau, source.vertices.tau, n * sizeof(double))
+    memcpy(c.vertices.site, source.vertices.site, n * sizeof(int))
+    memcpy(c.vertices.spin, source.vertices.spin, n * sizeof(int))
+    c.vertices.count = n
+    return 0
 
 
 cdef void _copy_row_and_column(
@@ -191,7 +258,7 @@ cdef void _reverse_spins(Configuration c) noexcept:
 cdef bint _refresh(Configuration c, bint try_flip, scalar* _kind) except -1:
     cdef int sector, n = c.vertices.count
     cdef Py_ssize_t size = <Py_ssize_t>c.ld * n
-    cdef scalar* work = <scalar*>c.work.reserve(max(c.sectors * size, 64 * n) * sizeof(scalar))
+    cdef scalar* work = <scalar*>c.work.reserve(c.sectors * size * sizeof(scalar))
     cdef int* pivots = <int*>c.pivots.reserve(4 * n * sizeof(int))
     cdef scalar* flipped[2]
     cdef complex_t phase
@@ -199,20 +266,20 @@ cdef bint _refresh(Configuration c, bint try_flip, scalar* _kind) except -1:
     cdef double before = _factorise_all(c, <scalar**>c.inverse, pivots, &c.phase), after
     if before == -1e300:
         raise FloatingPointError("the chain reached a singular matrix; choose a larger run.delta")
+    c.log_weight = before
     if try_flip:
         flipped[0], flipped[1] = work, work + size
         _reverse_spins(c)
         after = _factorise_all(c, &flipped[0], pivots + 2 * n, &phase)
         accepted = uniform(c) < exp(after - before)
         if accepted:
-            c.phase = phase
-            pivots += 2 * n
+            c.phase, c.log_weight = phase, after
+            memcpy(pivots, pivots + 2 * n, 2 * n * sizeof(int))
             for sector in range(c.sectors):
                 memcpy(c.inverse[sector], flipped[sector], size * sizeof(scalar))
         else:
             _reverse_spins(c)
-    for sector in range(c.sectors if n else 0):
-        invert(n, <scalar*>c.inverse[sector], c.ld, pivots + sector * n, work, 64 * n)
+    c.finish()
     return accepted
 
 

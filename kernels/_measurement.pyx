@@ -47,5 +47,5 @@ cdef class Counts(Measurement):
             weight = bridge.weights[k].real
             row[1] += weight
             row[2] += weight / c.interaction[bridge.points.site[n + k]]
-        row[3] = c.phase.real
+        row[3] = c.importance * c.phase.real
         return 0

@@ -1,5 +1,7 @@
 """What all updates share, and the textbook ones: insert or remove one vertex at rank 1."""
 
+from libc.math cimport log
+
 from pyctint.kernels._blas cimport PLAIN, TRANSPOSED, complex_t, dot, gemv, ger, reciprocal, scalar
 from pyctint.kernels._configuration cimport (
     Configuration, coupling_sign, phase_of, uniform, weight_of,
@@ -12,10 +14,22 @@ cdef class Moves:
 
     ``attempts`` counts the vertices offered for insertion or removal, ``accepted`` those that
     were inserted or removed, and ``operations`` the multiply-adds spent on matrices of order n.
+    A ``backward`` sweep is the time reverse of a forward one, so that a fair choice between the
+    two keeps detailed balance.
     """
 
     cpdef int sweep(self) except -1:
+        """Return 0 if the configuration may now be measured."""
         raise NotImplementedError
+
+    cpdef int refresh(self) except -1:
+        """Recompute all that follows from the vertices, and try to reverse their Ising spins."""
+        self.configuration.refresh(True)
+        return 0
+
+    cpdef double drift(self) except -1:
+        """The rounding error that the updates have left."""
+        return self.configuration.drift()
 
 
 cdef class SingleMoves(Moves):
@@ -83,6 +97,7 @@ cdef bint _insert(Moves moves, Configuration c, scalar* work) noexcept:
         inverse[n + n * ld] = corner
     moves.operations += 2.0 * c.sectors * n * n
     c.phase *= phase_of(c.sectors, &ratios[0], coupling_sign(c, new.site[0]))
+    c.log_weight += log(weight_of(c.sectors, &ratios[0]))
     c.vertices.count = n + 1
     return True
 
@@ -107,5 +122,6 @@ cdef bint _remove(Moves moves, Configuration c, scalar* work) noexcept:
         ger(n, -reciprocal(ratios[sector]), work, work + ld, inverse, ld)
     moves.operations += <double>c.sectors * n * n
     c.phase *= phase_of(c.sectors, &ratios[0], coupling_sign(c, c.vertices.site[chosen]))
+    c.log_weight += log(weight_of(c.sectors, &ratios[0]))
     c.move_last_to(chosen)
     return True

@@ -4,6 +4,8 @@
 # subset F multiplies det M by det T[F, F], and pivoting on F gives the new tableau. So a proposal
 # costs O(1) and an acceptance O(size^2), whatever the order.
 
+from libc.math cimport log
+
 from pyctint.kernels._blas cimport complex_t, reciprocal, scalar
 from pyctint.kernels._configuration cimport (
     Configuration, coupling_sign, phase_of, uniform, weight_of,
@@ -37,6 +39,7 @@ cdef struct Pool:
     double span         # a distance d is in class floor(classes d / (d + span))
     double threshold    # see _accepts
     double survival
+    double gain         # what the toggles have multiplied the determinants' modulus by
 
 
 cdef inline void _pivot(Pool* pool, scalar* tableau, int* members, int count) noexcept:
@@ -109,6 +112,7 @@ cdef inline void _toggle(
         pool.state[members[a]] = ALONE if pool.state[members[a]] == IN else IN
         sign *= coupling_sign(c, pool.site[members[a]])
     c.phase *= phase_of(c.sectors, ratios, sign)
+    pool.gain *= weight_of(c.sectors, ratios)
 
 
 cdef inline void _propose_one(Pool* pool, Configuration c, int i, scalar* ratios) noexcept:
@@ -145,20 +149,25 @@ cdef inline void _propose_two(Pool* pool, Configuration c, int i, int j, scalar*
 
 
 cdef inline void scan_pool(
-    Pool* pool, Configuration c, bint singles, int reach, scalar* _kind
+    Pool* pool, Configuration c, bint singles, int reach, bint backward, scalar* _kind
 ) noexcept:
     """Propose to toggle each member alone, and together with each of the next ``reach`` in time.
 
-    The halves of a pair of candidates move only together.
+    The halves of a pair of candidates move only together. ``backward`` makes the same proposals in
+    the opposite order.
     """
-    cdef int a, b, i, j
+    cdef int a, b, i, j, first, last
     cdef scalar ratios[2]
-    pool.survival, pool.threshold = 1.0, 1.0 - uniform(c)
+    pool.gain, pool.survival, pool.threshold = 1.0, 1.0, 1.0 - uniform(c)
     for a in range(pool.size):
-        i = pool.by_time[a]
-        if singles and pool.state[i] < 0:
-            _propose_one(pool, c, i, &ratios[0])
-        for b in range(a + 1, min(a + 1 + reach, pool.size)):
-            j = pool.by_time[b]
-            if pool.state[i] == j or (pool.state[i] < 0 and pool.state[j] < 0):
+        first = pool.size - 1 - a if backward else a
+        last = min(first + reach, pool.size - 1)
+        i = pool.by_time[first]
+        for b in range(first, last + 1):
+            j = pool.by_time[first + last - b if backward else b]
+            if i == j:
+                if singles and pool.state[i] < 0:
+                    _propose_one(pool, c, i, &ratios[0])
+            elif pool.state[i] == j or (pool.state[i] < 0 and pool.state[j] < 0):
                 _propose_two(pool, c, i, j, &ratios[0])
+    c.log_weight += log(pool.gain)

@@ -12,4 +12,5 @@ def run_sweeps(
     count: int,
     cadence: int,
     refresh: int,
+    patience: int = 0,
 ) -> tuple[Reals, Array, float, float]: ...

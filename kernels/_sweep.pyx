@@ -33,29 +33,34 @@ cdef double* _measure_all(list measurements, Bridge bridge, double* row) except 
 
 def run_sweeps(
     Moves moves not None, Bridge bridge not None, list always, list sometimes,
-    long long first, int count, int cadence, int refresh,
+    long long first, int count, int cadence, int refresh, int patience=0,
 ):
     """Run the sweeps numbered ``first`` to ``first + count - 1``.
 
     The measurements in ``sometimes`` are made after every ``cadence``-th sweep, and are 0 after the
     others. The inverse is recomputed at the start and after every ``refresh`` sweeps, so the
-    outcome depends on the vertices and the random stream alone.
+    outcome depends on the vertices and the random stream alone. Sweeps at other temperatures are
+    not numbered; the call ends early once there have been more than ``patience`` of them.
 
     Returns a row of measurements and the order for each sweep, the inverse's largest drift, and
     an estimate of the CPU seconds spent measuring.
     """
     cdef Configuration c = moves.configuration
-    cdef int sweep, columns = sum([measurement.columns for measurement in always + sometimes])
+    cdef int sweep = 0, step = 0
+    cdef int columns = sum([measurement.columns for measurement in always + sometimes])
     rows, orders = np.zeros((count, columns)), np.zeros(count, np.intc)
     cdef double* row
     cdef double drift = 0.0, measuring = 0.0, start = 0.0
     cdef bint timed
     # Reading the clock is a system call, so only the first few sweeps do.
     cdef int sample = min(count, 2 * cadence)
-    for sweep in range(count):
-        if sweep % refresh == 0:
-            c.refresh(True)
-        moves.sweep()
+    while sweep < count and step - sweep <= patience:
+        if step % refresh == 0:
+            drift = max(drift, moves.drift()) if step else 0.0
+            moves.refresh()
+        step += 1
+        if moves.sweep():
+            continue
         timed = sweep < sample
         if timed:
             start = _cpu_seconds()
@@ -64,8 +69,8 @@ def run_sweeps(
         if (first + sweep) % cadence == 0:
             _measure_all(sometimes, bridge, row)
         if timed:
-            measuring += (_cpu_seconds() - start) * count / sample
+            measuring += _cpu_seconds() - start
         (<int*>cnp.PyArray_DATA(orders))[sweep] = c.vertices.count
-        if (sweep + 1) % refresh == 0 or sweep + 1 == count:
-            drift = max(drift, c.drift())
-    return rows, orders, drift, measuring
+        sweep += 1
+    measuring *= max(sweep / <double>sample, 1.0) if sample else 0.0
+    return rows[:sweep], orders[:sweep], max(drift, moves.drift()), measuring

@@ -39,9 +39,10 @@ cdef class WindowMoves(Moves):
     cpdef int sweep(self) except -1:
         cdef Configuration c = self.configuration
         cdef double start, origin = c.beta * uniform(c)
-        cdef int window
+        cdef int window, place
         for window in range(self.candidates.windows):
-            start = origin + window * self.candidates.length
+            place = self.candidates.windows - 1 - window if self.backward else window
+            start = origin + place * self.candidates.length
             self.candidates.gather(start - c.beta if start >= c.beta else start)
             self.fresh, self.slots = self.candidates.fresh, self.candidates.slots
             self.changed = <int*>self.lists.reserve(self.pool.size * sizeof(int))
@@ -72,7 +73,7 @@ cdef int _update_window(WindowMoves w, scalar* kind) except -1:
         w.rows[sector] = <scalar*>w.columns[sector] + ld * pool.size
         _fill_tableau(w, sector, work)
 
-    scan_pool(pool, c, w.singles, w.reach, kind)
+    scan_pool(pool, c, w.singles, w.reach, w.backward, kind)
 
     for k in range(pool.size):
         w.changed[changes] = k

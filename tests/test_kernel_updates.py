@@ -8,6 +8,7 @@ from support_kernels import KINDS, assert_close, system
 
 from pyctint.kernels._bridge import Bridge
 from pyctint.kernels._candidates import Candidates
+from pyctint.kernels._ladder import spin_and_charge
 from pyctint.kernels._measurement import Counts
 from pyctint.kernels._moves import SingleMoves
 from pyctint.kernels._sweep import run_sweeps
@@ -24,15 +25,17 @@ def window_moves(configuration, windows, lone, pairs, reach=8, singles=True):
 
 
 def assert_consistent(model, configuration):
-    vertices, phase = configuration.get_vertices(), 1.0
+    vertices, phase, log_weight = configuration.get_vertices(), 1.0, 0.0
     assert model.u[vertices[1]].all()
     for spin in (0, 1):
         matrix = model.matrix(spin, vertices)
         phase *= np.linalg.slogdet(matrix).sign
+        log_weight += np.linalg.slogdet(matrix).logabsdet
         if spin < model.sectors:
             assert_close(np.linalg.inv(configuration.get_inverse(spin)), matrix, 1e-5)
     phase *= np.prod(-np.sign(model.u[vertices[1]]))
     assert configuration.phase == pytest.approx(phase, abs=1e-3)
+    assert configuration.log_weight == pytest.approx(log_weight, abs=1e-2)
     assert configuration.drift() < 1e-7
 
 
@@ -107,3 +110,14 @@ def test_the_global_flip_leaves_a_consistent_state(kind):
         np.testing.assert_array_equal(configuration.get_vertices()[2], before ^ flipped)
         assert_consistent(model, configuration)
     assert outcomes == {False, True}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_spin_and_charge_of_a_configuration_are_slopes_of_its_weight(kind):
+    model, step = system(kind), 1e-5
+    configuration = model.configuration(1, 7)
+    vertices, shift = configuration.get_vertices(), step * np.eye(model.size)
+    found = spin_and_charge(configuration, model.table(model.bath.slopes[0]), model.mirror)
+    for sign, value in zip((-1, 1), found, strict=True):
+        more, less = (model.weight(vertices, (-s * shift, -s * sign * shift)) for s in (1, -1))
+        assert_close(value, np.log(more / less) / (2 * step * model.beta), 1e-3)

@@ -56,7 +56,7 @@ def test_load_gives_the_whole_result(written):
 def test_h5py_alone_reads_the_file(written):
     path, result = written
     with h5py.File(path) as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
         assert file["results/chi_spin/mean"][()] == result["chi_spin"].mean
         for name in ("g_iw", "sigma_iw"):
             group = file["results"][name]
@@ -84,8 +84,8 @@ def test_foreign_damaged_and_newer_files_are_clear_errors(written, tmp_path):
         del file["results/sign/mean"]
     refused("damaged")
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    refused("format_version 2.*upgrade")
+        file.attrs["format_version"] = 3
+    refused("format_version 3.*upgrade")
 
 
 def test_needs_neither_locks_nor_hard_links(written, tmp_path, monkeypatch):
@@ -111,14 +111,22 @@ def test_of_two_writers_that_start_together_the_second_fails(written, tmp_path):
     first.write(archive)
 
 
-def test_a_file_of_format_1_opens_resumes_and_merges(tmp_path):
-    source, old = DATA / "format-1.toml", tmp_path / "old.h5"
-    shutil.copy(DATA / "format-1.h5", old)
+def test_a_file_of_format_1_is_in_doubt_until_resuming_has_searched_it(tmp_path):
+    old = shutil.copy(DATA / "format-1.h5", tmp_path)
+    assert "density" in pyctint.merge([old], tmp_path / "before.h5").run["in_doubt"]
+    pyctint.run(DATA / "format-1.toml", old, overrides=settings(sweeps=5000), resume=True)
+    assert not pyctint.merge([old], tmp_path / "after.h5").warnings
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_file_of_each_format_opens_resumes_and_merges(tmp_path, version):
+    source, old = DATA / f"format-{version}.toml", tmp_path / "old.h5"
+    shutil.copy(source.with_suffix(".h5"), old)
     before = pyctint.load(old)
     resumed = pyctint.run(source, old, overrides=settings(sweeps=5000), resume=True)
     assert before.run["sweeps"] < resumed.run["sweeps"] == 5000
     pyctint.run(source, tmp_path / "new.h5", overrides=settings(sweeps=1000, seed=2))
-    merged = pyctint.merge([DATA / "format-1.h5", tmp_path / "new.h5"], tmp_path / "both.h5")
+    merged = pyctint.merge([source.with_suffix(".h5"), tmp_path / "new.h5"], tmp_path / "both.h5")
     assert merged.run["sweeps"] == before.run["sweeps"] + 1000
     exact = pyctint.run_exact(source)["double_occupancy"].mean
     for result in (before, resumed, merged):

@@ -6,6 +6,7 @@ from support_sampler import (
     assert_agrees,
     bath_of,
     matrix_model,
+    plan_of,
     random_hopping,
     sample,
     symmetric_hopping,
@@ -85,3 +86,12 @@ def test_a_ribbon_and_its_regauged_matrix_give_the_same_numbers():
     assert first.run["sectors"] == second.run["sectors"] == 1
     for name in ("chi_spin", "chi_charge", "chi_spin_local", "double_occupancy", "energy"):
         assert_agrees(first[name], second[name].mean, 0.2, second[name].error, name=name)
+
+
+def test_phases_that_enclose_no_flux_cost_no_complex_arithmetic():
+    hops = np.diag([0.6j, 0.5 - 0.4j], 1)
+    model = matrix_model(hops + hops.conj().T, 2.0, 3.0, mu=0.3, field=0.1)
+    assert plan_of(model).real
+    result, exact = sample(model, 8000), pyctint.run_exact({"model": model})
+    for name in ("g_tau", "chi_spin", "energy"):
+        assert_agrees(result[name], exact[name].mean, 0.1, name=name)

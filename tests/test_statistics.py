@@ -168,3 +168,12 @@ def test_p_values_are_uniform_for_healthy_chains_and_tiny_for_others():
     assert stuck.chains_agree() < 1e-6 < stuck.is_stationary()
     drifting = chosen(runs[0] + (np.arange(512) < 128), 16)
     assert drifting.is_stationary() < 1e-6 < drifting.chains_agree()
+
+
+@pytest.mark.parametrize("lengths", [[127], [70, 90], [64, 5, 1]])
+def test_thinning_leaves_just_enough_bins_and_keeps_chains_apart(lengths):
+    bins = Pooled.of([(np.full((n, 1), k), np.ones(n, int)) for k, n in enumerate(lengths)])
+    thinned = bins.thinned(32)
+    assert 32 <= len(thinned) < 32 + len(lengths)
+    assert thinned.sweeps.sum() == sum(lengths)
+    assert (thinned.sums[:, 0] == thinned.chain * thinned.sweeps).all()

@@ -40,6 +40,7 @@ class Bath:
         slopes: dG0/dz and its derivative, shaped (2, spin, node, i, j); None if no host is known.
         excess: See `Response`.
         totals: The whole host's (susceptibility, <H0>), or None.
+        phases: By (spin, site), if known: conj(p_i) G0_ij p_j is real in tau, as are the slopes.
     """
 
     basis: PoleBasis
@@ -48,6 +49,7 @@ class Bath:
     slopes: Complexes | None = None
     excess: float = 0.0
     totals: Reals | None = None
+    phases: Complexes | None = None
 
     @classmethod
     def from_sectors(cls, basis: PoleBasis, bandwidth: float, up: Sector, down: Sector) -> Self:
@@ -61,6 +63,12 @@ class Bath:
     def beta(self) -> float:
         """The inverse temperature."""
         return self.basis.beta
+
+    @property
+    def gauge(self) -> Complexes:
+        """The factors conj(p_i) p_j, shaped (spin, i, j)."""
+        phases = np.ones((2, self.green.shape[-1]), complex) if self.phases is None else self.phases
+        return phases.conj()[:, :, None] * phases[:, None, :]
 
     def shifted(self, potential: Array) -> "Bath":
         """The bath of h + diag(potential[spin]) on S."""
@@ -81,7 +89,21 @@ class Bath:
         jet = on_all_nodes(jet)
         change = totals_change(self.basis, traces.sum(axis=1))
         totals = None if self.totals is None else self.totals + change
-        return Bath(self.basis, bandwidth, jet[0], jet[1:], self.excess + float(change[0]), totals)
+        excess = self.excess + float(change[0])
+        return Bath(self.basis, bandwidth, jet[0], jet[1:], excess, totals, self.phases)
+
+    def warmed(self, beta: float) -> "Bath":
+        """G0 and its slopes at a smaller beta, from the pole fit alone.
+
+        The fit holds only to some digits between the Matsubara frequencies. That will do to
+        guide a chain, but not to measure.
+        """
+        basis = PoleBasis(beta, self.basis.cutoff)
+        coefficients = self.basis.fit(np.moveaxis(self.green, 1, 0))
+        pole = 1 / (basis.upper_nodes[:, None] - self.basis.poles)
+        jet = np.tensordot(np.stack([pole, -(pole**2), 2 * pole**3]), coefficients, 1)
+        jet = on_all_nodes(jet.swapaxes(1, 2))
+        return Bath(basis, max(self.bandwidth, 1 / beta), jet[0], jet[1:], phases=self.phases)
 
     def density(self) -> Reals:
         """The free occupations, shaped (spin, site)."""

@@ -16,7 +16,9 @@ from pyctint.io._hdf5_open import open_hdf5
 from pyctint.sampling._record import ChainRecord, Ensemble, Settings
 
 FORMAT = "pyctint result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# What a context of format 1 lacks: its chains are plain, and no sectors were searched for.
+_SINCE_FORMAT_2 = {"rungs": np.zeros(0), "stay": np.array(np.nan)}
 
 
 @contextmanager
@@ -75,7 +77,7 @@ def _ensemble(group: Any) -> Ensemble:
         for k, (seed, stream, sweeps, seconds) in enumerate(zip(*columns, strict=True))
     ]
     context = {key: dataset[...] for key, dataset in group["context"].items()}
-    return Ensemble(context, chains)
+    return Ensemble(_SINCE_FORMAT_2 | context, chains)
 
 
 def _series(group: Any, chains: bool) -> Series:

@@ -232,6 +232,7 @@ class Run(Section):
     alpha: Annotated[str, Check(choice("auto", "half", "density"))] = "auto"
     sectors: Annotated[str, Check(choice("auto", "two"))] = "auto"
     updates: Annotated[str, Check(choice("blocked", "single"))] = "blocked"
+    tempering: Annotated[str, Check(choice("auto", "on", "off"))] = "auto"
     warmup: Annotated[int | Literal["auto"], Check(word_or("auto", integer(0, 2**62)))] = "auto"
     checkpoint_interval: Seconds = 60.0
     max_time: Annotated[float | None, Check(duration)] = None

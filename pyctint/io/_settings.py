@@ -12,6 +12,7 @@ def settings_of(given: Input) -> Settings:
         alpha=run.alpha,
         sectors=run.sectors,
         updates=run.updates,
+        tempering=run.tempering,
         warmup=None if run.warmup == "auto" else run.warmup,
         green=measure.green,
         local=measure.local,

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def _check_targets(bath: "Bath", point: Point) -> None:
     if point.rules.target_error:
-        untuned = make_plan(bath, point.problem.interaction, point.settings, None, lambda: True)
+        untuned = make_plan(bath, point.problem.interaction, point.settings, None, lambda: 1.0)
         point.rules.require_observables(untuned.observables)
 
 

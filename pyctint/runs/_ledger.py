@@ -121,6 +121,7 @@ class Ledger:
         if self._active is None:
             self._active = Series(Ensemble(context, []), self._point.settings, self.bath_scale)
             self._series.append(self._active)
+        self._active.ensemble.context.update(context)
         resumed = self._resumed()
         taken = {(c.seed, c.stream) for series in self._series for c in series.ensemble.chains}
         streams = ((self._seed, stream) for stream in count(self._point.first_stream))

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
 
+import numpy as np
+
 from pyctint._errors import InputError
 from pyctint._result import Result
 from pyctint.io._archive import Archive, Check, Series
@@ -49,6 +51,8 @@ def _pool(parts: _Parts) -> list[Series]:
             alike = (pool.settings, pool.bath_scale) == (series.settings, series.bath_scale)
             if alike and same_weight(pool.ensemble.context, context):
                 pool.ensemble.chains.extend(series.ensemble.chains)
+                stay = np.fmax(pool.ensemble.context["stay"], context["stay"])
+                pool.ensemble.context["stay"] = stay
                 break
         else:
             pools.append(replace(series, ensemble=Ensemble(context, [*series.ensemble.chains])))

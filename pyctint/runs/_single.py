@@ -21,9 +21,6 @@ from pyctint.sampling._record import ChainRecord
 if TYPE_CHECKING:
     from pyctint.bath._bath import Bath
 
-# Tuning may take this share of the time that the bath has left.
-_TUNING_SHARE = 0.4
-
 
 class SetUp:
     """The leader's preparations for one point. They end in a plan, or already in a result."""
@@ -69,13 +66,13 @@ class SetUp:
         if bath is None or self.ledger.bath_scale != self.point.bath_scale:
             bath = bath_for(problem, self.ledger.bath_scale)
         now = time.monotonic()
-        enough = now + _TUNING_SHARE * (self.deadline.time - now)
+        left = max(self.deadline.time - now, 1e-9)
         return make_plan(
             bath,
             problem.interaction,
             self.point.settings,
             self.ledger.context,
-            lambda: time.monotonic() > enough,
+            lambda: (time.monotonic() - now) / left,
         )
 
 

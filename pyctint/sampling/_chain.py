@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from pyctint._types import Array, Reals
+from pyctint.kernels._configuration import Configuration
 from pyctint.kernels._measurement import Measurement
 from pyctint.kernels._sweep import run_sweeps
 from pyctint.sampling import _effort as effort
@@ -14,6 +15,7 @@ from pyctint.sampling._instruments import Instruments
 from pyctint.sampling._plan import Plan
 from pyctint.sampling._record import PROGRESS, ChainRecord
 from pyctint.sampling._tally import Tally
+from pyctint.sampling._tempering import Walk
 from pyctint.sampling._warmup import is_warm
 
 # Past this error in the inverse, it is recomputed twice as often from then on.
@@ -30,7 +32,14 @@ class Chain:
         self.cpu_seconds = 0.0
         self._plan = plan
         self._generator = np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=(stream,)))
-        self._configuration = plan.weight.configuration(plan.real, self._generator)
+        self._walk = (
+            Walk(plan.rungs, plan.symmetry, plan.real, self._generator) if plan.rungs else None
+        )
+        self._configuration = (
+            self._walk.configurations[0]
+            if self._walk
+            else plan.weight.configuration(plan.real, self._generator)
+        )
         self._instruments = Instruments(plan, self._configuration)
         self._columns = plan.physics.columns()
         self._tally = Tally.empty(
@@ -58,11 +67,17 @@ class Chain:
             **chain._generator.state,
             "state": {"state": high * _WORD + low, "inc": step_high * _WORD + step_low},
         }
-        chain._configuration.set_vertices(
+        if chain._walk:
+            chain._walk.restore(arrays)
+        chain._current.set_vertices(
             arrays["vertex_times"], arrays["vertex_sites"], arrays["vertex_spins"]
         )
         chain._size_the_work()
         return chain
+
+    @property
+    def _current(self) -> Configuration:
+        return self._walk.current if self._walk else self._configuration
 
     @property
     def warming_up(self) -> bool:
@@ -78,9 +93,10 @@ class Chain:
     def record(self) -> ChainRecord:
         """A copy of the bins and of the state."""
         state = self._generator.state["state"]
-        tau, site, spin = self._configuration.get_vertices()
+        tau, site, spin = self._current.get_vertices()
         arrays: dict[str, Array] = {
             **self._tally.arrays(),
+            **(self._walk.arrays() if self._walk else {}),
             "generator": np.array(
                 [*divmod(state["state"], _WORD), *divmod(state["inc"], _WORD)], np.uint64
             ),
@@ -95,7 +111,10 @@ class Chain:
     def _size_the_work(self) -> None:
         plan, order = self._plan, self._progress["order"]
         updates = plan.settings.updates
-        self._moves = effort.make_moves(plan.weight, self._configuration, order, updates)
+        if self._walk:
+            self._moves = self._walk.moves(order, updates)
+        else:
+            self._moves = effort.make_moves(plan.weight, self._configuration, order, updates)
         self._bridge = effort.make_bridge(self._configuration, order, plan.weight.mirror)
         self._seconds = effort.sweep_seconds(order, plan.weight.sectors, plan.real, updates)
         self._block = effort.block_sweeps(self._seconds, self._instruments.flush_seconds)
@@ -110,6 +129,7 @@ class Chain:
             count,
             self._plan.physics.cadence,
             int(self._progress["refresh"]),
+            2 * self._block,
         )
         if not np.isfinite(rows).all():
             raise FloatingPointError("a measurement is not finite; choose a larger run.delta")
@@ -123,6 +143,8 @@ class Chain:
         count = min(self._block, max(4, done // 4))
         count = count if fixed is None else min(count, fixed - done)
         rows, orders, _, _ = self._run(count, [])
+        if not (count := len(rows)):
+            return
         watched = "spin_squared" if self._plan.physics.has_host else "phase"
         latest = np.column_stack([orders, rows[:, self._columns.index(watched)]])
         history = np.concatenate([self._history, latest])[-8192:]
@@ -140,9 +162,10 @@ class Chain:
         attempts, accepted = self._moves.attempts, self._moves.accepted
         rows, orders, drift, measuring = self._run(count, self._instruments.sometimes)
         swept = time.thread_time()
-        weight = rows[:, self._columns.index("slow_weight")].sum()
-        self._tally.add(rows, orders, self._instruments.flush(weight))
-        self.sweeps += count
+        if len(rows):
+            weight = rows[:, self._columns.index("slow_weight")].sum()
+            self._tally.add(rows, orders, self._instruments.flush(weight))
+            self.sweeps += len(rows)
         progress["drift"] = max(progress["drift"], drift)
         progress["attempts"] += self._moves.attempts - attempts
         progress["accepted"] += self._moves.accepted - accepted
@@ -153,5 +176,6 @@ class Chain:
 
 def light(record: ChainRecord) -> ChainRecord:
     """Only what the scalar observables need."""
-    needed = ("bins", "bin_sweeps", "products", "extremes", "histogram", "progress")
-    return replace(record, arrays={key: record.arrays[key] for key in needed})
+    needed = {"bins", "bin_sweeps", "products", "extremes", "histogram", "progress"}
+    needed |= {"ladder", "walk"}
+    return replace(record, arrays={k: v for k, v in record.arrays.items() if k in needed})

@@ -23,6 +23,7 @@ class Context:
         cutoff, poles: Of the bath's pole basis.
         free_green: The pole coefficients of G0, shaped (pole, spin, i, j).
         functions: The basis in which the scattering matrix is kept, shaped (pole, function).
+        rungs, stay: See `Route`.
     """
 
     beta: float
@@ -49,6 +50,8 @@ class Context:
     poles: Reals
     free_green: Complexes
     functions: Reals
+    rungs: Reals
+    stay: float
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array]) -> Self:
@@ -67,6 +70,10 @@ class Context:
         return 1 if self.mirror else 2
 
     @property
+    def walks(self) -> bool:
+        return len(self.rungs) > 0
+
+    @property
     def has_host(self) -> bool:
         return not np.isnan(self.free_excess)
 
@@ -79,7 +86,9 @@ class Context:
         slow = [*_COUNTS, "density", "pair", "vertex"]
         slow += _RESPONSE if self.local else ()
         slow += ["energy"] if self.has_energy else ()
-        return [*_COUNTS, *(_RESPONSE if self.has_host else ()), *(f"slow_{c}" for c in slow)]
+        fast = [*_COUNTS, *(_RESPONSE if self.has_host else ())]
+        fast += ["importance"] if self.walks else ()
+        return [*fast, *(f"slow_{name}" for name in slow)]
 
     def function_columns(self, delays: int) -> dict[str, slice]:
         """Where each part lies in a bin of functions."""

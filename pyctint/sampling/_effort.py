@@ -21,21 +21,26 @@ BLOCK_SECONDS = 0.03
 _LONE_CANDIDATES = 0.3
 _PAIR_CANDIDATES = 0.2
 _SMALLEST_POOL = 40
+# For each vertex that delta adds. Half of them have the Ising spin that a moment refuses.
+_DELTA_CANDIDATES = 2.0
 _DISTANCE_CLASSES = 32
 _BRIDGE_SHARE = 0.5
 
 
-def make_moves(weight: Weight, configuration: Configuration, order: float, updates: str) -> Moves:
-    """The updates for a chain of this mean order."""
+def make_moves(
+    weight: Weight, configuration: Configuration, order: float, updates: str, thorough: float = 1.0
+) -> Moves:
+    """The updates for a chain of this mean order, with ``thorough`` times the usual proposals."""
     if updates == "single":
-        return SingleMoves(configuration, max(8, round(2 * order)))
+        return SingleMoves(configuration, max(8, round(2 * thorough * order)))
     beta = weight.bath.beta
     from_delta = min(order, beta * np.abs(weight.interaction).sum() * weight.delta**2)
     rest = order - from_delta
     # At low order a few more cost less than the measurement that they decorrelate.
-    lone = max(from_delta + _LONE_CANDIDATES * rest, min(8 + order / 2, 14))
+    lone = max(_DELTA_CANDIDATES * from_delta + _LONE_CANDIDATES * rest, min(8 + order / 2, 14))
     # The more weight delta gives to single vertices, the less is gained by toggling two at once.
     pairs = max(_PAIR_CANDIDATES * rest / (1 + from_delta / 15), min(rest / 2, 6))
+    lone, pairs = thorough * lone, thorough * pairs
     # Larger pools make for faster matrix products, until their own pivots cost as much.
     pool = max(_SMALLEST_POOL, 5 * np.sqrt(order))
     if from_delta > 10:

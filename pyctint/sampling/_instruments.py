@@ -4,6 +4,7 @@ import numpy as np
 
 from pyctint._types import Reals
 from pyctint.kernels._configuration import Configuration
+from pyctint.kernels._ladder import Importance
 from pyctint.kernels._measurement import Counts, Measurement
 from pyctint.kernels._probes import Probes
 from pyctint.kernels._scattering import Scattering
@@ -33,6 +34,8 @@ class Instruments:
         self.always: list[Measurement] = [Counts()]
         if physics.has_host:
             self.always.append(Response(tables["gamma"], tables["delta"]))
+        if physics.walks:
+            self.always.append(Importance())
         density = Expectation(tables["local_gamma"], physics.mirror)
         self.sometimes: list[Measurement] = [Counts(), density, self._probes]
         if physics.local:
@@ -52,7 +55,9 @@ class Instruments:
         physics, parts = self._plan.physics, [np.array([weight])]
         if physics.green:
             moments, diagonal = self._scattering.moments, self._scattering.diagonal
-            parts.append(compress(moments, diagonal, self._plan.projector))
+            gauge = self._plan.weight.bath.gauge[: len(moments), :, :, None, None]
+            ungauged = moments * np.stack([gauge.conj(), gauge], axis=-1)
+            parts.append(compress(ungauged, diagonal, self._plan.projector))
             moments[...] = diagonal[...] = 0
         if physics.correlations:
             parts += [self._probes.products.flatten(), self._probes.means.flatten()]

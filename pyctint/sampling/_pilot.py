@@ -13,13 +13,13 @@ from pyctint.kernels._sweep import run_sweeps
 from pyctint.kernels._traces import Response
 from pyctint.sampling import _effort as effort
 from pyctint.sampling._tables import tabulate
-from pyctint.sampling._weight import Weight, guess_order, make_weight
+from pyctint.sampling._weight import Weight, make_weight
 from pyctint.statistics._autocorrelation import series_tau
 
 # By the model of a sweep's time, not by the clock.
 _TRIAL_SECONDS = 0.15
 _BUDGET_SECONDS = 20.0
-_FEWEST_SWEEPS, _MOST_SWEEPS = 64, 2000
+_FEWEST_SWEEPS, _MOST_SWEEPS = 64, 800
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,7 @@ class Pilot:
         self, weight: Weight, real: bool, measurement: Measurement
     ) -> tuple[Reals, float] | None:
         """Rows of `Counts` and the measurement, after a short warm-up, and their modelled time."""
-        order = guess_order(weight.bath, self._interaction, weight.centre, weight.delta)
+        order = weight.order
         seconds = effort.sweep_seconds(order, weight.sectors, real)
         count = int(np.clip(_TRIAL_SECONDS / seconds, _FEWEST_SWEEPS, _MOST_SWEEPS))
         if self._spent + count * seconds > _BUDGET_SECONDS:

@@ -25,6 +25,7 @@ class Settings:
     alpha: str = "auto"
     sectors: str = "auto"
     updates: str = "blocked"
+    tempering: str = "auto"
     warmup: int | None = None
     green: bool = True
     local: bool = True

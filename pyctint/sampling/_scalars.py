@@ -7,6 +7,7 @@ import numpy as np
 
 from pyctint._types import Array, Reals
 from pyctint.sampling._context import Context
+from pyctint.sampling._guard import Coverage
 from pyctint.sampling._record import ChainRecord
 from pyctint.sampling._tally import EXTREMES
 from pyctint.statistics._autocorrelation import Binned, binning_levels, choose_level
@@ -77,7 +78,10 @@ def _definitions(
         return (shift - mean(sums, "inverse_couplings") / beta) / sites - mean(sums, "slow_vertex")
 
     found: dict[str, tuple[float, Estimator]] = {
-        "sign": (0.0, lambda sums: sums[..., index["phase"]] / sums[..., -1]),
+        "sign": (
+            0.0,
+            lambda sums: sums[..., index["phase"]] / sums[..., index.get("importance", -1)],
+        ),
         "order": (0.0, lambda sums: mean(sums, "order")),
         "density": (1.0 if context.half_filled else context.free_density, density),
         "double_occupancy": (0.0, controlled(lambda s: mean(s, "slow_pair"), vertex_mismatch)),
@@ -98,7 +102,9 @@ def _definitions(
     return found
 
 
-def analyse_scalars(context: Context, chains: list[ChainRecord]) -> dict[str, Scalar]:
+def analyse_scalars(
+    context: Context, chains: list[ChainRecord], covered: Coverage
+) -> dict[str, Scalar]:
     """Every scalar of one ensemble; none if it has too few bins for an error."""
     bins = Pooled.of([(chain.arrays["bins"], chain.arrays["bin_sweeps"]) for chain in chains])
     bins = Pooled(np.column_stack([bins.sums, bins.sweeps]), bins.sweeps, bins.chain)
@@ -143,6 +149,10 @@ def analyse_scalars(context: Context, chains: list[ChainRecord]) -> dict[str, Sc
         # A well-formed moment gives the same susceptibility in nearly every sweep. The rare sweep
         # that breaks it differs by about twice the interacting part.
         unseen = float(2 * abs(value) / total[-1]) if "chi" in name else 0.0
+        if "chi" in name:
+            unseen += context.beta * (covered.spin if "spin" in name else covered.charge)
+        elif name in ("density", "double_occupancy") and variance:
+            unseen += covered.charge / context.sites
         if variance == 0:
             exact = Binned(bins, value, np.zeros(len(bins)), 0.5)
             return Scalar(offset, [exact], exact, 0.0, 0.0, 0.5, total[-1], unseen)
@@ -152,7 +162,11 @@ def analyse_scalars(context: Context, chains: list[ChainRecord]) -> dict[str, Sc
         )
         levels = binning_levels(estimator, bins, per_sweep or variance)
         chosen = choose_level(levels)
-        tails = np.sort((extremes @ slope) ** 2)[-EXTREMES:].sum() / (variance + unseen**2)
+        # A sweep in which one particle comes or goes is an ordinary rare event, and no heavy tail.
+        ordinary = 2 * (context.beta if "chi" in name else 1.0) / total[-1]
+        tails = np.sort((extremes @ slope) ** 2)[-EXTREMES:].sum() / (
+            variance + unseen**2 + ordinary**2
+        )
         count = total[-1] * per_sweep / variance
         return Scalar(offset, levels, chosen, variance, float(tails), chosen.tau, count, unseen)
 

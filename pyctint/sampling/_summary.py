@@ -9,6 +9,7 @@ from pyctint._result import Estimate, Result
 from pyctint._types import Reals
 from pyctint.sampling._context import Context
 from pyctint.sampling._functions import analyse_functions
+from pyctint.sampling._guard import Coverage, coverage
 from pyctint.sampling._record import PROGRESS, ChainRecord, Ensemble
 from pyctint.sampling._scalars import Scalar, analyse_scalars
 from pyctint.sampling._warnings import Doubt, find_doubts
@@ -18,12 +19,18 @@ _OF_THE_EXPANSION = ("sign", "order")
 _TRACED_BINS = 1024
 # A shorter run may have missed the configurations that make up most of its variance.
 _SWEEPS_TO_KNOW_A_VARIANCE = 1000
+_LEFT_OUT = (
+    "chi_spin, chi_charge and energy are left out: for a matrix this large their free parts would "
+    "take too much time or memory. delta_chi_spin and delta_chi_charge hold all that U changes; "
+    "add them to the result of `pyctint exact` at U = 0, which tries for longer."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class _Analysed:
     context: Context
     chains: list[ChainRecord]
+    covered: Coverage
     scalars: dict[str, Scalar]
 
     @property
@@ -39,7 +46,9 @@ def summarise(
     for ensemble in ensembles:
         context = Context.from_arrays(ensemble.context)
         chains = [chain for chain in ensemble.chains if chain.sweeps]
-        parts.append(_Analysed(context, chains, analyse_scalars(context, chains) if chains else {}))
+        covered = coverage(context, chains)
+        scalars = analyse_scalars(context, chains, covered) if chains else {}
+        parts.append(_Analysed(context, chains, covered, scalars))
     parts.sort(key=lambda part: -part.sweeps)
     run = _facts(parts, [chain for ensemble in ensembles for chain in ensemble.chains])
     parts = [part for part in parts if part.scalars]
@@ -51,13 +60,17 @@ def summarise(
     doubts = []
     for part in parts:
         label = f"At delta = {part.context.delta:.3g}: " if len(parts) > 1 else ""
-        found = find_doubts(part.context, part.scalars, _progress(part.chains)["drift"].max())
+        found = find_doubts(
+            part.context, part.scalars, part.covered, _progress(part.chains)["drift"].max()
+        )
         # A scrap that was merged into a long run counts for little, and must not hold up a target.
         scrap = part.sweeps < min(_SWEEPS_TO_KNOW_A_VARIANCE, parts[0].sweeps / 10)
         doubts += [Doubt(label + message, [] if scrap else names) for message, names in found]
     names = dict.fromkeys(name for part in parts for name in part.scalars)
     observables = {name: _combine_scalars(name, parts, doubts) for name in names}
     warnings = [doubt.message for doubt in doubts]
+    if model.get("kind") == "matrix" and "chi_spin" not in names:
+        warnings.append(_LEFT_OUT)
     run["errors_reliable"] = not doubts
     run["in_doubt"] = [name for name in names if any(name in doubt.names for doubt in doubts)]
     if scalars_only:
@@ -87,6 +100,8 @@ def _facts(parts: list[_Analysed], chains: list[ChainRecord]) -> dict[str, Any]:
         "inverse_drift": float(progress["drift"].max(initial=0.0)),
         "table_error": context.table_error,
         "particle_hole": context.half_filled,
+        "rungs": len(context.rungs),
+        "trips": parts[0].covered.trips,
     }
     return facts | ({"deltas": [p.context.delta for p in parts]} if len(parts) > 1 else {})
 

@@ -3,7 +3,7 @@
 Each holds up to a phase on every site, which no determinant sees.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,6 +47,18 @@ def _gauge_between(targets: list[Complexes], images: list[Complexes]) -> Complex
         fixed[i] = True
     mismatch = np.abs(target - np.outer(phases, phases.conj()) * image).max()
     return phases if mismatch <= TOLERANCE else None
+
+
+def with_real_gauge(bath: Bath) -> Bath:
+    """The bath with the phases that make it real, as there are if no flux passes between sites."""
+    phases = []
+    for spin in (0, 1):
+        functions = [bath.green[spin], *(() if bath.slopes is None else bath.slopes[:, spin])]
+        squares = _gauge_between(functions, [f.swapaxes(-1, -2) for f in functions])
+        if squares is None:
+            return bath
+        phases.append(np.sqrt(squares))
+    return replace(bath, phases=np.array(phases))
 
 
 def find_symmetry(bath: Bath, interaction: Reals) -> Symmetry:

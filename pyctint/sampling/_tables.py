@@ -79,10 +79,11 @@ class Tabulated:
 def tabulate(bath: Bath, values: Complexes, size: float = 0.0) -> Tabulated:
     """The table of a function given at the bath's frequencies, shaped (sector, node, i, j).
 
+    It is in the bath's gauge, which no determinant sees.
     A function that may vanish, leaving only rounding noise, needs the ``size`` to judge errors by.
     """
     beta, basis = bath.beta, bath.basis
-    coefficients = basis.fit(np.moveaxis(values, 1, 0))
+    coefficients = basis.fit(np.moveaxis(values, 1, 0) * bath.gauge[: len(values)])
 
     def both_directions(x: Reals) -> Complexes:
         """F_ij(x) and F_ji(-x), along a last axis."""

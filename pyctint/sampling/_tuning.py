@@ -14,7 +14,7 @@ from pyctint.bath._bath import Bath
 from pyctint.sampling._pilot import Pilot
 from pyctint.sampling._record import Settings
 from pyctint.sampling._symmetry import Symmetry
-from pyctint.sampling._weight import absorb, guess_order
+from pyctint.sampling._weight import Weight, absorb, guess_order, make_weight
 
 # With alpha just outside [0, 1], a single site's determinants keep their sign.
 SAFE_DELTA = 0.51
@@ -37,12 +37,13 @@ _POLARISING_ORDER = 6.0
 _WORTH_SWITCHING = 10
 
 
-def _smallest_delta(bath: Bath, interaction: Reals, settings: Settings) -> float:
+def _smallest_delta(bath: Bath, interaction: Reals, settings: Settings, centre: Reals) -> float:
     added = _LEAST_ADDED_FOR_CORRELATIONS if settings.correlations else _LEAST_ADDED
     if settings.updates == "single":
         added = _LEAST_ADDED_FOR_SINGLE_UPDATES
     volume = bath.beta * np.abs(interaction).sum()
-    missing = max(_LEAST_ORDER - guess_order(bath, interaction, bath.density(), 0.0), 0.0)
+    shifted = absorb(bath, interaction, centre)
+    missing = max(_LEAST_ORDER - guess_order(shifted, interaction, shifted.density(), 0.0), 0.0)
     usual = min(np.sqrt(added / volume), SAFE_DELTA)
     return float(max(usual, min(np.sqrt(missing / volume), _LARGEST_DELTA)))
 
@@ -55,14 +56,22 @@ def _symmetrised(centre: Reals, symmetry: Symmetry) -> Reals:
     return 0.5 + np.stack([charge + spin, charge - spin])
 
 
+def _unordered(density: Reals, interaction: Reals) -> Reals:
+    """Without the spin where U > 0, and without the charge where U < 0.
+
+    That is the channel which U orders. A centre that leant one way in it would give the sector of
+    the other way up to four times the order, and so lock the chain out of it.
+    """
+    return (density + np.where(interaction > 0, density[::-1], 1 - density[::-1])) / 2
+
+
 def _hartree(bath: Bath, interaction: Reals, symmetry: Symmetry) -> Reals:
-    """Self-consistent densities in the channel that U suppresses; the other would order."""
+    """Self-consistent densities."""
     centre = np.full((2, len(interaction)), 0.5)
     mixing = 1 / (2 + bath.beta * np.abs(interaction).max() / 4) ** 0.5
     for step in range(40):
         density = absorb(bath, interaction, centre).density()
-        other = np.where(interaction > 0, density[::-1], 1 - density[::-1])
-        centre += mixing / (1 + step / 4) * ((density + other) / 2 - centre)
+        centre += mixing / (1 + step / 4) * (_unordered(density, interaction) - centre)
     return _symmetrised(centre, symmetry)
 
 
@@ -71,22 +80,20 @@ def first_guess(
 ) -> tuple[Reals, float]:
     """The centre and delta, as far as they can be told without sampling."""
     half = np.full((2, len(interaction)), 0.5)
-    delta = _smallest_delta(bath, interaction, settings)
+    delta = _smallest_delta(bath, interaction, settings, half)
     if not symmetry.mirror:
         delta = max(delta, SAFE_DELTA if np.count_nonzero(interaction) == 1 else _FIRST_DELTA)
     delta = settings.delta or delta
-    if _centre_is_half(interaction, settings, symmetry, delta):
+    if _centre_is_half(settings, symmetry, delta):
         return half, delta
     return _hartree(bath, interaction, symmetry), delta
 
 
-def _centre_is_half(
-    interaction: Reals, settings: Settings, symmetry: Symmetry, delta: float
-) -> bool:
+def _centre_is_half(settings: Settings, symmetry: Symmetry, delta: float) -> bool:
+    """Unless the sign may need another, since any other centre favours some sector."""
     if settings.alpha == "half" or (symmetry.half_filled and symmetry.unpolarised):
         return True
-    sign_free = not symmetry.mirror and np.count_nonzero(interaction) == 1 and delta >= 0.5
-    return settings.alpha == "auto" and (sign_free or symmetry.mirror < 0)
+    return settings.alpha == "auto" and (symmetry.mirror != 0 or delta >= 0.5)
 
 
 def tune(
@@ -100,20 +107,34 @@ def tune(
     centre, delta = first_guess(bath, interaction, settings, symmetry)
     pilot = Pilot(bath, interaction, symmetry.mirror, interrupt)
     others = [np.full_like(centre, 0.5)] if settings.alpha == "auto" else []
-    centre_is_half = _centre_is_half(interaction, settings, symmetry, delta)
+    centre_is_half = _centre_is_half(settings, symmetry, delta)
     if not centre_is_half and (trial := pilot.best([centre], delta)):
         if not symmetry.mirror:
             trial = pilot.best(others, delta) or trial
-        measured = [trial.density, *((trial.density + other) / 2 for other in others)]
+        seen = _unordered(trial.density, interaction) if others else trial.density
+        measured = [seen, *((seen + other) / 2 for other in others)]
         measured = [_symmetrised(density, symmetry) for density in measured]
         centre = measured[0] if symmetry.mirror else (pilot.best(measured, delta) or trial).centre
     if settings.delta:
         return centre, delta
+    smallest = _smallest_delta(bath, interaction, settings, centre)
     if symmetry.mirror:
-        return centre, _delta_for_moment(pilot, centre, delta)
+        return centre, _delta_for_moment(pilot, centre, smallest)
     if centre_is_half and np.count_nonzero(interaction) == 1:
         return centre, delta
-    return _delta_for_sign(pilot, centre, others, _smallest_delta(bath, interaction, settings))
+    return _delta_for_sign(pilot, centre, others, smallest)
+
+
+def neutral_choice(bath: Bath, tuned: Weight, settings: Settings, symmetry: Symmetry) -> Weight:
+    """The weight that favours no sector, as far as the settings leave the choice open."""
+    smallest = _smallest_delta(bath, tuned.interaction, settings, np.full_like(tuned.centre, 0.5))
+    delta = settings.delta or (smallest if symmetry.mirror else max(smallest, SAFE_DELTA))
+    # With a smaller delta, the sign needs the centre near the density.
+    free = settings.alpha == "auto" and delta >= 0.5
+    centre = np.full_like(tuned.centre, 0.5) if free else tuned.centre
+    if delta == tuned.delta and (centre == tuned.centre).all():
+        return tuned
+    return make_weight(bath, tuned.interaction, centre, delta, tuned.mirror)
 
 
 def _delta_for_moment(pilot: Pilot, centre: Reals, smallest: float) -> float:

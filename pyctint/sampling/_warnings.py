@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyctint.sampling._context import Context
+from pyctint.sampling._guard import Coverage
 from pyctint.sampling._scalars import Scalar
 from pyctint.sampling._tally import EXTREMES
 from pyctint.statistics._autocorrelation import FEWEST_BINS
@@ -30,7 +31,9 @@ class Doubt(NamedTuple):
     names: Collection[str]
 
 
-def find_doubts(context: Context, scalars: dict[str, Scalar], drift: float) -> list[Doubt]:
+def find_doubts(
+    context: Context, scalars: dict[str, Scalar], covered: Coverage, drift: float
+) -> list[Doubt]:
     """Test one ensemble. ``drift`` is the largest rounding error that its inverses showed."""
     doubts = []
     bins = scalars["order"].levels[0].bins
@@ -46,6 +49,10 @@ def find_doubts(context: Context, scalars: dict[str, Scalar], drift: float) -> l
     def warn_of_all(message: str) -> None:
         doubts.append(Doubt(message, list(scalars)))
 
+    if covered.problem:
+        # What a symmetry fixes is the same in every set of sectors that it maps on itself.
+        names = [name for name, scalar in scalars.items() if scalar.error]
+        doubts.append(Doubt(covered.problem.format(", ".join(names)), names))
     if sign.mean <= _SIGN_SIGMAS * sign.error:
         warn_of_all(
             f"The sign, {sign.mean:.2g} ± {sign.error:.1g}, is consistent with 0, so no "

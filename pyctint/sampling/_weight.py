@@ -39,6 +39,11 @@ class Weight:
         return float(np.sum(u * (0.25 - product) + np.abs(u) * self.delta**2))
 
     @cached_property
+    def order(self) -> float:
+        """See `guess_order`."""
+        return guess_order(self.bath, self.interaction, self.centre, self.delta)
+
+    @cached_property
     def _green_coefficients(self) -> Complexes:
         return self.bath.basis.fit(np.moveaxis(self.bath.green, 1, 0))
 

@@ -77,15 +77,18 @@ class Binned:
 
 def binning_levels(estimator: Estimator, bins: Pooled, naive_variance: float) -> list[Binned]:
     """The estimate at ever longer bins. ``naive_variance`` is that of uncorrelated sweeps."""
+    chosen = [bins]
+    while 8 <= len(coarser := chosen[-1].coarsened()) < len(chosen[-1]):
+        # Halving alone would leave the longest usable bins up to twice as short as they can be.
+        if len(coarser) < FEWEST_BINS <= len(fewest := bins.thinned(FEWEST_BINS)) < len(chosen[-1]):
+            chosen.append(fewest)
+        chosen.append(coarser)
     levels = []
-    while True:
-        mean, deviations = jackknife(estimator, bins)
+    for level in chosen:
+        mean, deviations = jackknife(estimator, level)
         tau = deviations @ deviations / (2 * naive_variance) if naive_variance > 0 else 0.5
-        levels.append(Binned(bins, float(mean), deviations, float(tau)))
-        coarser = bins.coarsened()
-        if not 8 <= len(coarser) < len(bins):
-            return levels
-        bins = coarser
+        levels.append(Binned(level, float(mean), deviations, float(tau)))
+    return levels
 
 
 def choose_level(levels: list[Binned]) -> Binned:

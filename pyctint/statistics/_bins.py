@@ -78,6 +78,14 @@ class Pooled:
         last = np.append(self.chain[1:] != self.chain[:-1], True)
         return self._joined(np.flatnonzero((position % 2 == 0) & ~(last & (position > 0))))
 
+    def thinned(self, count: int) -> "Pooled":
+        """Neighbours joined within each chain, so that ``count`` bins remain, or a few more."""
+        lengths = np.bincount(self.chain)[self.chain]
+        group = self.position() * np.ceil(count * lengths / len(self)) // lengths
+        return self._joined(
+            np.flatnonzero((np.diff(group, prepend=-1) != 0) | (self.position() == 0))
+        )
+
     def grouped(self, most: int) -> "Pooled":
         """At most ``most`` bins, of about equal numbers of these, across chains too."""
         if len(self) <= most:

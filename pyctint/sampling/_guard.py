@@ -1,0 +1,61 @@
+"""The guard against hidden sectors: how much a run may have missed, and when it cannot tell."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyctint.sampling._context import Context
+from pyctint.sampling._record import ChainRecord
+from pyctint.sampling._tempering import RAREST, progress_of
+
+# A sector that matters gets a third or more of the trips, so ten all miss it once in sixty runs.
+_FEWEST_TRIPS = 10
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """How well an ensemble's chains have covered the sectors.
+
+    Attributes:
+        spin, charge: What one more visit to another sector could add to the variance of
+            N_up - N_down and of N_up + N_down.
+        trips: Journeys from the warmest rung to the model's own beta.
+        problem: Why more than that may be missing, and what to do; it has a place for the names.
+    """
+
+    spin: float
+    charge: float
+    trips: int
+    problem: str | None
+
+
+def coverage(context: Context, chains: list[ChainRecord]) -> Coverage:
+    """A plain chain's visit lasts as long as a scout's stay; on a ladder it lasts for a trip."""
+    stay = context.stay if math.isfinite(context.stay) else 0.0
+    missed, trips, problem = np.full(2, stay / (sum(c.sweeps for c in chains) or 1)), 0, None
+    if len(context.rungs) > 1 and chains:
+        counts, spreads = zip(*(progress_of(chain.arrays) for chain in chains), strict=True)
+        # A chain's first trip is its warm-up.
+        trips = sum(max(count - 1, 0) for count in counts)
+        missed = 2 * np.maximum(np.mean(spreads, axis=0), RAREST) / max(trips, 1)
+        if trips < _FEWEST_TRIPS:
+            problem = (
+                "Hidden sectors: the model has sectors of spin or charge that the chains reach "
+                f"only through higher temperatures, and they have made that trip {trips} times "
+                f"where {_FEWEST_TRIPS} are needed. So {{}} and the functions may be off by far "
+                "more than their errors. Run longer with --resume, on few ranks, or lower beta."
+            )
+    if context.stay == math.inf:
+        advice = "Lower beta" if context.walks else 'Start a new run, with run.tempering = "auto"'
+        problem = (
+            "Hidden sectors: the model has sectors of spin or charge that these chains do not "
+            f"reach, so {{}} and the functions may be off by far more than their errors. {advice}."
+        )
+    elif math.isnan(context.stay) and not (context.half_filled and context.unpolarised):
+        problem = (
+            "No search for hidden sectors has been completed, for lack of time or because the "
+            "file is of format 1. Away from half filling, {} may then be off by far more than "
+            "their errors. Go on with --resume and more time, which makes the search."
+        )
+    return Coverage(float(missed[0]), float(missed[1]), trips, problem)

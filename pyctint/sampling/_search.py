@@ -1,0 +1,121 @@
+"""The search for hidden sectors: scouts start far out, and are timed on their way home.
+
+A scout grows under a strong potential on the interacting sites, which is then switched off. It is
+home once its spin and charge are those of a chain that began with no vertices. One that stays away
+sits in a sector which that chain would hardly enter or leave. The random stream is fixed.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import chain, islice, product, takewhile
+
+import numpy as np
+
+from pyctint._types import Array, Reals
+from pyctint.kernels._ladder import spin_and_charge
+from pyctint.sampling import _effort as effort
+from pyctint.sampling._symmetry import Symmetry
+from pyctint.sampling._tables import tabulate
+from pyctint.sampling._tempering import Rung, Walk
+from pyctint.sampling._weight import Weight
+
+# In sweeps, each a few autocorrelation times of the order: a scout's growth, the home chain's
+# growth, and for how long that is watched.
+_GROWTH, _SETTLING, _WATCHED = 6, 12, 16
+# A scout that needs longer is lost. Its sector would add as many sweeps' worth to every error.
+_PATIENCE = 12
+# A scout may leave a slow sector early by chance, so one that lingers is released again.
+_LINGERS, _RELEASES = 3, 5
+# Sectors differ by a whole particle.
+_NEAR = 0.3
+# Scouts with random potentials are sent for so long, by the model of a sweep's time.
+_SPARE_SECONDS, _MOST_SPARE = 0.1, 24
+
+
+Vertices = tuple[Reals, Array, Array]
+
+
+class Scouts:
+    """Those of one weight. A scout that lingers in one search starts again in all later ones."""
+
+    def __init__(self, weight: Weight, symmetry: Symmetry, give_up: Callable[[], bool]) -> None:
+        self.weight, self._symmetry, self._give_up = weight, symmetry, give_up
+        self._slow: list[Vertices] = []
+
+    def longest_stay(self, beta: float, flips: bool) -> float:
+        """Sweeps until the slowest is home: infinite if one is lost, NaN after ``give_up``.
+
+        With ``flips`` the scouts also turn moments over, as a `Walk` does.
+        """
+        rung, symmetry = Rung.at(self.weight, beta), self._symmetry
+        weight, generator = rung.weight, np.random.PCG64DXSM(0)
+        real = weight.green.is_real() and rung.gamma.is_real()
+        walk, gamma = Walk([rung], symmetry, real, generator), rung.gamma.kernel(real)
+        current = walk.current
+        if flips:
+            moves = walk.moves(weight.order, "blocked", rarest=math.inf)
+        else:
+            moves = effort.make_moves(weight, current, weight.order, "blocked")
+
+        def path(start: Vertices) -> Iterator[Reals]:
+            current.set_vertices(*(part[start[0] < beta] for part in start))
+            if flips:
+                moves.refresh()
+            while not self._give_up():
+                where = np.real(spin_and_charge(current, gamma, weight.mirror))
+                # A sector that a symmetry maps on the chain's own holds nothing new.
+                yield np.where([symmetry.unpolarised, symmetry.half_filled], np.abs(where), where)
+                moves.sweep()
+
+        def stay(start: Vertices) -> int:
+            away = (np.linalg.norm(home - where, axis=1).min() > _NEAR for where in path(start))
+            return sum(islice(takewhile(bool, away), _PATIENCE + 1))
+
+        home = np.array(list(islice(path(current.get_vertices()), _SETTLING, _SETTLING + _WATCHED)))
+        seconds = 2 * _GROWTH * effort.sweep_seconds(weight.order, 2, real)
+        tilts = _tilts(weight, symmetry, min(int(_SPARE_SECONDS / seconds), _MOST_SPARE))
+        fresh = (_grow(weight, tilt, generator) for tilt in tilts if not self._give_up())
+        known, longest = len(self._slow), 0
+        for number, start in enumerate(chain(self._slow[::-1], fresh)):
+            found = stay(start)
+            if found >= _LINGERS and number >= known:
+                self._slow.append(start)
+            for _ in range(_RELEASES * (found >= _LINGERS or number < known)):
+                found = found if found > _PATIENCE else max(found, stay(start))
+            if (longest := max(longest, found)) > _PATIENCE:
+                return math.inf
+        return math.nan if self._give_up() else float(longest)
+
+
+def _tilts(weight: Weight, symmetry: Symmetry, spare: int) -> list[Reals]:
+    """In units of U, by (spin, site): each distinct way for N_up and N_down, then random ones."""
+    # Spin down is counted in holes where U < 0, so that a model and its mirror image fare alike.
+    swaps, reflects = symmetry.unpolarised, symmetry.half_filled
+    if attractive := weight.interaction.sum() < 0:
+        swaps, reflects = reflects, swaps
+    ways = {(up, down) for up, down in product((-1, 0, 1), repeat=2) if up or down}
+    if swaps:
+        ways = {max(way, way[::-1]) for way in ways}
+    if reflects:
+        ways = {max((up, down), (-down, -up)) for up, down in ways}
+    tilts = [np.outer(way, np.ones_like(weight.interaction)) for way in sorted(ways)]
+    tilts += [*np.random.default_rng(0).uniform(-1, 1, (spare, *weight.centre.shape))]
+    return [tilt * [[1], [-1 if attractive else 1]] for tilt in tilts]
+
+
+def _grow(weight: Weight, tilt: Reals, generator: np.random.BitGenerator) -> Vertices:
+    """Vertices grown in this potential, or in a weaker one if that would cost much more."""
+    potential = tilt * np.abs(weight.interaction).max()
+    tilted = replace(weight, bath=weight.bath.shifted(potential), mirror=0)
+    # The sector that a polarised centre shuts out has a higher order than any other.
+    up, down = weight.centre - 0.5
+    leaning = np.abs(weight.interaction * (up - np.sign(weight.interaction) * down)).sum()
+    if tilted.order > 1.3 * weight.order + 40 + weight.bath.beta * leaning:
+        return _grow(weight, tilt / 2, generator)
+    tilted = replace(tilted, green=tabulate(tilted.bath, tilted.bath.green))
+    configuration = tilted.configuration(tilted.green.is_real(), generator)
+    moves = effort.make_moves(tilted, configuration, tilted.order, "blocked")
+    for _ in range(_GROWTH):
+        moves.sweep()
+    return configuration.get_vertices()

@@ -1,0 +1,110 @@
+"""The ladder of temperatures: its rungs, and a chain's walk on it. See kernels/_ladder.pyx."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from pyctint._types import Array, Reals
+from pyctint.kernels._configuration import Configuration
+from pyctint.kernels._ladder import Ladder, new_state
+from pyctint.kernels._moves import Moves
+from pyctint.sampling import _effort as effort
+from pyctint.sampling._symmetry import Symmetry
+from pyctint.sampling._tables import Tabulated, tabulate
+from pyctint.sampling._weight import Weight
+
+# The log of a weight scatters as the root of the order, so rungs are evenly spaced in that root.
+# This spacing has half of the steps accepted.
+_SPACING = 0.7
+# The bias makes up for a sector's rarity down to this weight. Less would hold the walk for long
+# on configurations that are merely close to singular.
+RAREST = 0.003
+# A step costs about as much as a sweep, so it pays to make the sweeps between steps count.
+_THOROUGH = 1.3
+# The most sweeps between steps on a cheap rung.
+_DWELL = 3.0
+# Rung 0 gets a sweep for so many rungs, which keeps nearly half the time for measured sweeps.
+_RUNGS_A_SWEEP = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Rung:
+    """An expansion at one temperature, and the table whose trace is its particle number."""
+
+    weight: Weight
+    gamma: Tabulated
+
+    @classmethod
+    def at(cls, weight: Weight, beta: float) -> Self:
+        """The rung of ``weight`` itself, or of a warmer copy."""
+        bath = weight.bath
+        if beta != bath.beta:
+            bath = bath.warmed(beta)
+            weight = replace(weight, bath=bath, green=tabulate(bath, bath.green[: weight.sectors]))
+        slopes = bath.warmed(beta).slopes if bath.slopes is None else bath.slopes
+        assert slopes is not None
+        return cls(weight, tabulate(bath, slopes[0, : weight.sectors]))
+
+
+def ladder_betas(beta: float, warmest: float, order: float) -> Reals:
+    """Beta of each rung, given the order on the first. That is about in proportion to beta."""
+    root = np.sqrt(warmest / beta)
+    steps = int(np.ceil((1 - root) * np.sqrt(order) / _SPACING))
+    return beta * np.linspace(1, root, steps + 1) ** 2
+
+
+def progress_of(arrays: dict[str, Array]) -> tuple[int, Reals]:
+    """From a `Walk`'s arrays: its trips, and the variances of the spin and charge on rung 0."""
+    return int(arrays["walk"][-1]), arrays["ladder"][0, -2:]
+
+
+class Walk:
+    """One chain's configurations on all rungs, and what it has learnt about them."""
+
+    def __init__(
+        self, rungs: list[Rung], symmetry: Symmetry, real: bool, generator: np.random.BitGenerator
+    ) -> None:
+        u = rungs[0].weight.interaction
+        # A flip of all sites that a symmetry makes free changes no susceptibility.
+        free = symmetry.unpolarised if u.max() > 0 else symmetry.half_filled
+        self._whole = 0.05 if free else max(1 / len(u), 0.4)
+        self._rungs = rungs
+        self._gammas = [rung.gamma.kernel(real) for rung in rungs]
+        self.configurations = [rung.weight.configuration(real, generator) for rung in rungs]
+        self._spare = rungs[0].weight.configuration(real, generator)
+        self._state, self._walk = new_state(len(rungs))
+
+    @property
+    def current(self) -> Configuration:
+        return self.configurations[self._walk[0]]
+
+    def arrays(self) -> dict[str, Array]:
+        return {"ladder": self._state.copy(), "walk": self._walk.copy()}
+
+    def restore(self, arrays: dict[str, Array]) -> None:
+        self._state[...], self._walk[...] = arrays["ladder"], arrays["walk"]
+
+    def moves(self, order: float, updates: str, rarest: float = RAREST) -> Moves:
+        """The updates for this mean order on rung 0."""
+        weights = [rung.weight for rung in self._rungs]
+        orders = [order * weight.bath.beta / weights[0].bath.beta for weight in weights]
+        moves = [
+            effort.make_moves(*each, updates, _THOROUGH)
+            for each in zip(weights, self.configurations, orders, strict=True)
+        ]
+        seconds = np.array([effort.sweep_seconds(n, weights[0].sectors, True) for n in orders])
+        dwell = np.minimum(np.sqrt(seconds[0] / seconds), _DWELL)
+        dwell[0] = max(len(dwell) / _RUNGS_A_SWEEP, 1.5)
+        mirror = weights[0].mirror
+        return Ladder(
+            moves,
+            self._gammas,
+            dwell,
+            mirror,
+            self._spare,
+            rarest,
+            self._whole,
+            self._state,
+            self._walk,
+        )
