@@ -12,6 +12,14 @@ from benchmarks import machine, suite
 from benchmarks.launch import without_rank_count
 from benchmarks.section import Options, SectionError
 
+# The sections on which each option acts.
+_USERS = {
+    "peer": {"peer"},
+    "ranks": {"ranks"},
+    "mpiexec": {"ranks", "ring", "sectors"},
+    "seed": {"survey"},
+}
+
 
 def _names(text: str) -> list[str]:
     names = list(dict.fromkeys(name.strip() for name in text.split(",")))
@@ -35,18 +43,22 @@ def parse(argv: list[str] | None) -> tuple[list[str], Options]:
     add("--peer", metavar="BINARY", help="ALPSCore/CT-INT's ctint_complex, to compare with")
     add("--mpiexec", metavar="CMD", help="the MPI launcher (default: $MPIEXEC, or mpiexec)")
     add("--ranks", type=int, nargs="+", metavar="N", help="default: powers of two up to the cores")
+    add("--seed", type=int, metavar="N", help=f"of the survey's models (default: {Options.seed})")
     add("-o", "--output", type=Path, default=Path("results/benchmarks"), metavar="DIR")
     args = parser.parse_args(argv)
 
     names = args.only or [name for name in suite.SECTIONS if name != "peer" or args.peer]
-    for option, users in (("peer", {"peer"}), ("ranks", {"ranks"}), ("mpiexec", {"ranks", "ring"})):
-        if getattr(args, option) and users.isdisjoint(names):
+    for option, users in _USERS.items():
+        if getattr(args, option) is not None and users.isdisjoint(names):
             parser.error(f"--{option} has no effect on the sections that --only names")
     peer = shutil.which(args.peer) if args.peer else None
     if "peer" in names and not peer:
         parser.error("the section peer needs --peer with the path of an executable file")
     if args.ranks and min(args.ranks) < 1:
         parser.error("--ranks takes numbers from 1 on")
+    seed = Options.seed if args.seed is None else args.seed
+    if seed < 0:
+        parser.error("--seed takes a number from 0 on")
     try:
         launcher = without_rank_count(args.mpiexec or os.environ.get("MPIEXEC") or "mpiexec")
     except ValueError as error:
@@ -57,7 +69,7 @@ def parse(argv: list[str] | None) -> tuple[list[str], Options]:
         parser.error(f"cannot make the folder {args.output}: {error.strerror}")
     ranks = tuple(sorted({1, *(args.ranks or _default_ranks())}))
     binary = Path(peer).absolute() if peer else None
-    return names, Options(args.quick, args.output.resolve(), binary, launcher, ranks)
+    return names, Options(args.quick, args.output.resolve(), binary, launcher, ranks, seed)
 
 
 def main(argv: list[str] | None = None) -> int:

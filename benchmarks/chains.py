@@ -12,6 +12,7 @@ from pyctint.bath._build import build_bath
 from pyctint.io._input import load_input
 from pyctint.models._build import build_problem
 from pyctint.sampling._chain import Chain
+from pyctint.sampling._guard import coverage
 from pyctint.sampling._plan import Plan, make_plan
 from pyctint.sampling._record import ChainRecord, Ensemble, Settings
 from pyctint.sampling._scalars import analyse_scalars
@@ -46,7 +47,8 @@ class Sample:
 
     def cost(self, name: str) -> Row:
         """Error squared times CPU seconds, with the scatter of a variance from so many bins."""
-        scalars = analyse_scalars(self.plan.physics, [self.record])
+        physics, chains = self.plan.physics, [self.record]
+        scalars = analyse_scalars(physics, chains, coverage(physics, chains))
         if not scalars:
             raise SectionError(f"{self.record.sweeps} sweeps are too few for an error of {name}")
         scalar = scalars[name]

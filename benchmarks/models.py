@@ -34,3 +34,37 @@ def hexagon(**changes: Any) -> Model:
 def doped_hexagon() -> Model:
     """No symmetry is left: doped, in a field, and with two of its sites free."""
     return hexagon(sites=[0, 1, 2, 4], beta=4.0, mu=0.4, field=0.15)
+
+
+def _cluster(hopping: list[list[float]], interacting: int, **keys: float) -> Model:
+    return {"kind": "matrix", "hopping": hopping, "sites": list(range(interacting))} | keys
+
+
+# Clusters on which a plain chain misses a sector of N or S_z, and shows no sign of it.
+HIDDEN_SECTORS = {
+    "one-site-doped-field": _cluster(
+        [[0, 1, -0.118], [0, 3, -0.095], [1, 2, -0.372], [2, 3, -0.936], [3, 4, -0.671]],
+        1,
+        U=2,
+        beta=60,
+        mu=-0.33,
+        field=0.05,
+    ),
+    "chain-doped-field": _cluster(
+        [[0, 1, -0.51, 0.049], [1, 2, -0.42], [2, 3, 0.017, 0.372], [3, 4, -0.425]],
+        3,
+        U=4,
+        beta=10,
+        mu=0.88,
+        field=0.3,
+    ),
+    "attractive-chain": _cluster([[0, 1, -0.84], [1, 2, -0.604]], 3, U=-6, beta=10, mu=0.37),
+    "attractive-site": _cluster([[0, 1, -0.658, -0.502]], 1, U=-6, beta=10, mu=0.72),
+    "weak-link-doped": _cluster(
+        [[0, 1, -0.052], [1, 2, -0.774], [2, 3, -0.336]], 4, U=2, beta=30, mu=0.18
+    ),
+    "ring-doped": _cluster(
+        [[0, 1, -0.144], [1, 2, -0.533], [2, 3, -0.223], [0, 3, -0.809]], 2, U=6, beta=25, mu=0.85
+    ),
+    "dimer-cold-doped": _cluster([[0, 1, -0.176, 0.073]], 2, U=2, beta=60, mu=0.72),
+}

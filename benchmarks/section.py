@@ -14,13 +14,14 @@ class SectionError(Exception):
 
 @dataclass(frozen=True)
 class Options:
-    """``launcher`` starts MPI ranks, and lacks only their number."""
+    """``launcher`` starts MPI ranks, and lacks only their number. ``seed`` draws the survey."""
 
     quick: bool
     folder: Path
     peer: Path | None = None
     launcher: tuple[str, ...] = ("mpiexec",)
     ranks: tuple[int, ...] = (1, 2)
+    seed: int = 2027
 
 
 @dataclass(frozen=True)
