@@ -8,14 +8,11 @@ from typing import Any
 from benchmarks.models import Model
 from benchmarks.section import Row, SectionError
 from pyctint._result import Result
-from pyctint.bath._build import build_bath
-from pyctint.io._input import load_input
-from pyctint.models._build import build_problem
-from pyctint.sampling._chain import Chain
-from pyctint.sampling._plan import Plan, make_plan
-from pyctint.sampling._record import ChainRecord, Ensemble, Settings
+from pyctint.bath import build_bath
+from pyctint.input import load_input
+from pyctint.models import build_problem
+from pyctint.sampling import Chain, ChainRecord, Ensemble, Plan, Settings, make_plan, summarise
 from pyctint.sampling._scalars import analyse_scalars
-from pyctint.sampling._summary import summarise
 
 # Enough for the first error bar, however slow the machine.
 _FEWEST_SWEEPS = 16

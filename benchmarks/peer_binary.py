@@ -11,8 +11,8 @@ import numpy as np
 
 from benchmarks.section import SectionError
 from pyctint._types import Reals
-from pyctint.bath._bath import Bath
-from pyctint.io._hdf5_open import open_hdf5
+from pyctint.bath import Bath
+from pyctint.input.readers import open_hdf5
 
 # Its cubic splines need this many points for a unit of tau. More would only fill its cache.
 _POINTS_PER_TIME = 10

@@ -18,12 +18,11 @@ from pathlib import Path
 from typing import Any
 
 import pyctint
-from pyctint.io._input import load_input
+from pyctint.input import load_input
 from pyctint.runs._ledger import Ledger
 from pyctint.runs._point import Point, bath_for, make_point
 from pyctint.runs._threads import one_blas_thread
-from pyctint.sampling._chain import Chain, light
-from pyctint.sampling._plan import make_plan
+from pyctint.sampling import Chain, light, make_plan
 
 INPUT = Path(__file__).parents[1] / "examples" / "fluxon.toml"
 REAL_CHAINS = 4

@@ -2,6 +2,6 @@
 
 import sys
 
-from pyctint.cli._main import main
+from pyctint.cli import main
 
 sys.exit(main())

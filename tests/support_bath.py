@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse import csr_array
 from scipy.special import expit
 
-from pyctint.models._problem import Lattice, Problem
+from pyctint.models import Lattice, Problem
 
 
 def problem_of(host, beta, interaction=(2.0,)):

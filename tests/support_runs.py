@@ -13,9 +13,8 @@ import numpy as np
 import pytest
 
 import pyctint
-from pyctint.io._resultfile import read_archive
-from pyctint.io._resultwriter import ResultWriter
-from pyctint.sampling._chain import Chain
+from pyctint.results import ResultWriter, read_archive
+from pyctint.sampling import Chain
 
 DIMER = """
 [model]

@@ -4,14 +4,10 @@ import numpy as np
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from pyctint.bath._build import build_bath
-from pyctint.io._input import load_input
-from pyctint.io._settings import settings_of
-from pyctint.models._build import build_problem
-from pyctint.sampling._chain import Chain
-from pyctint.sampling._plan import make_plan
-from pyctint.sampling._record import Ensemble
-from pyctint.sampling._summary import summarise
+from pyctint.bath import build_bath
+from pyctint.input import load_input
+from pyctint.models import build_problem
+from pyctint.sampling import Chain, Ensemble, make_plan, settings_of, summarise
 
 
 def matrix_model(hopping, u, beta, sites=None, **more):

@@ -8,7 +8,7 @@ from benchmarks.models import Model, doped_hexagon, fluxon, hexagon, ring
 from benchmarks.section import Options, Row, Tables, Target, column, grouped
 from pyctint._result import Result
 from pyctint._types import Reals
-from pyctint.exact._api import run_exact
+from pyctint.exact import run_exact
 
 _SCALARS = ("chi_spin", "chi_charge", "double_occupancy")
 _OBSERVABLES = (*_SCALARS, "G(β/2)")

@@ -11,9 +11,9 @@ from benchmarks.chains import Sample, cost_ratio, plan_for, sample_for
 from benchmarks.models import Model, fluxon
 from benchmarks.peer_binary import Peer, PeerRun
 from benchmarks.section import Options, Row, Tables, Target, column, grouped, number
-from pyctint.bath._build import build_bath
-from pyctint.io._input import load_input
-from pyctint.models._build import build_problem
+from pyctint.bath import build_bath
+from pyctint.input import load_input
+from pyctint.models import build_problem
 
 # The values of k_ins_max to try at each delta. The last delta only competes for the least cost.
 _BATCHES = {0.51: (32, 48, 64, 96), 0.1: (8, 12, 16, 24), 0.05: (16,)}

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from benchmarks.launch import launch
 from benchmarks.models import ring
 from benchmarks.section import Options, Tables, Target, column
-from pyctint.exact._api import run_exact
+from pyctint.exact import run_exact
 
 _TOLERANCE = 0.02
 

@@ -1,1 +1,1 @@
-"""Private: spectra, the Kondo scale and plots, from results alone."""
+"""What is made from results alone. Each subfolder offers its own part."""

@@ -1,1 +1,12 @@
-"""Private: the free system as seen from the interacting sites."""
+"""The free system as the interacting sites see it: from h to G0 and its derivatives."""
+
+from typing import TYPE_CHECKING
+
+from pyctint._lazy import offer
+
+if TYPE_CHECKING:
+    from pyctint.bath._bath import Bath
+    from pyctint.bath._build import build_bath
+    from pyctint.bath._poles import PoleBasis, time_kernel
+
+__all__ = offer(__name__)

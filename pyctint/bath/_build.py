@@ -6,7 +6,7 @@ from pyctint.bath._bath import Bath
 from pyctint.bath._crystal import crystal_bath
 from pyctint.bath._flat import flat_bath
 from pyctint.bath._lattice import lattice_bath
-from pyctint.models._problem import Crystal, FlatBand, Lattice, Problem
+from pyctint.models import Crystal, FlatBand, Lattice, Problem
 
 # Seconds for each spin that a user's matrix may spend on its whole susceptibility and energy.
 _PATIENCE = 10.0

@@ -8,7 +8,7 @@ from pyctint.bath._limits import FLOPS, Cost, basis_for, require_resolvable
 from pyctint.bath._momenta import bloch, momentum_rule
 from pyctint.bath._poles import PoleBasis
 from pyctint.bath._resolvent import Sector, level_jet, level_totals, scatter, totals_change
-from pyctint.models._problem import Crystal
+from pyctint.models import Crystal
 
 # Complex numbers in the largest array of one batch of momenta.
 _BATCH = 1 << 19

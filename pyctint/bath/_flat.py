@@ -6,7 +6,7 @@ from pyctint.bath._bath import Bath
 from pyctint.bath._limits import basis_for, require_resolvable
 from pyctint.bath._poles import PoleBasis
 from pyctint.bath._resolvent import Sector, totals_change
-from pyctint.models._problem import FlatBand
+from pyctint.models import FlatBand
 
 # In units of gamma. A band edge D changes results by about gamma / D, so wider bands end here.
 _WIDEST = 1e9

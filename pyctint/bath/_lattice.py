@@ -13,7 +13,7 @@ from pyctint.bath._factorised import Factorised
 from pyctint.bath._limits import MAX_SECONDS, Cost, basis_for, require_resolvable
 from pyctint.bath._poles import PoleBasis
 from pyctint.bath._resolvent import Sector, scatter, totals_change
-from pyctint.models._problem import Lattice
+from pyctint.models import Lattice
 
 # Dense diagonalisation is the most accurate route, so it is taken whenever it is this quick.
 _QUICK_SECONDS = 0.5

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyctint._types import Complexes, Reals
-from pyctint.models._problem import Crystal
+from pyctint.models import Crystal
 
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(28)
 # A panel is halved until that changes the mean of log|det(i pi T - h)| on it by less than this.

@@ -13,7 +13,7 @@ import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath._poles import PoleBasis, time_kernel
-from pyctint.models._problem import WeissField
+from pyctint.models import WeissField
 
 # Candidates for the noise, as a fraction of the data. The least is the pole basis's own error.
 _NOISE_LEVELS = np.geomspace(1e-13, 1, 105)

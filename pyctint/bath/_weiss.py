@@ -8,7 +8,7 @@ from pyctint._types import Array, Complexes, Reals
 from pyctint.bath._bath import Bath
 from pyctint.bath._limits import basis_for
 from pyctint.bath._regression import PoleFit, fit_poles, hermitian_part, resolution
-from pyctint.models._problem import WeissField
+from pyctint.models import WeissField
 
 # G0(tau) and i omega G0(i omega) are at most 1. In those units, this much of a defect is put down
 # to a DMFT loop's errors, which need not look like noise; as are so many standard deviations.

@@ -1,1 +1,5 @@
-"""Private: thin commands over the public Python API."""
+"""The ``pyctint`` command: thin subcommands over the Python API."""
+
+from pyctint.cli._main import main
+
+__all__ = ["main"]

@@ -30,7 +30,7 @@ def _entry(value: Any) -> Any:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from pyctint.io._json import to_json
+    from pyctint.results import to_json
 
     options = {"charge_tolerance": args.charge_tolerance} if "charge_tolerance" in args else {}
     found = pyctint.collapse(args.paths, **options)

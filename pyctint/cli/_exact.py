@@ -11,6 +11,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from pyctint.exact._api import run_exact
+    from pyctint.exact import run_exact
 
     show_result(args.input, run_exact(args.input, overrides=args.overrides), args.style)

@@ -30,7 +30,7 @@ def add_style(parser: argparse.ArgumentParser) -> None:
 
 def show_result(name: str, result: "Result", style: str | None) -> None:
     """Print the report of one result."""
-    from pyctint.io._json import report_object, to_json
+    from pyctint.results import report_object, to_json
 
     if style == "csv":
         show_table({name: result}, style)
@@ -40,8 +40,7 @@ def show_result(name: str, result: "Result", style: str | None) -> None:
 
 def show_table(results: Mapping[str, "Result"], style: str | None) -> None:
     """Print named results, one a row."""
-    from pyctint.io._json import report_object, to_json
-    from pyctint.io._overview import format_csv, format_table, in_order
+    from pyctint.results import format_csv, format_table, in_order, report_object, to_json
 
     results = in_order(results)
     if style == "json":

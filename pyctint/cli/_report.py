@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from pyctint.io._resultset import load_results
+    from pyctint.results import load_results
 
     first, *others = args.paths
     if not others and not first.is_dir():

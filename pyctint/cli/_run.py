@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING
 
 from pyctint._errors import InputError
 from pyctint.cli._options import add_input, add_style, show_result, show_table
-from pyctint.runs._errors import RunError
-from pyctint.runs._signals import STOP_SIGNALS, Signals
+from pyctint.runs import STOP_SIGNALS, RunError, Signals
 
 if TYPE_CHECKING:
-    from pyctint.runs._request import Request
+    from pyctint.runs import Request
 
 # max_time covers the whole process. This much of it goes to Python's own start and exit.
 _INTERPRETER_SECONDS = 0.3
@@ -49,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _request(args: argparse.Namespace) -> "Request":
-    from pyctint.runs._request import Request
+    from pyctint.runs import Request
 
     task = os.environ.get("SLURM_ARRAY_TASK_ID", "")
     return Request(
@@ -65,9 +64,8 @@ def _request(args: argparse.Namespace) -> "Request":
 
 
 def _dry_run(args: argparse.Namespace) -> None:
-    from pyctint.io._json import to_json
-    from pyctint.runs._dryrun import dry_run, format_dry_run
-    from pyctint.runs._launcher import launcher_rank
+    from pyctint.results import to_json
+    from pyctint.runs import dry_run, format_dry_run, launcher_rank
 
     if args.style == "csv":
         raise InputError("--dry-run prints text or --json, not --csv")
@@ -77,8 +75,7 @@ def _dry_run(args: argparse.Namespace) -> None:
 
 
 def _sample(args: argparse.Namespace, signals: Signals, started: float) -> None:
-    from pyctint.runs._job import open_job
-    from pyctint.runs._request import carry_out
+    from pyctint.runs import carry_out, open_job
 
     speaks = True
     try:

@@ -35,7 +35,7 @@ def _plugin(text: str) -> str:
 
 def _minutes(text: str) -> int:
     """A time limit as sbatch reads it: a bare number is minutes, and seconds round up."""
-    from pyctint.io._values import duration
+    from pyctint.input import duration
 
     try:
         return int(-(-duration(f"{text}:00" if text.isdecimal() else text) // 60))
@@ -111,7 +111,7 @@ def _check_clone(args: argparse.Namespace) -> None:
 
 def _check_input(args: argparse.Namespace) -> tuple[str, int]:
     """Find now what would fail after hours in the queue. Returns the template and scan points."""
-    from pyctint.runs._request import Request, read_request
+    from pyctint.runs import Request, read_request
 
     work = read_request(Request(args.input, None, args.overrides, False, False, "either"))
     rules = work.entries[0].point.rules

@@ -10,7 +10,7 @@ from pyctint._errors import InputError
 from pyctint.cli._options import add_style
 
 if TYPE_CHECKING:
-    from pyctint.analysis._spectrum import Spectrum
+    from pyctint.analysis.spectra import Spectrum
 
 _COLUMNS = ("omega", "spectrum", "lower", "upper", "default_model")
 _KEYWORDS = "method alpha default_model blur beta error symmetric omega_max sweeps seed"
@@ -82,7 +82,7 @@ def _summary(found: "Spectrum") -> list[str]:
 
 def _render(found: "Spectrum", style: str | None) -> str:
     if style == "json":
-        from pyctint.io._json import to_json
+        from pyctint.results import to_json
 
         return to_json(vars(found)) + "\n"
     rows = zip(*(getattr(found, name) for name in _COLUMNS), strict=True)
@@ -96,7 +96,7 @@ def _render(found: "Spectrum", style: str | None) -> str:
 
 
 def _check_output(args: argparse.Namespace) -> None:
-    from pyctint.io._atomic import check_writable
+    from pyctint.results import check_writable
 
     if args.output is None:
         if args.force:

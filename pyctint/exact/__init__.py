@@ -1,1 +1,6 @@
-"""Private: exact solutions. Diagonalisation shares no numerics with the sampler."""
+"""Exact solutions. Diagonalisation shares no numerics with the sampler."""
+
+from pyctint.exact._api import run_exact
+from pyctint.exact._free import omissions, solve_free
+
+__all__ = ["omissions", "run_exact", "solve_free"]

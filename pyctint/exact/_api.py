@@ -9,10 +9,9 @@ from pyctint._errors import InputError
 from pyctint._result import Result
 from pyctint.exact._diagonalise import check_size, diagonalise
 from pyctint.exact._free import omissions, solve_free
-from pyctint.io._input import load_input
-from pyctint.io._settings import settings_of
-from pyctint.models._build import as_lattice, build_problem
-from pyctint.models._problem import Crystal, Lattice, Problem
+from pyctint.input import load_input
+from pyctint.models import Crystal, Lattice, Problem, as_lattice, build_problem
+from pyctint.sampling import settings_of
 
 
 def run_exact(

@@ -12,9 +12,8 @@ from pyctint._types import Array, Integers, Reals
 from pyctint.exact._estimate import exact
 from pyctint.exact._fock import Sector, Species, solve_sectors
 from pyctint.exact._lehmann import LehmannSum
-from pyctint.models._problem import Lattice
-from pyctint.sampling._grids import correlation_times, green_times, matsubara
-from pyctint.sampling._record import Settings
+from pyctint.models import Lattice
+from pyctint.sampling import Settings, correlation_times, green_times, matsubara
 
 # An eighth site makes the work 50 times larger.
 MAX_SITES = 7

@@ -4,12 +4,10 @@ import numpy as np
 
 from pyctint._result import Estimate
 from pyctint._types import Complexes
-from pyctint.bath._bath import Bath
-from pyctint.bath._build import build_bath
+from pyctint.bath import Bath, build_bath
 from pyctint.exact._estimate import exact
-from pyctint.models._problem import Lattice, Problem
-from pyctint.sampling._grids import correlation_times, green_times, matsubara
-from pyctint.sampling._record import Settings
+from pyctint.models import Lattice, Problem
+from pyctint.sampling import Settings, correlation_times, green_times, matsubara
 
 
 def _numbers(bath: Bath, settings: Settings) -> dict[str, Estimate]:

@@ -1,1 +1,21 @@
-"""Private: the input schema, the readers and the HDF5 format."""
+"""The input's keys, with their defaults and limits, and the checked `Input` that they make."""
+
+from typing import TYPE_CHECKING
+
+from pyctint._lazy import offer
+
+if TYPE_CHECKING:
+    from pyctint.input._limits import MAX_STRING_BONDS
+    from pyctint.input._load import Input, load_input, load_model
+    from pyctint.input._schema import (
+        AndersonModel,
+        MatrixModel,
+        Model,
+        RibbonModel,
+        TorusModel,
+        WeissModel,
+        check_sites,
+    )
+    from pyctint.input._values import duration, plain
+
+__all__ = offer(__name__)

@@ -13,10 +13,10 @@ import numpy as np
 from pydantic import ValidationError
 
 from pyctint._errors import InputError
-from pyctint.io._limits import MAX_SCAN_POINTS
-from pyctint.io._schema import KINDS, Measure, Model, Run, Section
-from pyctint.io._toml import parse_value, read_toml
-from pyctint.io._values import choice, is_list, plain, shown, suggestion
+from pyctint.input._limits import MAX_SCAN_POINTS
+from pyctint.input._schema import KINDS, Measure, Model, Run, Section
+from pyctint.input._values import choice, is_list, plain, shown, suggestion
+from pyctint.input.readers import parse_value, read_toml
 
 S = TypeVar("S", bound=Section)
 

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, model_validator
 from pydantic import PlainValidator as Check
 
-from pyctint.io import _limits as limits
-from pyctint.io._values import (
+from pyctint.input import _limits as limits
+from pyctint.input._values import (
     between,
     boolean,
     choice,

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pyctint.io._limits import MAX_ENERGY
+from pyctint.input._limits import MAX_ENERGY
 
 T = TypeVar("T")
 

@@ -7,9 +7,7 @@ import numpy as np
 
 from pyctint._errors import InputError
 from pyctint._types import Integers
-from pyctint.io._g0 import read_g0
-from pyctint.io._hopping import read_hopping
-from pyctint.io._schema import (
+from pyctint.input import (
     AndersonModel,
     MatrixModel,
     Model,
@@ -18,9 +16,10 @@ from pyctint.io._schema import (
     WeissModel,
     check_sites,
 )
+from pyctint.input.readers import read_g0, read_hopping
 from pyctint.models._fingerprint import fingerprint
-from pyctint.models._honeycomb import Honeycomb
 from pyctint.models._problem import Crystal, FlatBand, Lattice, Problem, WeissField
+from pyctint.models.lattices import Honeycomb
 
 
 def build_problem(model: Model) -> Problem:

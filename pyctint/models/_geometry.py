@@ -10,10 +10,9 @@ from scipy.sparse import csr_array, triu
 
 from pyctint._errors import InputError
 from pyctint._types import Complexes, Integers, Reals
-from pyctint.io._input import load_model
-from pyctint.io._schema import RibbonModel, TorusModel
+from pyctint.input import RibbonModel, TorusModel, load_model
 from pyctint.models._build import as_lattice, interacting_sites
-from pyctint.models._honeycomb import Honeycomb, centres
+from pyctint.models.lattices import Honeycomb, centres
 
 
 @dataclass(frozen=True, eq=False)

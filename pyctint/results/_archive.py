@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from pyctint._result import Result
-from pyctint.sampling._record import Ensemble, Settings
+from pyctint.sampling import Ensemble, Settings
 
 
 @dataclass(frozen=True, eq=False)

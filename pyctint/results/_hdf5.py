@@ -11,9 +11,9 @@ import numpy as np
 
 from pyctint._errors import InputError
 from pyctint._result import Estimate, Result
-from pyctint.io._archive import Archive, Check, Series
-from pyctint.io._hdf5_open import open_hdf5
-from pyctint.sampling._record import ChainRecord, Ensemble, Settings
+from pyctint.input.readers import open_hdf5
+from pyctint.results._archive import Archive, Check, Series
+from pyctint.sampling import ChainRecord, Ensemble, Settings
 
 FORMAT = "pyctint result"
 FORMAT_VERSION = 1

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyctint._format import format_columns, format_estimate, format_paragraph, format_value
 from pyctint._result import Result
-from pyctint.io._json import to_json
+from pyctint.results._json import to_json
 
 _RUN_COLUMNS = ("sweeps", "stopped_by")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pyctint._errors import InputError
 from pyctint._result import Result
-from pyctint.io._resultfile import load
+from pyctint.results._hdf5 import load
 
 Source = Result | str | os.PathLike[str]
 

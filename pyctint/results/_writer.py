@@ -15,10 +15,10 @@ import numpy as np
 from pyctint._errors import InputError
 from pyctint._result import Estimate
 from pyctint._types import Array
-from pyctint.io import _atomic
-from pyctint.io._archive import Archive, Series
-from pyctint.io._json import to_json
-from pyctint.io._resultfile import FORMAT, FORMAT_VERSION, read_write_id
+from pyctint.results import _atomic
+from pyctint.results._archive import Archive, Series
+from pyctint.results._hdf5 import FORMAT, FORMAT_VERSION, read_write_id
+from pyctint.results._json import to_json
 
 # Chains are joined this many bytes at a time: few writes, and no second copy of all the bins.
 _BATCH_BYTES = 2**24

@@ -6,8 +6,8 @@ from typing import Any
 
 from pyctint._errors import InputError
 from pyctint._format import format_value
-from pyctint.io._archive import Archive
-from pyctint.sampling._record import Settings
+from pyctint.results import Archive
+from pyctint.sampling import Settings
 
 _MEASURE_KEYS = ("green", "local", "correlations", "frequencies")
 

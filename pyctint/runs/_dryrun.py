@@ -8,10 +8,10 @@ from pyctint.runs._ledger import Ledger
 from pyctint.runs._point import Point, bath_for
 from pyctint.runs._request import Request, read_request
 from pyctint.runs._scan import forecast_point
-from pyctint.sampling._plan import make_plan
+from pyctint.sampling import make_plan
 
 if TYPE_CHECKING:
-    from pyctint.bath._bath import Bath
+    from pyctint.bath import Bath
 
 
 def _check_targets(bath: "Bath", point: Point) -> None:

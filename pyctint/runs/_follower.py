@@ -5,7 +5,7 @@ from enum import Enum, auto
 from pyctint.runs._job import Job
 from pyctint.runs._messages import Mailbox
 from pyctint.runs._team import wait_until
-from pyctint.sampling._chain import Chain, light
+from pyctint.sampling import Chain, light
 
 
 class Word(Enum):

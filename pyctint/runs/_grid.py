@@ -12,13 +12,12 @@ import numpy as np
 
 from pyctint._errors import InputError
 from pyctint._result import Result
-from pyctint.io._atomic import check_writable
-from pyctint.io._resultfile import read_archive
+from pyctint.results import check_writable, read_archive
 from pyctint.runs._ledger import goal_reached, series_to_resume
 from pyctint.runs._point import Point, make_point
 
 if TYPE_CHECKING:
-    from pyctint.io._input import Input
+    from pyctint.input import Input
 
 _LONGEST_VALUE = 32
 # A point's streams are (hash of its name) * 2**_RANK_BITS + rank, which fits a 64-bit integer.
@@ -60,7 +59,7 @@ def _label(value: Any) -> str:
 
 def _labels(values: list[Any]) -> list[str]:
     """A label for each value of one key; positions stand in if the values give equal labels."""
-    from pyctint.io._values import plain
+    from pyctint.input import plain
 
     labels = [_label(value.name if isinstance(value, Path) else plain(value)) for value in values]
     return labels if len(set(labels)) == len(labels) else [f"no{k}" for k in range(len(labels))]

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from pyctint._result import Result
-from pyctint.io._resultwriter import OutputTaken
+from pyctint.results import OutputTaken
 from pyctint.runs._follower import Word, advance
 from pyctint.runs._job import Job
 from pyctint.runs._ledger import Ledger
@@ -14,8 +14,7 @@ from pyctint.runs._messages import Mailbox
 from pyctint.runs._progress import Progress
 from pyctint.runs._stopping import Deadline, Rules, scalar_errors
 from pyctint.runs._team import wait_until
-from pyctint.sampling._chain import Chain, light
-from pyctint.sampling._record import ChainRecord
+from pyctint.sampling import Chain, ChainRecord, light
 
 # After this long without an answer from a rank, the work of the others is saved without it.
 _PATIENCE_SECONDS = 30.0

@@ -10,15 +10,11 @@ from typing import Any
 from pyctint._errors import InputError
 from pyctint._result import Estimate, Result
 from pyctint._types import Array
-from pyctint.io._archive import Archive, Series
-from pyctint.io._resultfile import read_archive
-from pyctint.io._resultwriter import OutputTaken, ResultWriter
+from pyctint.results import Archive, OutputTaken, ResultWriter, Series, read_archive
 from pyctint.runs._compare import require_same_model, settings_differences
 from pyctint.runs._point import Point
 from pyctint.runs._stopping import add_check, scalar_errors, stop_facts
-from pyctint.sampling._chain import light
-from pyctint.sampling._record import ChainRecord, Ensemble
-from pyctint.sampling._summary import summarise
+from pyctint.sampling import ChainRecord, Ensemble, light, summarise
 
 # A chain to go on with, or the seed and stream of a new one.
 Start = ChainRecord | tuple[int, int]
@@ -162,7 +158,7 @@ class Ledger:
 
     def solve_free(self) -> Result:
         """The exact result of a model with U = 0, saved like any other."""
-        from pyctint.exact._free import omissions, solve_free
+        from pyctint.exact import omissions, solve_free
 
         problem = self._point.problem
         trivial = {"sign": Estimate(1.0, 0.0), "order": Estimate(0.0, 0.0)}

@@ -6,14 +6,10 @@ from os import PathLike
 
 from pyctint._errors import InputError
 from pyctint._result import Result
-from pyctint.io._archive import Archive, Check, Series
-from pyctint.io._resultfile import read_archive
-from pyctint.io._resultwriter import ResultWriter
+from pyctint.results import Archive, Check, ResultWriter, Series, read_archive
 from pyctint.runs._compare import require_same_model
 from pyctint.runs._stopping import GOALS, add_check, stop_facts
-from pyctint.sampling._plan import same_weight
-from pyctint.sampling._record import Ensemble
-from pyctint.sampling._summary import summarise
+from pyctint.sampling import Ensemble, same_weight, summarise
 
 _Parts = list[tuple[str, Archive]]
 

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyctint.models._problem import Problem
+from pyctint.models import Problem
 from pyctint.runs._stopping import Rules
-from pyctint.sampling._record import Settings
+from pyctint.sampling import Settings
 
 if TYPE_CHECKING:
-    from pyctint.bath._bath import Bath
-    from pyctint.io._input import Input
+    from pyctint.bath import Bath
+    from pyctint.input import Input
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +44,8 @@ class Point:
 
 
 def make_point(given: "Input", path: Path | None) -> Point:
-    from pyctint.io._settings import settings_of
-    from pyctint.models._build import build_problem
+    from pyctint.models import build_problem
+    from pyctint.sampling import settings_of
 
     problem = build_problem(given.model)
     run = given.run
@@ -56,6 +56,6 @@ def make_point(given: "Input", path: Path | None) -> Point:
 
 def bath_for(problem: Problem, scale: float) -> "Bath":
     """A bath that serves any interaction up to ``scale``; U enters it only through the cutoff."""
-    from pyctint.bath._build import build_bath
+    from pyctint.bath import build_bath
 
     return build_bath(replace(problem, interaction=np.full_like(problem.interaction, scale)))

@@ -47,7 +47,7 @@ class Work:
 
 def read_request(request: Request) -> Work:
     """Read the input and check it, writing nothing."""
-    from pyctint.io._input import load_input
+    from pyctint.input import load_input
 
     given = load_input(request.source, request.overrides)
     output = None if request.output is None else Path(request.output)

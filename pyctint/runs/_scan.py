@@ -17,10 +17,10 @@ from pyctint.runs._schedule import schedule
 from pyctint.runs._signals import Interrupted
 from pyctint.runs._single import run_point
 from pyctint.runs._team import Team
-from pyctint.sampling._plan import Forecast, forecast
+from pyctint.sampling import Forecast, forecast
 
 if TYPE_CHECKING:
-    from pyctint.bath._bath import Bath
+    from pyctint.bath import Bath
 
 # The bath of a point and the seconds that one of its sweeps takes, by the point's label.
 _Survey = dict[str, tuple["Bath", float]]

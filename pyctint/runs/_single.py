@@ -14,12 +14,10 @@ from pyctint.runs._progress import Progress
 from pyctint.runs._signals import Interrupted
 from pyctint.runs._stopping import Deadline, Rules
 from pyctint.runs._team import Team
-from pyctint.sampling._chain import Chain
-from pyctint.sampling._plan import Plan, make_plan
-from pyctint.sampling._record import ChainRecord
+from pyctint.sampling import Chain, ChainRecord, Plan, make_plan
 
 if TYPE_CHECKING:
-    from pyctint.bath._bath import Bath
+    from pyctint.bath import Bath
 
 # Tuning may take this share of the time that the bath has left.
 _TUNING_SHARE = 0.4

@@ -12,7 +12,7 @@ import numpy as np
 
 from pyctint._errors import InputError
 from pyctint._result import Result
-from pyctint.io._archive import Check
+from pyctint.results import Check
 
 # A run that ends for one of these reasons needs no further launch.
 GOALS = ("sweeps", "target_error")

@@ -1,1 +1,15 @@
-"""Private: one Markov chain. It knows no MPI and no files."""
+"""One Markov chain, its warm-up and tuning, and its estimates. It knows no MPI and no files."""
+
+from typing import TYPE_CHECKING
+
+from pyctint._lazy import offer
+
+if TYPE_CHECKING:
+    from pyctint.sampling._chain import Chain, light
+    from pyctint.sampling._grids import correlation_times, green_times, matsubara
+    from pyctint.sampling._plan import Forecast, Plan, forecast, make_plan, same_weight
+    from pyctint.sampling._record import ChainRecord, Ensemble, Settings
+    from pyctint.sampling._settings import settings_of
+    from pyctint.sampling._summary import summarise
+
+__all__ = offer(__name__)

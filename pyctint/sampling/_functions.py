@@ -6,14 +6,12 @@ import numpy as np
 
 from pyctint._result import Estimate
 from pyctint._types import Array, Complexes, Reals
-from pyctint.bath._poles import PoleBasis
+from pyctint.bath import PoleBasis
 from pyctint.sampling._context import Context
 from pyctint.sampling._grids import correlation_times, green_times, matsubara
 from pyctint.sampling._record import ChainRecord
 from pyctint.sampling._scattering import expand
-from pyctint.statistics._autocorrelation import FEWEST_BINS
-from pyctint.statistics._bins import Pooled
-from pyctint.statistics._jackknife import jackknife, jackknife_in_turn
+from pyctint.statistics import FEWEST_BINS, Pooled, jackknife, jackknife_in_turn
 
 _MOST_BINS = 256
 # For the matrices, whose analysis would otherwise hold up a checkpoint.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyctint._types import Reals
-from pyctint.bath._bath import Bath
+from pyctint.bath import Bath
 from pyctint.kernels._measurement import Counts, Measurement
 from pyctint.kernels._probes import Probes
 from pyctint.kernels._sweep import run_sweeps
@@ -14,7 +14,7 @@ from pyctint.kernels._traces import Response
 from pyctint.sampling import _effort as effort
 from pyctint.sampling._tables import tabulate
 from pyctint.sampling._weight import Weight, guess_order, make_weight
-from pyctint.statistics._autocorrelation import series_tau
+from pyctint.statistics import series_tau
 
 # By the model of a sweep's time, not by the clock.
 _TRIAL_SECONDS = 0.15

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyctint._errors import InputError
 from pyctint._types import Array, Reals
-from pyctint.bath._bath import Bath
+from pyctint.bath import Bath
 from pyctint.sampling._context import Context
 from pyctint.sampling._effort import cadence, sweep_seconds
 from pyctint.sampling._grids import matsubara

@@ -9,9 +9,7 @@ from pyctint._types import Array, Reals
 from pyctint.sampling._context import Context
 from pyctint.sampling._record import ChainRecord
 from pyctint.sampling._tally import EXTREMES
-from pyctint.statistics._autocorrelation import Binned, binning_levels, choose_level
-from pyctint.statistics._bins import Pooled
-from pyctint.statistics._jackknife import Estimator, gradient
+from pyctint.statistics import Binned, Estimator, Pooled, binning_levels, choose_level, gradient
 
 _UNSEEN_SWEEPS = 10
 

@@ -8,8 +8,7 @@ few dozen numbers for each pair of sites.
 import numpy as np
 
 from pyctint._types import Array, Reals
-from pyctint.bath._bath import Bath
-from pyctint.bath._poles import PoleBasis, time_kernel
+from pyctint.bath import Bath, PoleBasis, time_kernel
 from pyctint.sampling._tables import TimeGrid
 
 _SMALLEST_SINGULAR_VALUE = 1e-7

@@ -1,6 +1,6 @@
 """From the input to the sampler's settings."""
 
-from pyctint.io._input import Input
+from pyctint.input import Input
 from pyctint.sampling._record import Settings
 
 

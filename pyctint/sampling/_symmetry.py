@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyctint._types import Complexes, Reals
-from pyctint.bath._bath import Bath
+from pyctint.bath import Bath
 
 TOLERANCE = 1e-9
 

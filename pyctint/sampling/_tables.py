@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
-from pyctint.bath._bath import Bath
+from pyctint.bath import Bath
 from pyctint.kernels._table import Table
 
 # The largest error allowed, relative to the function's largest value. The cubics pass through

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from pyctint._types import Array, Reals
-from pyctint.statistics._bins import Bins
+from pyctint.statistics import Bins
 
 # Estimators with two inverses, which are the ones that can have heavy tails, and their weights.
 _WATCHED = {

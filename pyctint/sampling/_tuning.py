@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pyctint._types import Reals
-from pyctint.bath._bath import Bath
+from pyctint.bath import Bath
 from pyctint.sampling._pilot import Pilot
 from pyctint.sampling._record import Settings
 from pyctint.sampling._symmetry import Symmetry

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyctint._types import Reals
-from pyctint.statistics._autocorrelation import series_tau
+from pyctint.statistics import series_tau
 
 _FEWEST_SWEEPS = 24
 # A cheap problem warms up for longer than it seems to need, as insurance against slow modes.

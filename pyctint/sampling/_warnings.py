@@ -8,7 +8,7 @@ import numpy as np
 from pyctint.sampling._context import Context
 from pyctint.sampling._scalars import Scalar
 from pyctint.sampling._tally import EXTREMES
-from pyctint.statistics._autocorrelation import FEWEST_BINS
+from pyctint.statistics import FEWEST_BINS
 
 # Several observables face each test, and a healthy run must hardly ever fail one.
 _IMPROBABLE = 1e-5

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from pyctint._types import Complexes, Reals
-from pyctint.bath._bath import Bath
+from pyctint.bath import Bath
 from pyctint.kernels._configuration import Configuration
 from pyctint.sampling._tables import Tabulated, tabulate
 

@@ -13,12 +13,11 @@ from support_bath import (
 from support_references import cases
 
 from pyctint._errors import InputError
-from pyctint.bath._build import build_bath
-from pyctint.exact._free import solve_free
-from pyctint.io._input import load_input
-from pyctint.models._build import as_lattice, build_problem
-from pyctint.models._problem import Crystal
-from pyctint.sampling._record import Settings
+from pyctint.bath import build_bath
+from pyctint.exact import solve_free
+from pyctint.input import load_input
+from pyctint.models import Crystal, as_lattice, build_problem
+from pyctint.sampling import Settings
 
 
 def test_a_crystal_with_no_symmetry_matches_its_explicit_matrix():

@@ -16,8 +16,8 @@ from support_bath import (
 )
 
 from pyctint._errors import InputError
-from pyctint.bath._build import build_bath
-from pyctint.models._problem import FlatBand, WeissField
+from pyctint.bath import build_bath
+from pyctint.models import FlatBand, WeissField
 
 
 def test_a_finite_band_matches_a_finely_discretised_one():

@@ -21,11 +21,9 @@ from support_bath import (
 )
 
 from pyctint._errors import InputError
-from pyctint.bath._bath import Bath
-from pyctint.bath._build import build_bath
+from pyctint.bath import Bath, PoleBasis, build_bath
 from pyctint.bath._chebyshev import Chebyshev, spectral_bounds
 from pyctint.bath._factorised import Factorised
-from pyctint.bath._poles import PoleBasis
 from pyctint.bath._resolvent import Sector
 
 

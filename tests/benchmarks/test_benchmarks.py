@@ -14,7 +14,7 @@ import pyctint
 @pytest.fixture
 def suite(monkeypatch):
     """Imports a module of the suite, which is in the checkout and is not installed."""
-    monkeypatch.syspath_prepend(Path(__file__).parents[1])
+    monkeypatch.syspath_prepend(Path(__file__).parents[2])
     return lambda name: import_module(f"benchmarks.{name}")
 
 

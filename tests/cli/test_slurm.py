@@ -11,8 +11,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support_slurm import AWKWARD, DIMER
 
+from pyctint.cli import main
 from pyctint.cli._jobscript import fill
-from pyctint.cli._main import main
 
 SWEEPS = DIMER + "sweeps = 100\n"
 SCAN = SWEEPS + "[scan]\nbeta = [1, 2, 3]\nU = [1, 2]\n"

@@ -141,7 +141,7 @@ def test_the_wrong_plugin_is_explained(cluster, submit, tmp_path):
 
 
 def test_the_benchmark_suite_launches_its_ranks_with_srun(cluster, submit, tmp_path):
-    clone = Path(__file__).parents[1]
+    clone = Path(__file__).parents[2]
     arguments = ["--quick", "--only=ring", f"--output={tmp_path}"]
     job = submit(None, "--template=bench", name=clone, arguments=arguments)
     assert cluster.finish(job) == ["COMPLETED"]

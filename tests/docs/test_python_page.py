@@ -10,7 +10,7 @@ from support_runs import PATIENCE, needs_mpi
 
 import pyctint
 
-PAGE = (Path(__file__).parents[1] / "docs" / "python.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
 
 
 def test_every_public_name_is_listed_with_its_signature():

@@ -9,7 +9,7 @@ import pytest
 from support_pages import code_blocks
 
 import pyctint
-from pyctint.cli._main import main
+from pyctint.cli import main
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -3,10 +3,10 @@
 import numpy as np
 from support_bath import lattice_of, problem_of, random_hermitian
 
+from pyctint.exact import solve_free
 from pyctint.exact._diagonalise import diagonalise
-from pyctint.exact._free import solve_free
-from pyctint.models._problem import FlatBand
-from pyctint.sampling._record import Settings
+from pyctint.models import FlatBand
+from pyctint.sampling import Settings
 
 
 def test_every_observable_matches_the_many_body_solution():

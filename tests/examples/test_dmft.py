@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-dmft = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "dmft.py"))["dmft"]
+dmft = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "dmft.py"))["dmft"]
 U, BETA, T = 2.0, 4.0, 0.5
 Z = 1j * (2 * np.arange(20) + 1) * np.pi / BETA
 # Jordan-Wigner annihilators of the impurity and three bath levels: spin up, then spin down.

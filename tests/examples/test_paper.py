@@ -12,7 +12,7 @@ import pytest
 
 import pyctint
 
-FOLDER = Path(__file__).parents[1] / "examples" / "paper"
+FOLDER = Path(__file__).parents[2] / "examples" / "paper"
 QUICK = {"green": False, "local": False}
 SCAN = """
 [model]

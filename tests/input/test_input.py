@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from pyctint import InputError
-from pyctint.io._input import load_input
-from pyctint.io._schema import KINDS, Measure, Run
-from pyctint.models._build import build_problem
+from pyctint.input import load_input
+from pyctint.input._schema import KINDS, Measure, Run
+from pyctint.models import build_problem
 
 RIBBON = {"kind": "ribbon", "width": 6, "length": 20, "spin_orbit": 0.25, "flux_distance": 2}
 TORUS = {"kind": "torus", "size": [6, 5], "spin_orbit": 0.2, "fluxes": [[0, 0], [3, 2]]}
@@ -211,6 +211,6 @@ def test_paths_are_relative_to_the_input_file(tmp_path):
 
 
 def test_every_key_is_documented():
-    page = (Path(__file__).parents[1] / "docs" / "input.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "input.md").read_text()
     keys = {key for table in (*KINDS.values(), Run, Measure) for key in table.model_fields}
     assert {key for key in keys if f"`{key}`" not in page} == set()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support_kernels import KINDS, System, assert_close, family, system
 
-from pyctint.bath._poles import time_kernel
+from pyctint.bath import time_kernel
 from pyctint.kernels._bridge import Bridge
 from pyctint.kernels._measurement import Counts
 from pyctint.kernels._probes import Probes

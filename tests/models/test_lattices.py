@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pyctint
-from pyctint.io._input import load_input
-from pyctint.models._build import as_lattice, build_problem
-from pyctint.models._honeycomb import Honeycomb
+from pyctint.input import load_input
+from pyctint.models import as_lattice, build_problem
+from pyctint.models.lattices import Honeycomb
 
 BOND = 1 / np.sqrt(3)
 

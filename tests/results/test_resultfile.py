@@ -16,13 +16,11 @@ from support_runs import assert_same_bits, options, settings, write_input
 
 import pyctint
 from pyctint._format import round_to_error
-from pyctint.cli._main import main
-from pyctint.io._json import to_json
-from pyctint.io._resultfile import read_archive
-from pyctint.io._resultwriter import OutputTaken, ResultWriter
+from pyctint.cli import main
+from pyctint.results import OutputTaken, ResultWriter, read_archive, to_json
 from pyctint.runs import _progress
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 
 
 @pytest.fixture(scope="module")

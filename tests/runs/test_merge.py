@@ -7,7 +7,7 @@ import pytest
 from support_runs import assert_same_bits, chains, settings, write_input
 
 import pyctint
-from pyctint.cli._main import main
+from pyctint.cli import main
 
 
 @pytest.fixture

@@ -21,10 +21,9 @@ from support_runs import (
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import pyctint
-from pyctint.cli._main import main
-from pyctint.io._resultwriter import ResultWriter
-from pyctint.runs import _single
-from pyctint.runs._signals import STOP_SIGNALS
+from pyctint.cli import main
+from pyctint.results import ResultWriter
+from pyctint.runs import STOP_SIGNALS, _single
 
 
 @pytest.fixture

@@ -24,9 +24,9 @@ from support_runs import (
 )
 
 import pyctint
-from pyctint.cli._main import main
+from pyctint.cli import main
 
-MAIN = "\nimport sys\nfrom pyctint.cli._main import main\nsys.exit(main())"
+MAIN = "\nimport sys\nfrom pyctint.cli import main\nsys.exit(main())"
 
 
 def hooked_main(statement):
@@ -82,18 +82,18 @@ def test_two_ranks_agree_with_diagonalisation_and_resume_on_one_and_three(line):
 
 KILLED_IN_A_WRITE = """
 import os, signal, sys
-from pyctint.io import _atomic, _resultwriter
+from pyctint.results import _atomic, _writer
 moment, saves = sys.argv.pop(1), []
 def die(*args, **keywords):
     os.kill(os.getpid(), signal.SIGKILL)
-write = _resultwriter.ResultWriter.write
+write = _writer.ResultWriter.write
 def counted(writer, archive):
     if archive.result.run["sweeps"] > 0:
         saves.append(None)
     if len(saves) == 2:
-        setattr(_resultwriter if moment == "_write_stack" else _atomic, moment, die)
+        setattr(_writer if moment == "_write_stack" else _atomic, moment, die)
     write(writer, archive)
-_resultwriter.ResultWriter.write = counted
+_writer.ResultWriter.write = counted
 """
 
 
@@ -262,7 +262,7 @@ def test_help_loads_no_numerics_and_report_no_mpi(line):
     pyctint.run(source, out, overrides=settings(sweeps=10))
     script = """
 import contextlib, sys
-from pyctint.cli._main import main
+from pyctint.cli import main
 for words in ([], ["run"], ["report"], ["merge"], ["exact"]):
     with contextlib.suppress(SystemExit):
         main([*words, "--help"])

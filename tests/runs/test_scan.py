@@ -11,7 +11,7 @@ from support_runs import assert_same_bits, chains, options, settings, slow_clock
 
 import pyctint
 from pyctint.bath import _build
-from pyctint.cli._main import main
+from pyctint.cli import main
 from pyctint.runs._grid import point_names
 
 GRID = "[scan]\nbeta = [4, 1.5]\nU = [0, 1, 8]\n"
@@ -30,7 +30,7 @@ def contents(folder):
 
 def test_a_scan_shares_baths_skips_what_is_done_and_goes_on(source, tmp_path, monkeypatch):
     built, build = [], _build.build_bath
-    import pyctint.exact._free  # noqa: F401 (keeps the real build_bath for U = 0)
+    import pyctint.exact  # noqa: F401 (keeps the real build_bath for U = 0)
 
     monkeypatch.setattr(_build, "build_bath", lambda p: built.append(p.beta) or build(p))
     folder = tmp_path / "scan"

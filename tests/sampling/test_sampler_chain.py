@@ -16,10 +16,8 @@ from support_sampler import (
 )
 
 import pyctint
-from pyctint.sampling._chain import Chain, light
-from pyctint.sampling._plan import make_plan, same_weight
-from pyctint.sampling._record import PROGRESS, Ensemble
-from pyctint.sampling._summary import summarise
+from pyctint.sampling import Chain, Ensemble, light, make_plan, same_weight, summarise
+from pyctint.sampling._record import PROGRESS
 from pyctint.sampling._warmup import is_warm
 
 DOPED = matrix_model(random_hopping(np.random.default_rng(1), 3), [2.0, -1.0], 4.0, [0, 2], mu=0.3)

@@ -15,7 +15,7 @@ from support_sampler import (
 )
 
 import pyctint
-from pyctint.sampling._summary import summarise
+from pyctint.sampling import summarise
 
 EVERYTHING = {"correlations": True, "frequencies": 12}
 

@@ -16,10 +16,8 @@ from support_sampler import (
 import pyctint
 from pyctint.kernels._bridge import Bridge
 from pyctint.kernels._moves import SingleMoves
-from pyctint.sampling import _chain, _effort
-from pyctint.sampling._chain import Chain
-from pyctint.sampling._record import PROGRESS, Ensemble
-from pyctint.sampling._summary import summarise
+from pyctint.sampling import Chain, Ensemble, _chain, _effort, summarise
+from pyctint.sampling._record import PROGRESS
 
 SCALARS = {"green": False}
 

@@ -6,9 +6,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from pyctint.statistics._autocorrelation import binning_levels, choose_level, series_tau
-from pyctint.statistics._bins import Bins, Pooled
-from pyctint.statistics._jackknife import gradient, jackknife, jackknife_in_turn
+from pyctint.statistics import (
+    Bins,
+    Pooled,
+    binning_levels,
+    choose_level,
+    gradient,
+    jackknife,
+    jackknife_in_turn,
+    series_tau,
+)
 
 examples = settings(max_examples=60, deadline=None, derandomize=True, database=None)
 

@@ -8,7 +8,7 @@ With L_n = ln(1 + eta_n), L_0 = 0, h = field / T and s(z) = 1 / (2 pi cosh z),
 Newton's method solves them at h = 0. The term of order h^2 in L_n, called y_n, then obeys the same
 linear system as a Newton step, and T chi = 2 s * y_1 needs no finite difference in the field.
 
-``python -m pyctint.analysis._bethe > pyctint/analysis/kondo_curve.csv`` writes the table anew.
+Run as a module, this prints the table, kondo_curve.csv, anew.
 """
 
 import sys

@@ -12,9 +12,9 @@ from pyctint._errors import InputError
 from pyctint._format import format_columns, format_paragraph
 from pyctint._result import Estimate, Result
 from pyctint._types import Array, Reals
-from pyctint.analysis._collapse_fit import Fit, fit_relative, fit_universal, overlapping_families
-from pyctint.analysis._collapse_series import CHARGE, LENGTH, Points, Series, gather
-from pyctint.io._resultset import Source, load_results
+from pyctint.analysis.kondo._fit import Fit, fit_relative, fit_universal, overlapping_families
+from pyctint.analysis.kondo._series import CHARGE, LENGTH, Points, Series, gather
+from pyctint.results import Source, load_results
 
 _CHARGE_TOLERANCE = 0.4
 _UNKNOWN = Estimate(math.nan, math.nan)

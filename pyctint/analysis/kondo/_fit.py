@@ -10,8 +10,8 @@ from scipy.optimize import least_squares
 from scipy.sparse.csgraph import connected_components
 
 from pyctint._types import Array, Reals
-from pyctint.analysis._bethe_curve import log_ratio, moment, slope
-from pyctint.analysis._collapse_series import Points
+from pyctint.analysis.kondo._curve import log_ratio, moment, slope
+from pyctint.analysis.kondo._series import Points
 
 _MOST_COEFFICIENTS = 16
 

@@ -9,8 +9,8 @@ from pyctint._errors import InputError
 from pyctint._format import format_value
 from pyctint._result import Result
 from pyctint._types import Reals
-from pyctint.analysis._bethe_curve import ACCURACY, log_ratio, slope
-from pyctint.io._overview import in_order
+from pyctint.analysis.kondo._curve import ACCURACY, log_ratio, slope
+from pyctint.results import in_order
 
 # delta_chi_spin has a part that is not universal, of either sign. In the ground state of the
 # symmetric Anderson model it is about this share of delta_chi_charge.

@@ -8,10 +8,9 @@ from matplotlib.ticker import MaxNLocator
 
 from pyctint._errors import InputError
 from pyctint._format import round_to_error
-from pyctint.analysis._bethe_curve import kondo_curve
-from pyctint.analysis._collapse import Curve, collapse_named
-from pyctint.analysis._plot_labels import Label, label_models, symbol, varied_keys
-from pyctint.analysis._plot_sheet import (
+from pyctint.analysis.kondo import Curve, collapse_named, kondo_curve
+from pyctint.analysis.plots._labels import Label, label_models, symbol, varied_keys
+from pyctint.analysis.plots._sheet import (
     FONT,
     Sheet,
     count_curve,
@@ -21,7 +20,7 @@ from pyctint.analysis._plot_sheet import (
     styled,
     tidy_log_ticks,
 )
-from pyctint.analysis._plot_sources import Given
+from pyctint.analysis.plots._sources import Given
 
 _NAMES = ("T/T_K", "T*delta_chi_spin")
 

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from pyctint._errors import InputError
 from pyctint._result import Result
 from pyctint._types import Reals
-from pyctint.analysis._plot_labels import label_models, symbol
-from pyctint.analysis._plot_sheet import (
+from pyctint.analysis.plots._labels import label_models, symbol
+from pyctint.analysis.plots._sheet import (
     Sheet,
     count_curve,
     draw_guide,
@@ -17,8 +17,8 @@ from pyctint.analysis._plot_sheet import (
     next_style,
     shading,
 )
-from pyctint.analysis._plot_sources import Band, Given
-from pyctint.analysis._spectrum import spectrum
+from pyctint.analysis.plots._sources import Band, Given
+from pyctint.analysis.spectra import spectrum
 
 # The frequencies in view hold all but this share of the weight on either side.
 _HIDDEN = 0.005

@@ -6,8 +6,8 @@ from matplotlib.ticker import MaxNLocator
 
 from pyctint._errors import InputError
 from pyctint._result import Result
-from pyctint.analysis._plot_labels import symbol
-from pyctint.analysis._plot_sheet import (
+from pyctint.analysis.plots._labels import symbol
+from pyctint.analysis.plots._sheet import (
     COLOURS,
     COLUMN,
     FONT,
@@ -18,7 +18,7 @@ from pyctint.analysis._plot_sheet import (
     shading,
     styled,
 )
-from pyctint.analysis._plot_sources import Given
+from pyctint.analysis.plots._sources import Given
 
 _PREFERRED = ("delta_chi_spin", "chi_spin_local", "sign", "order", "double_occupancy")
 _TRACES = 3

@@ -12,8 +12,8 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from pyctint._errors import InputError
-from pyctint.io._atomic import check_writable, draft, publish, seal
-from pyctint.io._text import read_bytes
+from pyctint.input.readers import read_bytes
+from pyctint.results import check_writable, draft, publish, seal
 
 Name = str | os.PathLike[str]
 

@@ -11,10 +11,10 @@ from scipy.sparse.csgraph import dijkstra, shortest_path
 
 from pyctint._errors import InputError
 from pyctint._types import Integers, Reals
-from pyctint.analysis._plot_sheet import COLOURS, COLUMN, FONT, Sheet
-from pyctint.analysis._plot_sources import Given
-from pyctint.io._input import Input
-from pyctint.models._geometry import Geometry, geometry
+from pyctint.analysis.plots._sheet import COLOURS, COLUMN, FONT, Sheet
+from pyctint.analysis.plots._sources import Given
+from pyctint.input import Input
+from pyctint.models import Geometry, geometry
 
 # A lattice of up to this many sites is shown whole.
 _SMALL = 300

@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pyctint._errors import InputError
-from pyctint.analysis._plot_collapse import draw_collapse
-from pyctint.analysis._plot_curves import draw_chi, draw_green, draw_spectrum
-from pyctint.analysis._plot_diagnostics import draw_diagnostics
-from pyctint.analysis._plot_files import check_outputs, save_csv, save_figure
-from pyctint.analysis._plot_lattice import draw_lattice
-from pyctint.analysis._plot_sheet import Limits, Sheet
-from pyctint.analysis._plot_sources import Given, Source, read_sources
+from pyctint.analysis.plots._collapse import draw_collapse
+from pyctint.analysis.plots._curves import draw_chi, draw_green, draw_spectrum
+from pyctint.analysis.plots._diagnostics import draw_diagnostics
+from pyctint.analysis.plots._files import check_outputs, save_csv, save_figure
+from pyctint.analysis.plots._lattice import draw_lattice
+from pyctint.analysis.plots._sheet import Limits, Sheet
+from pyctint.analysis.plots._sources import Given, Source, read_sources
 
 _PAINTERS: dict[str, Callable[[Sheet, Given], None]] = {
     "chi": draw_chi,

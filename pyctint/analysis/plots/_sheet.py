@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from pyctint._errors import InputError
 from pyctint._types import Reals
-from pyctint.analysis._plot_labels import Label
+from pyctint.analysis.plots._labels import Label
 
 Limits = tuple[float, float]
 

@@ -14,14 +14,12 @@ import numpy as np
 from pyctint._errors import InputError
 from pyctint._result import Result
 from pyctint._types import Reals
-from pyctint.analysis._collapse import Collapse
-from pyctint.analysis._spectrum import Spectrum
-from pyctint.io._input import Input, load_input
-from pyctint.io._overview import in_order
-from pyctint.io._resultset import load_results
-from pyctint.io._table import parse_table
-from pyctint.io._text import read_text
-from pyctint.models._geometry import Geometry
+from pyctint.analysis.kondo import Collapse
+from pyctint.analysis.spectra import Spectrum
+from pyctint.input import Input, load_input
+from pyctint.input.readers import parse_table, read_text
+from pyctint.models import Geometry
+from pyctint.results import in_order, load_results
 
 Source = str | os.PathLike[str] | Result | Spectrum | Collapse | Geometry
 

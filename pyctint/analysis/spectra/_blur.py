@@ -9,7 +9,7 @@ fitted to the data.
 import numpy as np
 
 from pyctint._types import Reals
-from pyctint.analysis._spectrum_fit import Fit, Noise, cell_widths, diagonal_fit
+from pyctint.analysis.spectra._fit import Fit, Noise, cell_widths, diagonal_fit
 
 # At the widest blur that fits, the hidden spectrum is a few spikes and every peak a Gaussian.
 _SHARE_OF_WIDEST = 0.6

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from pyctint._errors import InputError
 from pyctint._result import Result
 from pyctint._types import Reals
-from pyctint.analysis._spectrum_noise import FEWEST_BINS, covariance_from_bins, whiten
+from pyctint.analysis.spectra._noise import FEWEST_BINS, covariance_from_bins, whiten
 
 Source = Result | str | PathLike[str] | Sequence[ArrayLike]
 
@@ -66,7 +66,7 @@ def measurement(
             path.is_file() and h5py.is_hdf5(path)
         ):
             return _from_text(path, beta, error, bool(symmetric))
-        from pyctint.io._resultfile import load
+        from pyctint.results import load
 
         source = load(path)
     if isinstance(source, Result):
@@ -143,7 +143,7 @@ def _named_order(names: list[str]) -> list[int]:
 
 
 def _from_text(path: Path, beta: float | None, error: float | None, symmetric: bool) -> Measurement:
-    from pyctint.io._table import read_table
+    from pyctint.input.readers import read_table
 
     table = read_table(path)
     columns = list(table.values.T)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pyctint._errors import InputError
 from pyctint._types import Reals
-from pyctint.analysis._spectrum_fit import cell_widths
+from pyctint.analysis.spectra._fit import cell_widths
 
 DefaultModel = str | PathLike[str] | Sequence[ArrayLike]
 SHAPES = ("flat", "gaussian", "lorentzian")
@@ -30,7 +30,7 @@ def _named_shape(name: str, omega: Reals, rough: Reals, beta: float) -> Reals:
 
 def _tabulated_shape(model: DefaultModel, omega: Reals) -> Reals:
     if isinstance(model, str | PathLike):
-        from pyctint.io._table import read_table
+        from pyctint.input.readers import read_table
 
         if not Path(model).exists():
             raise InputError(

@@ -11,7 +11,7 @@ from scipy.optimize import nnls
 
 from pyctint._errors import InputError
 from pyctint._types import Array, Reals
-from pyctint.analysis._spectrum_data import Measurement
+from pyctint.analysis.spectra._data import Measurement
 
 _ROWS_AT_ONCE = 4096
 

@@ -16,7 +16,7 @@ from scipy.linalg.lapack import dposv
 
 from pyctint._errors import InputError
 from pyctint._types import Reals
-from pyctint.analysis._spectrum_fit import Fit, Noise, Solution, kink
+from pyctint.analysis.spectra._fit import Fit, Noise, Solution, kink
 
 RULES = ("kink", "classic", "bryan")
 _STEP = 10 ** (1 / 6)

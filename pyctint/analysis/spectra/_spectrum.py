@@ -9,11 +9,10 @@ from threadpoolctl import threadpool_limits
 
 from pyctint._errors import InputError
 from pyctint._types import Reals
-from pyctint.analysis._maxent import RULES, maximum_entropy
-from pyctint.analysis._spectrum_blur import automatic_width, blur_matrix, blurred
-from pyctint.analysis._spectrum_data import Measurement, Source, measurement
-from pyctint.analysis._spectrum_default import DefaultModel, default_weights
-from pyctint.analysis._spectrum_fit import (
+from pyctint.analysis.spectra._blur import automatic_width, blur_matrix, blurred
+from pyctint.analysis.spectra._data import Measurement, Source, measurement
+from pyctint.analysis.spectra._default import DefaultModel, default_weights
+from pyctint.analysis.spectra._fit import (
     Noise,
     cell_widths,
     check_symmetry,
@@ -22,7 +21,8 @@ from pyctint.analysis._spectrum_fit import (
     reduce,
     residuals,
 )
-from pyctint.analysis._stochastic import DEFAULT_SWEEPS, stochastic
+from pyctint.analysis.spectra._maxent import RULES, maximum_entropy
+from pyctint.analysis.spectra._stochastic import DEFAULT_SWEEPS, stochastic
 
 # The sampler fills a histogram, whose noise grows as its cells shrink.
 _GRID_POINTS = {"maxent": 601, "stochastic": 201}

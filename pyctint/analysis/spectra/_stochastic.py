@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyctint._types import Integers, Reals
-from pyctint.analysis._spectrum_fit import Fit, Noise, Solution, kink
+from pyctint.analysis.spectra._fit import Fit, Noise, Solution, kink
 from pyctint.kernels._continuation import sample
 
 DEFAULT_SWEEPS = 600

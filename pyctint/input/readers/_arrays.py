@@ -11,7 +11,7 @@ import numpy as np
 
 from pyctint._errors import InputError
 from pyctint._types import Array
-from pyctint.io._text import check_size, read_bytes
+from pyctint.input.readers._text import check_size, read_bytes
 
 _SIGNATURES = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"\x89HDF\r\n": "hdf5"}
 

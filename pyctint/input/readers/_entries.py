@@ -7,7 +7,7 @@ from scipy.sparse import coo_array, csr_array
 
 from pyctint._errors import InputError
 from pyctint._types import Array, Integers
-from pyctint.io._limits import MAX_ENERGY, MAX_LATTICE_SITES
+from pyctint.input._limits import MAX_ENERGY, MAX_LATTICE_SITES
 
 _HERMITIAN_TOLERANCE = 1e-8
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from pyctint._errors import InputError
 from pyctint._types import Array, Complexes, Reals
-from pyctint.io._arrays import file_format, numeric
-from pyctint.io._g0_archive import Stored, read_stored
-from pyctint.io._g0_columns import split_columns, unpack_columns
-from pyctint.io._g0_grid import Grid, fit_grid
-from pyctint.io._schema import WeissModel
-from pyctint.io._table import read_table
+from pyctint.input._schema import WeissModel
+from pyctint.input.readers._arrays import file_format, numeric
+from pyctint.input.readers._g0_archive import Stored, read_stored
+from pyctint.input.readers._g0_columns import split_columns, unpack_columns
+from pyctint.input.readers._g0_grid import Grid, fit_grid
+from pyctint.input.readers._table import read_table
 
 
 def read_g0(model: WeissModel) -> tuple[Reals, Complexes, bool]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyctint._errors import InputError
 from pyctint._types import Array, Reals
-from pyctint.io._table import Table
+from pyctint.input.readers._table import Table
 
 GRID_NAMES = {
     "tau": r"taus?|τ|times?",

@@ -4,7 +4,7 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from pyctint._errors import InputError
-from pyctint.io._text import read_bytes
+from pyctint.input.readers._text import read_bytes
 
 if TYPE_CHECKING:
     import h5py

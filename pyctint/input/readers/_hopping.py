@@ -11,13 +11,13 @@ from scipy.sparse import coo_array, csr_array, load_npz
 
 from pyctint._errors import InputError
 from pyctint._types import Reals
-from pyctint.io._arrays import file_format, numeric, read_npy, read_npz, reading
-from pyctint.io._entries import Entries, check_lattice_size
-from pyctint.io._matrix_market import BANNER, parse_matrix_market
-from pyctint.io._schema import MatrixModel
-from pyctint.io._table import Table, parse_table
-from pyctint.io._text import read_text
-from pyctint.io._values import is_list, is_sparse, shown
+from pyctint.input._schema import MatrixModel
+from pyctint.input._values import is_list, is_sparse, shown
+from pyctint.input.readers._arrays import file_format, numeric, read_npy, read_npz, reading
+from pyctint.input.readers._entries import Entries, check_lattice_size
+from pyctint.input.readers._matrix_market import BANNER, parse_matrix_market
+from pyctint.input.readers._table import Table, parse_table
+from pyctint.input.readers._text import read_text
 
 _COLUMN_NAMES = (
     r"i|row",

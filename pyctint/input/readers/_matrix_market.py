@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 
 from pyctint._errors import InputError
 from pyctint._types import Integers
-from pyctint.io._entries import Entries, check_lattice_size
-from pyctint.io._table import parse_table
+from pyctint.input.readers._entries import Entries, check_lattice_size
+from pyctint.input.readers._table import parse_table
 
 BANNER = re.compile(r"^[ \t\"]*%+[ \t]*MatrixMarket\b(.*)", re.I | re.M)
 _SIZE_LINE = re.compile(r"^[ \t]*(\d+)[ \t,;]+(\d+)(?:[ \t,;]+(\d+))?[ \t,;]*$", re.M)

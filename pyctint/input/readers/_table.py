@@ -9,7 +9,7 @@ import numpy as np
 
 from pyctint._errors import InputError
 from pyctint._types import Integers, Reals
-from pyctint.io._text import read_text
+from pyctint.input.readers._text import read_text
 
 _DIGITS = r"[+-]?(?:\d+\.?\d*|\.\d+)"
 _NUMBER = re.compile(rf"{_DIGITS}(?:[edq]?[+-]\d+|[edq]\d+)?[ij]?|[+-]?(?:nan|inf\w*)", re.I)

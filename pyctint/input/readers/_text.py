@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from pyctint._errors import InputError
-from pyctint.io._limits import MAX_FILE_BYTES
+from pyctint.input._limits import MAX_FILE_BYTES
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _MARKS = (

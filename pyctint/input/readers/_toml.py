@@ -6,7 +6,7 @@ from os import PathLike
 from typing import Any
 
 from pyctint._errors import InputError
-from pyctint.io._text import read_text
+from pyctint.input.readers._text import read_text
 
 _STRING_OR_COMMENT = re.compile(r"(\"(?:[^\"\\\n]|\\.)*\"|'[^'\n]*'|#.*)")
 _ASSIGNMENT = re.compile(r"([\w.-]+)[ \t]*=")

@@ -18,8 +18,7 @@ from scipy.sparse import coo_array, csr_array
 
 from pyctint._errors import InputError
 from pyctint._types import Array, Complexes, Integers, Reals
-from pyctint.io._limits import MAX_STRING_BONDS
-from pyctint.io._schema import RibbonModel, TorusModel
+from pyctint.input import MAX_STRING_BONDS, RibbonModel, TorusModel
 
 Site = tuple[int, int, int]
 Hexagon = tuple[int, int]

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import pyctint
-from pyctint.analysis._bethe import WILSON_NUMBER
-from pyctint.cli._main import main
+from pyctint.analysis.kondo._bethe import WILSON_NUMBER
+from pyctint.cli import main
 
 U, GAMMA = 6.0, 1.0
 

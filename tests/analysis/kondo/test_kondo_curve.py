@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pyctint import InputError, kondo_curve
-from pyctint.analysis._bethe import WILSON_NUMBER, solve, table
-from pyctint.analysis._bethe_curve import ACCURACY, log_ratio, moment, read_table
+from pyctint.analysis.kondo._bethe import WILSON_NUMBER, solve, table
+from pyctint.analysis.kondo._curve import ACCURACY, log_ratio, moment, read_table
 
 
 def test_the_shipped_table_is_what_the_bethe_equations_give():

@@ -17,7 +17,7 @@ from scipy.spatial.distance import pdist
 
 import pyctint
 from pyctint import Estimate, InputError, Result, plot
-from pyctint.cli._main import main
+from pyctint.cli import main
 
 # Most tests look at other things than the warnings that their data carry.
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -225,7 +225,7 @@ def test_saving_is_repeatable_and_leaves_no_state(tmp_path):
 
 def test_the_command_needs_neither_a_display_nor_pyplot(folder, tmp_path):
     code = (
-        "import sys; from pyctint.cli._main import main; "
+        "import sys; from pyctint.cli import main; "
         "sys.exit(main(sys.argv[1:]) or 'matplotlib.pyplot' in sys.modules)"
     )
     arguments = ["plot", folder, "-o", tmp_path / "chi.png", "--csv"]

@@ -7,8 +7,8 @@ import pytest
 from support_spectrum import binned, noisy, two_peaks
 
 import pyctint
-from pyctint.analysis._spectrum_data import measurement
-from pyctint.cli._main import main
+from pyctint.analysis.spectra._data import measurement
+from pyctint.cli import main
 
 TAU, G, ERROR = noisy(two_peaks, 10.0, 1e-4, points=41)
 RESULT = binned(two_peaks, 10.0, 1e-4, 30)

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from pyctint import InputError
-from pyctint.io._input import load_input
-from pyctint.models._build import build_problem
+from pyctint.input import load_input
+from pyctint.models import build_problem
 
 BETA = 7.0
 TAU = np.linspace(0, BETA, 13)

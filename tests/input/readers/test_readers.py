@@ -13,10 +13,9 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
 
 from pyctint import InputError
-from pyctint.io._hdf5_open import open_hdf5
-from pyctint.io._input import load_input
-from pyctint.io._table import parse_table, read_table
-from pyctint.models._build import build_problem
+from pyctint.input import load_input
+from pyctint.input.readers import open_hdf5, parse_table, read_table
+from pyctint.models import build_problem
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 numbers = st.floats(-1e5, 1e5, allow_subnormal=False)

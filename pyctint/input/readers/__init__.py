@@ -1,0 +1,15 @@
+"""Users' files, as people and programs save them: text, hopping and Green functions."""
+
+from typing import TYPE_CHECKING
+
+from pyctint._lazy import offer
+
+if TYPE_CHECKING:
+    from pyctint.input.readers._g0 import read_g0
+    from pyctint.input.readers._hdf5_open import open_hdf5
+    from pyctint.input.readers._hopping import read_hopping
+    from pyctint.input.readers._table import parse_table, read_table
+    from pyctint.input.readers._text import read_bytes, read_text
+    from pyctint.input.readers._toml import parse_value, read_toml
+
+__all__ = offer(__name__)
