@@ -1,10 +1,21 @@
-"""What a calculation returns."""
+"""What a calculation returns, and its report."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
-from pyctint._format import format_estimate, format_result
+import numpy as np
+
+from pyctint._format import format_columns, format_keys, format_paragraph, round_to_error
 from pyctint._types import Reals
+
+_STOPS = {
+    "sweeps": "finished: the sweeps are done",
+    "target_error": "finished: the target error is met",
+    "max_time": "stopped by max_time",
+    "slurm_time": "stopped ahead of the SLURM job's end",
+    "signal": "stopped by a signal",
+    "running": "a checkpoint: the run is still going, or was cut off",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +41,10 @@ class Estimate:
     deviations: Reals | None = None
 
     def __repr__(self) -> str:
-        return format_estimate(self)
+        if np.ndim(self.mean):
+            kind = "complex" if np.iscomplexobj(self.mean) else "real"
+            return f"{kind} array of shape {np.shape(self.mean)}"
+        return " +/- ".join(round_to_error(self.mean, self.error))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +67,25 @@ class Result:
     _diagnostics: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        return format_result(self)
+        lines = [
+            format_paragraph("model", format_keys(self.model, self.model)),
+            format_paragraph("run", _run_facts(self.run)),
+        ]
+        if "stopped_by" in self.run and self.run.get("method") != "exact":
+            lines.append(format_paragraph("state", _STOPS[self.run["stopped_by"]]))
+        numbers = {name: e for name, e in self.observables.items() if np.ndim(e.mean) == 0}
+        if numbers:
+            rows = [["observable", "mean", "error", "tau_int"]]
+            for name, estimate in numbers.items():
+                tau_int = "" if estimate.tau_int is None else f"{estimate.tau_int:.1f}"
+                rows.append([name, *round_to_error(estimate.mean, estimate.error), tau_int])
+            timed = any(row[3] for row in rows[1:])
+            lines += ["", *format_columns(rows if timed else [row[:3] for row in rows])]
+        if arrays := [name for name in self.observables if name not in numbers]:
+            lines += ["", format_paragraph("arrays", ", ".join(arrays))]
+        if self.warnings:
+            lines += ["", *(format_paragraph("warning", text) for text in self.warnings)]
+        return "\n".join(lines)
 
     def __getitem__(self, name: str) -> Estimate:
         try:
@@ -64,3 +96,20 @@ class Result:
 
     def __contains__(self, name: object) -> bool:
         return name in self.observables
+
+
+def _run_facts(run: dict[str, Any]) -> str:
+    if "sweeps" not in run or run.get("method") == "exact":
+        return "exact, no sampling"
+    facts = [f"{run[key]:,} {key}" for key in ("ranks", "sweeps", "bins") if key in run]
+    if run.get("ranks") == 1:
+        facts[0] = "1 rank"
+    if "sampling_cpu_seconds" in run:
+        facts.append(f"{run['sampling_cpu_seconds']:,.1f} CPU seconds")
+    if isinstance(run.get("delta"), float):
+        facts.append(f"delta={run['delta']:.3g}")
+    if len(run.get("seeds", ())) > 1:
+        facts.append(f"{len(run['seeds'])} seeds")
+    elif "seed" in run:
+        facts.append(f"seed={run['seed']}")
+    return ", ".join(facts)

@@ -1,17 +1,15 @@
 """``pyctint collapse``."""
 
 import argparse
-from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import pyctint
+from pyctint.cli._options import add_paths
+from pyctint.results import to_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "paths", nargs="+", type=Path, metavar="PATH", help="result files, or folders of them"
-    )
+    add_paths(parser, "result files, or folders of them")
     parser.add_argument(
         "--charge-tolerance",
         type=float,
@@ -30,12 +28,10 @@ def _entry(value: Any) -> Any:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from pyctint.results import to_json
-
     options = {"charge_tolerance": args.charge_tolerance} if "charge_tolerance" in args else {}
     found = pyctint.collapse(args.paths, **options)
     if not args.json:
         print(found)
         return
-    curves = [{f.name: _entry(getattr(c, f.name)) for f in fields(c)} for c in found.curves]
+    curves = [{key: _entry(value) for key, value in vars(c).items()} for c in found.curves]
     print(to_json(vars(found) | {"curves": curves}))

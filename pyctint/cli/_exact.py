@@ -2,7 +2,9 @@
 
 import argparse
 
-from pyctint.cli._options import add_input, add_style, show_result
+import pyctint
+from pyctint.cli._options import add_input, add_style
+from pyctint.results import show_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,6 +13,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from pyctint.exact import run_exact
-
-    show_result(args.input, run_exact(args.input, overrides=args.overrides), args.style)
+    show_result(args.input, pyctint.run_exact(args.input, overrides=args.overrides), args.style)

@@ -3,7 +3,8 @@
 import argparse
 
 import pyctint
-from pyctint.cli._options import add_style, show_result
+from pyctint.cli._options import add_style
+from pyctint.results import show_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

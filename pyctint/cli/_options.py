@@ -1,11 +1,7 @@
-"""Options and output that several commands share."""
+"""Options that several commands share."""
 
 import argparse
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from pyctint._result import Result
+from pathlib import Path
 
 
 def add_input(parser: argparse.ArgumentParser) -> None:
@@ -28,24 +24,6 @@ def add_style(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--{style}", action="store_const", const=style, dest="style", help=text)
 
 
-def show_result(name: str, result: "Result", style: str | None) -> None:
-    """Print the report of one result."""
-    from pyctint.results import report_object, to_json
-
-    if style == "csv":
-        show_table({name: result}, style)
-    else:
-        print(to_json(report_object(result)) if style == "json" else result)
-
-
-def show_table(results: Mapping[str, "Result"], style: str | None) -> None:
-    """Print named results, one a row."""
-    from pyctint.results import format_csv, format_table, in_order, report_object, to_json
-
-    results = in_order(results)
-    if style == "json":
-        print(to_json({"results": [{"file": n} | report_object(r) for n, r in results.items()]}))
-    elif style == "csv":
-        print(format_csv(results), end="")
-    else:
-        print(format_table(results))
+def add_paths(parser: argparse.ArgumentParser, text: str, metavar: str = "PATH") -> None:
+    """One or more files or folders, in ``args.paths``."""
+    parser.add_argument("paths", nargs="+", type=Path, metavar=metavar, help=text)

@@ -7,17 +7,12 @@ from pathlib import Path
 
 import pyctint
 from pyctint._errors import InputError
+from pyctint.cli._options import add_paths
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_paths(parser, "result files or folders of them, saved spectra, or an input file", "FILE")
     add = parser.add_argument
-    add(
-        "paths",
-        nargs="+",
-        type=Path,
-        metavar="FILE",
-        help="result files or folders of them, saved spectra, or an input file",
-    )
     add("-o", "--output", type=Path, metavar="FIG", help="the figure: .pdf, .png, .svg, .eps, ...")
     add(
         "--kind",

@@ -4,27 +4,19 @@ import argparse
 import sys
 from pathlib import Path
 
-import pyctint
-from pyctint.cli._options import add_style, show_result, show_table
+from pyctint.cli._options import add_paths, add_style
+from pyctint.results import load, load_results, show_result, show_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "paths",
-        nargs="+",
-        type=Path,
-        metavar="PATH",
-        help="a result file; several files, or a folder of them, give one table",
-    )
+    add_paths(parser, "a result file; several files, or a folder of them, give one table")
     add_style(parser)
 
 
 def execute(args: argparse.Namespace) -> None:
-    from pyctint.results import load_results
-
     first, *others = args.paths
     if not others and not first.is_dir():
-        show_result(str(first), pyctint.load(first), args.style)
+        show_result(str(first), load(first), args.style)
         return
     results, notes = load_results(args.paths)
     for note in notes:

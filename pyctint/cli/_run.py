@@ -6,14 +6,12 @@ import os
 import signal
 import sys
 import time
-from typing import TYPE_CHECKING
 
+# These two load a name when it is first used, which must be after `execute` has set BLAS's threads.
+from pyctint import results, runs
 from pyctint._errors import InputError
-from pyctint.cli._options import add_input, add_style, show_result, show_table
+from pyctint.cli._options import add_input, add_style
 from pyctint.runs import STOP_SIGNALS, RunError, Signals
-
-if TYPE_CHECKING:
-    from pyctint.runs import Request
 
 # max_time covers the whole process. This much of it goes to Python's own start and exit.
 _INTERPRETER_SECONDS = 0.3
@@ -47,11 +45,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_style(parser)
 
 
-def _request(args: argparse.Namespace) -> "Request":
-    from pyctint.runs import Request
-
+def _request(args: argparse.Namespace) -> "runs.Request":
     task = os.environ.get("SLURM_ARRAY_TASK_ID", "")
-    return Request(
+    return runs.Request(
         args.input,
         args.output,
         args.overrides,
@@ -64,35 +60,30 @@ def _request(args: argparse.Namespace) -> "Request":
 
 
 def _dry_run(args: argparse.Namespace) -> None:
-    from pyctint.results import to_json
-    from pyctint.runs import dry_run, format_dry_run, launcher_rank
-
     if args.style == "csv":
         raise InputError("--dry-run prints text or --json, not --csv")
-    if launcher_rank() == 0:
-        found = dry_run(_request(args))
-        print(to_json(found) if args.style == "json" else format_dry_run(found))
+    if runs.launcher_rank() == 0:
+        found = runs.dry_run(_request(args))
+        print(results.to_json(found) if args.style == "json" else runs.format_dry_run(found))
 
 
 def _sample(args: argparse.Namespace, signals: Signals, started: float) -> None:
-    from pyctint.runs import carry_out, open_job
-
     speaks = True
     try:
-        with open_job(None, signals, started, not args.quiet) as job:
+        with runs.open_job(None, signals, started, not args.quiet) as job:
             speaks = job.world.rank == 0
-            results, whole_scan = carry_out(job, _request(args))
+            found, whole_scan = runs.carry_out(job, _request(args))
     except (InputError, OSError, RunError) as error:
         if speaks and not isinstance(error, RunError):
             raise
         if speaks:
             print(f"pyctint: error: {error}", file=sys.stderr)
         raise SystemExit(2 if isinstance(error, InputError) else 1) from None
-    if results and whole_scan:
-        show_table({f"{label}.h5": result for label, result in results.items()}, args.style)
-    elif results:
-        ((label, result),) = results.items()
-        show_result(f"{label}.h5" if label else args.output, result, args.style)
+    if found and whole_scan:
+        results.show_table({f"{label}.h5": result for label, result in found.items()}, args.style)
+    elif found:
+        ((label, result),) = found.items()
+        results.show_result(f"{label}.h5" if label else args.output, result, args.style)
 
 
 def _ignore_signals() -> None:

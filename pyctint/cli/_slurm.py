@@ -7,9 +7,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+from pyctint import runs
 from pyctint._errors import InputError
 from pyctint.cli._jobscript import fill
 from pyctint.cli._options import add_input
+from pyctint.input import duration
 
 # The stop signal comes this long before the time limit, or a quarter of the limit if that is less.
 _WARNING_SECONDS = 120
@@ -35,8 +37,6 @@ def _plugin(text: str) -> str:
 
 def _minutes(text: str) -> int:
     """A time limit as sbatch reads it: a bare number is minutes, and seconds round up."""
-    from pyctint.input import duration
-
     try:
         return int(-(-duration(f"{text}:00" if text.isdecimal() else text) // 60))
     except ValueError:
@@ -111,9 +111,7 @@ def _check_clone(args: argparse.Namespace) -> None:
 
 def _check_input(args: argparse.Namespace) -> tuple[str, int]:
     """Find now what would fail after hours in the queue. Returns the template and scan points."""
-    from pyctint.runs import Request, read_request
-
-    work = read_request(Request(args.input, None, args.overrides, False, False, "either"))
+    work = runs.read_request(runs.Request(args.input, None, args.overrides, False, False, "either"))
     rules = work.entries[0].point.rules
     rules.require_one()
     template = args.template or ("array" if work.whole_scan else "run")

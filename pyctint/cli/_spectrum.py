@@ -3,14 +3,11 @@
 import argparse
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pyctint
 from pyctint._errors import InputError
 from pyctint.cli._options import add_style
-
-if TYPE_CHECKING:
-    from pyctint.analysis.spectra import Spectrum
+from pyctint.results import check_writable, to_json
 
 _COLUMNS = ("omega", "spectrum", "lower", "upper", "default_model")
 _KEYWORDS = "method alpha default_model blur beta error symmetric omega_max sweeps seed"
@@ -23,8 +20,18 @@ def _number_or_word(text: str) -> float | str:
         return text
 
 
-def add_continuation(parser: argparse.ArgumentParser) -> None:
-    """The keywords of `pyctint.spectrum`, as options that are None unless given."""
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a result file, or text: tau G [error]")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="OUT",
+        help="write to this file: CSV if it ends in .csv, JSON if in .json, else text columns",
+    )
+    parser.add_argument("--force", action="store_true", help="overwrite an existing output")
+    add_style(parser)
+    # The keywords of `pyctint.spectrum`, which are None unless given.
     add = parser.add_argument_group("continuation").add_argument
     add("--method", choices=("maxent", "stochastic"), help="default: maxent")
     add("--alpha", type=_number_or_word, help="kink (default), classic, bryan or a number")
@@ -50,26 +57,7 @@ def add_continuation(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, help="for the band and the stochastic method; default: 0")
 
 
-def continuation_keywords(args: argparse.Namespace) -> dict[str, object]:
-    """The options of `add_continuation` that were given."""
-    return {key: value for key in _KEYWORDS.split() if (value := getattr(args, key)) is not None}
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a result file, or text: tau G [error]")
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        metavar="OUT",
-        help="write to this file: CSV if it ends in .csv, JSON if in .json, else text columns",
-    )
-    parser.add_argument("--force", action="store_true", help="overwrite an existing output")
-    add_style(parser)
-    add_continuation(parser)
-
-
-def _summary(found: "Spectrum") -> list[str]:
+def _summary(found: "pyctint.Spectrum") -> list[str]:
     facts = f"{found.method}, alpha = {found.alpha:.4g}, blur = {found.blur:g}"
     facts += f", beta = {found.beta:.10g}"
     if found.symmetric:
@@ -80,10 +68,8 @@ def _summary(found: "Spectrum") -> list[str]:
     return [facts, quality]
 
 
-def _render(found: "Spectrum", style: str | None) -> str:
+def _render(found: "pyctint.Spectrum", style: str | None) -> str:
     if style == "json":
-        from pyctint.results import to_json
-
         return to_json(vars(found)) + "\n"
     rows = zip(*(getattr(found, name) for name in _COLUMNS), strict=True)
     if style == "csv":
@@ -96,8 +82,6 @@ def _render(found: "Spectrum", style: str | None) -> str:
 
 
 def _check_output(args: argparse.Namespace) -> None:
-    from pyctint.results import check_writable
-
     if args.output is None:
         if args.force:
             raise InputError("--force applies only with --output")
@@ -112,7 +96,8 @@ def _check_output(args: argparse.Namespace) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     _check_output(args)
-    found = pyctint.spectrum(args.file, **continuation_keywords(args))
+    given = {key: value for key in _KEYWORDS.split() if (value := getattr(args, key)) is not None}
+    found = pyctint.spectrum(args.file, **given)
     if args.output is None or args.style:
         print(_render(found, args.style), end="")
     else:

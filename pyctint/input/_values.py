@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from pyctint._format import shortened
 from pyctint.input._limits import MAX_ENERGY
 
 T = TypeVar("T")
@@ -21,8 +22,7 @@ _SLURM_TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
 
 def shown(value: Any) -> str:
     """A value as a message quotes it."""
-    text = repr(value.item() if isinstance(value, np.generic) else value)
-    return text if len(text) <= 60 else text[:57] + "..."
+    return shortened(repr(value.item() if isinstance(value, np.generic) else value))
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

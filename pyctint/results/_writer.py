@@ -1,112 +1,126 @@
-"""Writing the HDF5 result file, atomically and without locks."""
+"""Replacing a file so that a reader, or a crash, sees either the old one or the new one."""
 
+import glob
+import io
 import os
-import platform
 import secrets
-from collections.abc import Mapping
-from dataclasses import asdict, fields
-from functools import cache
-from importlib import metadata
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pyctint._errors import InputError
-from pyctint._result import Estimate
-from pyctint._types import Array
-from pyctint.results import _atomic
-from pyctint.results._archive import Archive, Series
-from pyctint.results._hdf5 import FORMAT, FORMAT_VERSION, read_write_id
-from pyctint.results._json import to_json
+from pyctint.results._archive import Archive
+from pyctint.results._hdf5 import read_write_id, write_archive
 
-# Chains are joined this many bytes at a time: few writes, and no second copy of all the bins.
-_BATCH_BYTES = 2**24
+_TAG_BYTES = 6
+
+
+class _DeferredErrors(io.FileIO):
+    """A file that keeps its first write error for later.
+
+    HDF5 cannot close a file after a failed write, and may then crash when the process exits.
+    """
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and self.error is None:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return self.tell()
+
+
+def _draft_name(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{secrets.token_hex(_TAG_BYTES)}.tmp")
+
+
+def check_writable(path: Path) -> None:
+    """Raise `InputError` unless a file can be made at ``path``."""
+    probe = _draft_name(path)
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"the output {path} is not a regular file")
+        try:
+            probe.write_bytes(b"\0")
+        finally:
+            with suppress(OSError):
+                probe.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+@contextmanager
+def draft(path: Path) -> Iterator[tuple[_DeferredErrors, Path]]:
+    """Open a hidden file beside ``path``; it is removed unless `publish` has renamed it."""
+    name = _draft_name(path)
+    try:
+        with _DeferredErrors(name, "x+") as stream:
+            yield stream, name
+    finally:
+        with suppress(OSError):
+            name.unlink()
+
+
+def seal(stream: _DeferredErrors) -> None:
+    """Bring a draft to the disk and close it, or raise the error that spoiled it."""
+    if stream.error is not None:
+        raise stream.error
+    os.fsync(stream.fileno())
+    stream.close()
+
+
+def publish(name: Path, path: Path, *, exclusive: bool) -> None:
+    """Give a sealed draft its real name. If ``exclusive``, that name must still be free."""
+    if exclusive:
+        try:
+            os.link(name, path)
+        except FileExistsError:
+            raise
+        except OSError:  # a file system without hard links
+            name.replace(path)
+    else:
+        with suppress(OSError):
+            name.chmod(path.stat().st_mode)
+        name.replace(path)
+    # The new name survives a power cut once the folder is synced. Not every system allows that.
+    with suppress(OSError):
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+def remove_drafts(path: Path) -> None:
+    """Delete what killed writers of ``path`` left behind."""
+    tag = "[0-9a-f]" * (2 * _TAG_BYTES)
+    for stale in path.parent.glob(f".{glob.escape(path.name)}.{tag}.tmp"):
+        with suppress(OSError):
+            stale.unlink()
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Write ``content`` to ``path`` in one step."""
+    with draft(path) as (stream, name):
+        stream.write(content)
+        seal(stream)
+        publish(name, path, exclusive=False)
 
 
 class OutputTaken(OSError):
     """Another job has written to the output since this one last did."""
-
-
-@cache
-def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for package in ("pyctint", "numpy", "scipy", "h5py", "mpi4py"):
-        try:
-            versions[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            versions[package] = "unknown"
-    return versions
-
-
-def _write_tree(parent: Any, name: str, value: Any) -> None:
-    if not isinstance(value, Mapping | tuple):
-        parent[name] = value
-        return
-    group = parent.create_group(name, track_order=True)
-    if isinstance(value, tuple):
-        group.attrs["tuple"] = 1
-        value = dict(enumerate(value))
-    for key, child in value.items():
-        if child is not None:
-            _write_tree(group, str(key), child)
-
-
-def _write_stack(group: Any, parts: list[Array]) -> None:
-    offsets = np.cumsum([0] + [len(part) for part in parts])
-    group["offsets"] = offsets
-    data = group.create_dataset("data", (offsets[-1], *parts[0].shape[1:]), parts[0].dtype)
-    step = max(1, _BATCH_BYTES // max(1, *(part.nbytes for part in parts)))
-    for start in range(0, len(parts), step):
-        batch = np.concatenate(parts[start : start + step])
-        if batch.size:
-            data[offsets[start] : offsets[start] + len(batch)] = batch
-
-
-def _write_series(group: Any, series: Series) -> None:
-    chains = series.ensemble.chains
-    group.attrs["settings"] = to_json(asdict(series.settings))
-    group.attrs["bath_scale"] = series.bath_scale
-    _write_tree(group, "context", series.ensemble.context)
-    # Seeds are decimal text, since they may be wider than any HDF5 integer.
-    group["seed"] = np.array([str(chain.seed) for chain in chains], dtype="S")
-    group["stream"] = np.array([chain.stream for chain in chains], dtype=np.int64)
-    group["sweeps"] = np.array([chain.sweeps for chain in chains], dtype=np.int64)
-    group["cpu_seconds"] = np.array([chain.cpu_seconds for chain in chains], dtype=np.float64)
-    arrays = group.create_group("arrays", track_order=True)
-    for key in chains[0].arrays if chains else ():
-        _write_stack(arrays.create_group(key), [chain.arrays[key] for chain in chains])
-
-
-def _write_archive(stream: Any, archive: Archive, write_id: str) -> None:
-    import h5py
-
-    result = archive.result
-    # The format of HDF5 1.8 is compact, has checksums on its metadata, and opens everywhere.
-    with h5py.File(stream, "w", libver=("v108", "v108")) as file:
-        file.attrs["format"] = FORMAT
-        file.attrs["format_version"] = FORMAT_VERSION
-        file.attrs["fingerprint"] = archive.fingerprint
-        file.attrs["write_id"] = write_id
-        texts = {
-            "input": archive.input,
-            "model": result.model,
-            "run": result.run,
-            "warnings": result.warnings,
-            "versions": _versions(),
-            "checks": archive.checks,
-        }
-        for name, value in texts.items():
-            file[name] = to_json(value, finite=False)
-        results = {
-            name: {f.name: getattr(estimate, f.name) for f in fields(Estimate)}
-            for name, estimate in result.observables.items()
-        }
-        _write_tree(file, "results", results)
-        _write_tree(file, "diagnostics", result._diagnostics)
-        ensembles = file.create_group("ensembles", track_order=True)
-        for index, series in enumerate(archive.series):
-            _write_series(ensembles.create_group(str(index)), series)
 
 
 class ResultWriter:
@@ -119,7 +133,7 @@ class ResultWriter:
     def __init__(self, path: str | os.PathLike[str], *, replace: bool) -> None:
         """Check that ``path`` can be written, and unless ``replace``, that it is free."""
         self.path = Path(os.path.realpath(path))
-        _atomic.check_writable(self.path)
+        check_writable(self.path)
         self._seen = read_write_id(self.path)
         self._written = False
         if self._seen is not None and not replace:
@@ -130,16 +144,16 @@ class ResultWriter:
         write_id = secrets.token_hex(8)
         if not self._written:
             self._check_owner()
-            _atomic.remove_drafts(self.path)
+            remove_drafts(self.path)
         try:
-            with _atomic.draft(self.path) as (stream, name):
+            with draft(self.path) as (stream, name):
                 try:
-                    _write_archive(stream, archive, write_id)
+                    write_archive(stream, archive, write_id)
                 except Exception:
                     if stream.error is None:  # otherwise that is the cause, and seal raises it
                         raise
-                _atomic.seal(stream)
-                _atomic.publish(name, self.path, exclusive=self._check_owner() is None)
+                seal(stream)
+                publish(name, self.path, exclusive=self._check_owner() is None)
         except OSError as error:
             self._check_owner()
             kept = "; the last good file is kept" if self._seen else ""

@@ -4,7 +4,6 @@ import sys
 import time
 from typing import Any
 
-from pyctint._format import format_estimate
 from pyctint._result import Result
 from pyctint.runs._stopping import is_reliable
 
@@ -47,7 +46,7 @@ class Progress:
         name = next((name for name in (*targets, *_HEADLINES) if name in result), None)
         text = "warming up"
         if name is not None:
-            text = f"{result.run['sweeps']:,} sweeps, {name} = {format_estimate(result[name])}"
+            text = f"{result.run['sweeps']:,} sweeps, {name} = {result[name]}"
             if not is_reliable(result, [name]):
                 text += " (error not yet reliable)"
         fraction = min(max(fraction, 0.0), 1.0)

@@ -82,7 +82,7 @@ def test_two_ranks_agree_with_diagonalisation_and_resume_on_one_and_three(line):
 
 KILLED_IN_A_WRITE = """
 import os, signal, sys
-from pyctint.results import _atomic, _writer
+from pyctint.results import _hdf5, _writer
 moment, saves = sys.argv.pop(1), []
 def die(*args, **keywords):
     os.kill(os.getpid(), signal.SIGKILL)
@@ -91,7 +91,7 @@ def counted(writer, archive):
     if archive.result.run["sweeps"] > 0:
         saves.append(None)
     if len(saves) == 2:
-        setattr(_writer if moment == "_write_stack" else _atomic, moment, die)
+        setattr(_hdf5 if moment == "_write_stack" else _writer, moment, die)
     write(writer, archive)
 _writer.ResultWriter.write = counted
 """

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from pyctint._errors import InputError
-from pyctint._format import format_value
+from pyctint._format import format_keys
 from pyctint._result import Result
 from pyctint._types import Reals
 from pyctint.analysis.kondo._curve import ACCURACY, log_ratio, slope
-from pyctint.results import in_order
+from pyctint.results import in_order, varied_keys
 
 # delta_chi_spin has a part that is not universal, of either sign. In the ground state of the
 # symmetric Anderson model it is about this share of delta_chi_charge.
@@ -108,8 +108,7 @@ def gather(named: dict[str, Result]) -> tuple[list[Series], list[str]]:
     if not models:
         raise InputError("; ".join(["there is no result to collapse", *warnings]))
 
-    keys = dict.fromkeys(key for model in models for key in model)
-    varied = [key for key in keys if any(m.get(key) != models[0].get(key) for m in models)]
+    varied = varied_keys(models)
     series = [
         Series(model, _label(model, varied), *np.array(sorted(rows)).T)
         for model, rows in zip(models, groups, strict=True)
@@ -118,8 +117,7 @@ def gather(named: dict[str, Result]) -> tuple[list[Series], list[str]]:
 
 
 def _label(model: dict[str, Any], varied: list[str]) -> str:
-    keys = [key for key in varied or ("kind", "U") if model.get(key) is not None]
-    return ", ".join(f"{key}={format_value(model[key])}" for key in keys) or str(model["kind"])
+    return format_keys(model, varied or ("kind", "U")) or str(model["kind"])
 
 
 def _unusable(result: Result) -> str | None:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from pyctint._errors import InputError
 from pyctint.input.readers import read_bytes
-from pyctint.results import check_writable, draft, publish, seal
+from pyctint.results import check_writable, replace_file
 
 Name = str | os.PathLike[str]
 
@@ -64,20 +64,13 @@ def save_figure(figure: Figure, path: Name) -> None:
     # Journals refuse Type 3 fonts, and savefig has no argument for these settings.
     with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42, "svg.hashsalt": "pyctint"}):
         figure.savefig(content, format=name, dpi=300, **options)
-    _replace(Path(path), content.getvalue())
+    replace_file(Path(path), content.getvalue())
 
 
 def save_csv(rows: Iterable[list[Any]], target: Name | TextIO) -> None:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([_HEADER.split(","), *rows])
     if isinstance(target, str | os.PathLike):
-        _replace(Path(target), text.getvalue().encode())
+        replace_file(Path(target), text.getvalue().encode())
     else:
         target.write(text.getvalue())
-
-
-def _replace(path: Path, content: bytes) -> None:
-    with draft(path) as (stream, name):
-        stream.write(content)
-        seal(stream)
-        publish(name, path, exclusive=False)

@@ -8,6 +8,7 @@ from os import PathLike
 import numpy as np
 
 from pyctint._errors import InputError
+from pyctint._format import shortened
 from pyctint._types import Integers, Reals
 from pyctint.input.readers._text import read_text
 
@@ -77,8 +78,7 @@ def parse_table(text: str, name: str, *, optional_column: int | None = None) -> 
 
 
 def _quote(text: str) -> str:
-    text = text.strip()
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(shortened(text.strip()))
 
 
 def _is_data(line: str) -> bool:
