@@ -5,10 +5,10 @@ import numpy as np
 from pyctint._types import Complexes, Integers, Reals
 from pyctint.bath._bath import Bath
 from pyctint.bath._limits import FLOPS, Cost, basis_for, require_resolvable
-from pyctint.bath._momenta import bloch, momentum_rule
+from pyctint.bath._momenta import momentum_rule
 from pyctint.bath._poles import PoleBasis
 from pyctint.bath._resolvent import Sector, level_jet, level_totals, scatter, totals_change
-from pyctint.models import Crystal
+from pyctint.models import Crystal, bloch
 
 # Complex numbers in the largest array of one batch of momenta.
 _BATCH = 1 << 19
@@ -34,7 +34,7 @@ class _Separations:
 
 
 def _require_affordable(crystal: Crystal, pairs: _Separations, momenta: int, nodes: int) -> None:
-    bands = len(next(iter(crystal.hops.values())))
+    bands = len(crystal.hops[0, 0])
     block = 3 * nodes * len(pairs.orbitals) ** 2
     columns = len(np.unique(pairs.offsets[:, 0]))
     each = (80 * bands**3 + 8 * block * (bands + columns)) / FLOPS + 3e-8 * nodes * bands
@@ -57,11 +57,7 @@ def _clean(
     momenta, weights = momentum_rule(crystal, basis.beta, potential, span)
     _require_affordable(crystal, pairs, len(momenta), len(z))
 
-    bands, used, rows = (
-        len(next(iter(crystal.hops.values()))),
-        len(pairs.orbitals),
-        crystal.cells[1],
-    )
+    bands, used, rows = len(crystal.hops[0, 0]), len(pairs.orbitals), crystal.cells[1]
     columns, column_of = np.unique(pairs.offsets[:, 0], return_inverse=True)
     block = 3 * len(z) * used**2
     step = max(1, _BATCH // max(block, bands * max(bands, used**2, 3 * len(z)), len(columns)))
@@ -71,7 +67,7 @@ def _clean(
         line = np.zeros((len(columns), block), dtype=complex)
         for start in range(0, len(momenta), step):
             kx, weight = momenta[start : start + step], weights[start : start + step] / rows
-            energies, states = np.linalg.eigh(bloch(crystal, kx, ky))
+            energies, states = np.linalg.eigh(bloch(crystal.hops, kx, ky))
             energies -= potential
             totals += level_totals(basis.beta, energies) @ weight
             amplitude = states[:, pairs.orbitals].swapaxes(1, 2)

@@ -1,31 +1,38 @@
 """Any finite lattice, by whichever exact route is the cheapest."""
 
-from typing import Protocol
-
 import numpy as np
+from scipy.linalg import eigh
 from scipy.sparse import csr_array, eye_array
 
 from pyctint._types import Complexes, Integers, Reals
 from pyctint.bath._bath import Bath
 from pyctint.bath._chebyshev import Chebyshev, spectral_bounds
-from pyctint.bath._dense import Dense
 from pyctint.bath._factorised import Factorised
-from pyctint.bath._limits import MAX_SECONDS, Cost, basis_for, require_resolvable
+from pyctint.bath._limits import FLOPS, MAX_SECONDS, Cost, basis_for, require_resolvable
 from pyctint.bath._poles import PoleBasis
-from pyctint.bath._resolvent import Sector, scatter, totals_change
+from pyctint.bath._resolvent import Sector, level_jet, level_totals, scatter, totals_change
 from pyctint.models import Lattice
 
 # Dense diagonalisation is the most accurate route, so it is taken whenever it is this quick.
 _QUICK_SECONDS = 0.5
 
 
-class _WholeRoute(Protocol):
-    """A route that also gives the whole lattice's totals."""
+class Dense:
+    """A small lattice, by its eigenvectors: O(N^3) time and O(N^2) memory, at any temperature."""
 
-    cost: Cost
+    def __init__(self, h: csr_array, sites: Integers, basis: PoleBasis) -> None:
+        self._h, self._sites, self._basis = h, sites, basis
+        size = float(h.shape[0])
+        work = (24 if np.iscomplexobj(h.data) else 6) * size**3
+        self.cost = Cost(work / FLOPS, 4 * h.data.itemsize * size**2)
 
-    def solve(self) -> tuple[Complexes, Reals | None]:
+    def solve(self) -> tuple[Complexes, Reals]:
         """The jet on the sites, and the totals."""
+        energies, states = eigh(self._h.toarray(), driver="evd", overwrite_a=True)
+        amplitude = states[self._sites]
+        poles = level_jet(self._basis.upper_nodes, energies)
+        jet = np.array([[(amplitude * p) @ amplitude.conj().T for p in order] for order in poles])
+        return jet, level_totals(self._basis.beta, energies)
 
 
 def _solve(
@@ -35,7 +42,7 @@ def _solve(
     dense = Dense(h, sites, basis)
     if dense.cost.within(_QUICK_SECONDS):
         return dense.solve()
-    routes: list[_WholeRoute] = [dense, Factorised(h, sites, basis)]
+    routes: list[Dense | Factorised] = [dense, Factorised(h, sites, basis)]
     whole = min(routes, key=lambda route: (not route.cost.within(MAX_SECONDS), route.cost))
     local = Chebyshev(h, sites, basis, bounds)
     allowed = patience + (local.cost.seconds if local.cost.within(MAX_SECONDS) else MAX_SECONDS)

@@ -1,9 +1,9 @@
-"""Bloch matrices, and the momenta along x over which to sum them."""
+"""The momenta along x over which to sum a crystal's Bloch matrices."""
 
 import numpy as np
 
-from pyctint._types import Complexes, Reals
-from pyctint.models import Crystal
+from pyctint._types import Reals
+from pyctint.models import Crystal, bloch
 
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(28)
 # A panel is halved until that changes the mean of log|det(i pi T - h)| on it by less than this.
@@ -11,13 +11,6 @@ _TOLERANCE = 1e-11
 # A ring differs from the infinite ribbon by exp(-pi L / (beta v)): below 1e-19 at L = 14 beta v.
 _THERMAL_LENGTHS = 14
 _ALWAYS_SUMMED = 2000
-
-
-def bloch(crystal: Crystal, kx: Reals, ky: float) -> Complexes:
-    """Spin up's h(k) = sum_R hops[R] exp(-i k R), shaped (kx, a, b)."""
-    offsets = np.array(list(crystal.hops))
-    phases = np.exp(-1j * (np.outer(kx, offsets[:, 0]) + ky * offsets[:, 1]))
-    return np.tensordot(phases, np.array(list(crystal.hops.values())), 1)
 
 
 def momentum_rule(
@@ -46,7 +39,7 @@ def _panels(
     lowest = np.pi / beta
 
     def probe(centre: float, width: float) -> float:
-        energies = np.linalg.eigvalsh(bloch(crystal, centre + width / 2 * _ABSCISSAE, 0.0))
+        energies = np.linalg.eigvalsh(bloch(crystal.hops, centre + width / 2 * _ABSCISSAE, 0.0))
         return float(np.log(np.hypot(lowest, energies - potential)).sum(axis=1) @ _WEIGHTS / 2)
 
     tolerance = _TOLERANCE + np.finfo(float).eps * beta * (velocity + abs(potential))

@@ -41,11 +41,14 @@ def _graded_frequencies(reach: float) -> Reals:
     return (2 * index.astype(np.float64) + 1) * np.pi
 
 
+def decay(beta: float, tau: Reals, energies: Reals) -> Reals:
+    """tau e, or (beta - tau) |e| for e < 0: the exponent of `time_kernel` that cannot overflow."""
+    return np.where(energies >= 0, tau[:, None], beta - tau[:, None]) * np.abs(energies)
+
+
 def time_kernel(beta: float, tau: Reals, energies: Reals) -> Reals:
     """G(tau) = -exp(-tau e) / (1 + exp(-beta e)) of single levels, shaped (tau, level)."""
-    distance = np.where(energies >= 0, tau[:, None], beta - tau[:, None])
-    size = np.abs(energies)
-    return -np.exp(-distance * size) * expit(beta * size)
+    return -np.exp(-decay(beta, tau, energies)) * expit(beta * np.abs(energies))
 
 
 class PoleBasis:

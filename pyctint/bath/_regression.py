@@ -13,6 +13,7 @@ import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath._poles import PoleBasis, time_kernel
+from pyctint.bath._resolvent import hermitian_part, pack_hermitian, unpack_hermitian
 from pyctint.models import WeissField
 
 # Candidates for the noise, as a fraction of the data. The least is the pole basis's own error.
@@ -51,20 +52,6 @@ class PoleFit:
     def in_frequency(self, z: Array) -> Complexes:
         """G[z, spin, i, j]."""
         return np.tensordot(1 / (z[:, None] - self.poles), self.weights, 1)
-
-
-def hermitian_part(matrices: Array) -> Complexes:
-    """(A + A^dagger) / 2 over the last two axes."""
-    return (matrices + matrices.conj().swapaxes(-1, -2)) / 2
-
-
-def _packed(matrices: Complexes) -> Reals:
-    """Hermitian [row, spin, i, j] as real [row, column]: the symmetric plus the imaginary part."""
-    return (matrices.real + matrices.imag).reshape(len(matrices), -1)
-
-
-def _unpacked(columns: Reals, size: int) -> Complexes:
-    return hermitian_part((1 + 1j) * columns.reshape(len(columns), -1, size, size))
 
 
 class _Samples:
@@ -144,14 +131,14 @@ def fit_poles(field: WeissField, beta: float) -> PoleFit:
     if field.matsubara:
         inverse = 1 / (1j * points[:, None] - poles)
         kernel = np.concatenate([inverse.real, inverse.imag])
-        data = _packed(np.concatenate([hermitian_part(values), hermitian_part(values / 1j)]))
+        parts = np.concatenate([values, values / 1j])
         envelope = np.maximum.accumulate(np.abs(values).max(axis=(1, 2, 3))[::-1])[::-1]
         scales = [np.tile(envelope[0] / envelope, 2) ** power for power in _NOISE_POWERS]
     else:
-        kernel, data = time_kernel(beta, points, poles), _packed(hermitian_part(values))
+        kernel, parts = time_kernel(beta, points, poles), values
         scales = [np.ones(len(points))]
-    size = values.shape[-1]
-    total = np.tile(np.eye(size).ravel(), values.shape[1])
+    data = pack_hermitian(hermitian_part(parts)).reshape(len(parts), -1)
+    total = np.tile(np.eye(values.shape[-1]).ravel(), values.shape[1])
     # Elements that vanish by symmetry say nothing about the noise.
     informative = np.abs(data).max(axis=0) > 1e-12 * np.abs(data).max()
 
@@ -170,4 +157,5 @@ def fit_poles(field: WeissField, beta: float) -> PoleFit:
         if best is None or rival.surprise + _TAIL_EVIDENCE < best.surprise:
             best = rival
     assert best is not None
-    return PoleFit(poles[best.used], _unpacked(best.weights(), size), best.scatter())
+    weights = unpack_hermitian(best.weights().reshape(-1, *values.shape[1:]))
+    return PoleFit(poles[best.used], weights, best.scatter())

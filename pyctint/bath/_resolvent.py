@@ -1,4 +1,4 @@
-"""Algebra on a *jet*: G(z), G'(z) and G''(z) on some sites, shaped (3, node, site, site)."""
+"""Algebra on Green functions. A *jet* is G(z), G'(z) and G''(z), shaped (3, node, site, site)."""
 
 from dataclasses import dataclass
 
@@ -68,3 +68,17 @@ def totals_change(basis: PoleBasis, traces: Complexes) -> Reals:
     """The change of (d<N>/d mu, <H0>) from that of (Tr G, Tr G') at the nodes with omega > 0."""
     upper = np.stack([traces[1], basis.upper_nodes * traces[0]], axis=-1)
     return basis.matsubara_sum(np.concatenate([upper[::-1].conj(), upper])).real
+
+
+def hermitian_part(matrices: Array) -> Complexes:
+    """(A + A^dagger) / 2 over the last two axes."""
+    return (matrices + matrices.conj().swapaxes(-1, -2)) / 2
+
+
+def pack_hermitian(matrices: Array) -> Reals:
+    """Hermitian matrices as real ones. Re is symmetric and Im antisymmetric, so nothing is lost."""
+    return matrices.real + matrices.imag
+
+
+def unpack_hermitian(packed: Reals) -> Complexes:
+    return hermitian_part((1 + 1j) * packed)

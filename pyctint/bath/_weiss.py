@@ -7,7 +7,8 @@ from pyctint._errors import InputError
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath._bath import Bath
 from pyctint.bath._limits import basis_for
-from pyctint.bath._regression import PoleFit, fit_poles, hermitian_part, resolution
+from pyctint.bath._regression import PoleFit, fit_poles, resolution
+from pyctint.bath._resolvent import hermitian_part
 from pyctint.models import WeissField
 
 # G0(tau) and i omega G0(i omega) are at most 1. In those units, this much of a defect is put down

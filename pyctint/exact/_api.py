@@ -10,7 +10,8 @@ from pyctint._result import Result
 from pyctint.exact._diagonalise import check_size, diagonalise
 from pyctint.exact._free import omissions, solve_free
 from pyctint.input import load_input
-from pyctint.models import Crystal, Lattice, Problem, as_lattice, build_problem
+from pyctint.models import Crystal, Lattice, Problem, build_problem
+from pyctint.models.lattices import as_lattice
 from pyctint.sampling import settings_of
 
 

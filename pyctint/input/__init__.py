@@ -6,7 +6,7 @@ from pyctint._lazy import offer
 
 if TYPE_CHECKING:
     from pyctint.input._limits import MAX_STRING_BONDS
-    from pyctint.input._load import Input, load_input, load_model
+    from pyctint.input._load import FILE_KEYS, Input, load_input, load_model
     from pyctint.input._schema import (
         AndersonModel,
         MatrixModel,

@@ -1,5 +1,7 @@
 """Sizes past which an input is refused, before anything of that size is allocated."""
 
+from pyctint._errors import InputError
+
 MAX_LATTICE_SITES = 10_000_000
 MAX_INTERACTING_SITES = 64
 MAX_WIDTH = 500
@@ -11,3 +13,14 @@ MAX_ENERGY = 1e6
 MAX_FREQUENCIES = 100_000
 MAX_SCAN_POINTS = 10_000
 MAX_FILE_BYTES = 2**31
+
+
+def check_lattice_size(size: float, name: str) -> None:
+    if size > MAX_LATTICE_SITES:
+        raise InputError(f"{name}: {size:,.0f} sites are past the limit of {MAX_LATTICE_SITES:,}")
+
+
+def check_size(name: object, size: int) -> None:
+    """Refuse data of ``size`` bytes if that is past the limit."""
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"{name} holds more than the limit of {MAX_FILE_BYTES:,} bytes")

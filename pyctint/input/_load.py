@@ -20,7 +20,7 @@ from pyctint.input.readers import parse_value, read_toml
 
 S = TypeVar("S", bound=Section)
 
-_FILE_KEYS = ("hopping", "hopping_down", "g0")
+FILE_KEYS = ("hopping", "hopping_down", "g0")
 _KEYS = {
     "model": {key for kind in KINDS.values() for key in kind.model_fields},
     "run": set(Run.model_fields),
@@ -84,7 +84,7 @@ def load_input(
     if not tables["model"]:
         raise InputError("the input has no [model] table")
     scan = _scan(tables["scan"])
-    for key in _FILE_KEYS:
+    for key in FILE_KEYS:
         if key in tables["model"]:
             tables["model"][key] = _locate(tables["model"][key], folder)
         if key in scan:
@@ -199,9 +199,9 @@ def _scan(table: dict[str, Any]) -> dict[str, list[Any]]:
         raise InputError(f"[scan] has {count:,} points, past the limit of {MAX_SCAN_POINTS:,}")
     scan = {}
     for key, values in table.items():
-        rows = isinstance(values, np.ndarray) and key not in _FILE_KEYS
+        rows = isinstance(values, np.ndarray) and key not in FILE_KEYS
         scan[key] = values.tolist() if rows else list(values)
-        if key not in _FILE_KEYS or all(isinstance(value, str) for value in values):
+        if key not in FILE_KEYS or all(isinstance(value, str) for value in values):
             listed = [plain(value) for value in scan[key]]
             for position, value in enumerate(listed):
                 if listed.index(value) < position and "<array" not in str(value):

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, model_validator
 from pydantic import PlainValidator as Check
 
+from pyctint._errors import InputError
 from pyctint.input import _limits as limits
 from pyctint.input._values import (
     between,
@@ -65,11 +66,11 @@ def _targets(value: Any) -> dict[str, float]:
 
 
 def check_sites(sites: list[int], size: int) -> None:
-    """Raise ValueError unless all ``sites`` lie in a lattice of ``size`` sites."""
+    """Raise `InputError` unless all ``sites`` lie in a lattice of ``size`` sites."""
     for site in sites:
         if not 0 <= site < size:
             hint = "; sites count from 0, not from 1" if site == size and 0 not in sites else ""
-            raise ValueError(
+            raise InputError(
                 f"model.sites lists site {site}, out of range for a lattice with sites "
                 f"0 to {size - 1}{hint}"
             )
@@ -101,21 +102,21 @@ class Model(Section):
     beta: Annotated[float, Check(between(limits.MIN_BETA, limits.MAX_BETA))]
 
     def interaction(self, count: int) -> list[float]:
-        """U on each of ``count`` interacting sites; ValueError if the key does not fit them."""
+        """U on each of ``count`` interacting sites; `InputError` if the key does not fit them."""
         if count > limits.MAX_INTERACTING_SITES:
-            raise ValueError(
+            raise InputError(
                 f"the model has {count} interacting sites, past the limit of "
                 f"{limits.MAX_INTERACTING_SITES}; a lattice takes a shorter list in model.sites"
             )
         if isinstance(self.U, list):
             if len(self.U) != count:
-                raise ValueError(
+                raise InputError(
                     f"model.U has {len(self.U)} values for {count} interacting sites; "
                     "give one number, or one for each site"
                 )
             return self.U
         if count == 0 and self.U != 0:
-            raise ValueError(
+            raise InputError(
                 "model.U is not 0, but no site interacts; add a flux, list model.sites or set U = 0"
             )
         return [self.U] * count
@@ -131,10 +132,7 @@ class KaneMeleModel(LatticeModel):
     sites: Annotated[list[int] | None, Check(_distinct_sites)] = None
 
     def _check_lattice(self, size: int, keys: str) -> None:
-        if size > limits.MAX_LATTICE_SITES:
-            raise ValueError(
-                f"{keys}: {size:,} sites are past the limit of {limits.MAX_LATTICE_SITES:,}"
-            )
+        limits.check_lattice_size(size, keys)
         check_sites(self.sites or [], size)
 
 

@@ -11,8 +11,8 @@ from scipy.sparse import csr_array, triu
 from pyctint._errors import InputError
 from pyctint._types import Complexes, Integers, Reals
 from pyctint.input import RibbonModel, TorusModel, load_model
-from pyctint.models._build import as_lattice, interacting_sites
-from pyctint.models.lattices import Honeycomb, centres
+from pyctint.models._problem import bloch
+from pyctint.models.lattices import Honeycomb, as_lattice, centres
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +54,7 @@ class Geometry:
             phases = np.stack([phases, np.zeros_like(phases)], axis=-1)
         elif phases.shape[-1:] != (2,):
             raise InputError("on a torus, k must be a pair: one phase for each direction")
-        hops = self._honeycomb.cell_hops()
-        factors = np.exp(-1j * phases @ np.transpose(list(hops)))
-        return np.tensordot(factors, np.array(list(hops.values())), axes=1)
+        return bloch(self._honeycomb.cell_hops(), phases[..., 0], phases[..., 1])
 
 
 def geometry(model: Mapping[str, Any]) -> Geometry:
@@ -74,9 +72,9 @@ def geometry(model: Mapping[str, Any]) -> Geometry:
         lattice = as_lattice(checked)
         joined = triu(abs(lattice.hopping[0]) + abs(lattice.hopping[1]), 1)
         bonds = np.column_stack(joined.coords).astype(np.int64)
-        return Geometry(lattice.hopping, None, bonds, lattice.sites, np.empty((0, 2)), [])
+        return Geometry(lattice.hopping, lattice.positions, bonds, lattice.sites, centres([]), [])
     honeycomb = Honeycomb.of(checked)
-    sites = interacting_sites(checked, honeycomb)
+    sites = honeycomb.interacting_sites(checked.sites)
     fluxes, strings = centres(honeycomb.fluxes), [centres(path) for path in honeycomb.strings]
     if honeycomb.length is None:
         return Geometry(None, None, None, sites, fluxes, strings, honeycomb)

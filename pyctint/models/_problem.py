@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from scipy.sparse import csr_array
 
 from pyctint._types import Complexes, Integers, Reals
@@ -84,3 +85,10 @@ class Problem:
     interaction: Reals
     description: dict[str, Any]
     fingerprint: str
+
+
+def bloch(hops: dict[tuple[int, int], Complexes], kx: Reals, ky: Reals | float) -> Complexes:
+    """h(k) = sum_R hops[R] exp(-i k.R), shaped (..., a, b), for the ``hops`` of a `Crystal`."""
+    x, y = np.transpose(list(hops))
+    phases = np.exp(-1j * (np.multiply.outer(kx, x) + np.multiply.outer(ky, y)))
+    return np.tensordot(phases, np.array(list(hops.values())), 1)

@@ -8,7 +8,7 @@ few dozen numbers for each pair of sites.
 import numpy as np
 
 from pyctint._types import Array, Reals
-from pyctint.bath import Bath, PoleBasis, time_kernel
+from pyctint.bath import Bath, PoleBasis, pack_hermitian, time_kernel, unpack_hermitian
 from pyctint.sampling._tables import TimeGrid
 
 _SMALLEST_SINGULAR_VALUE = 1e-7
@@ -49,8 +49,8 @@ def compress(moments: Array, diagonal: Reals, cubics: Reals) -> Reals:
     sectors, sites = diagonal.shape
     # Hermitian part first: the second of each pair is S_ji(-x) = -S_ji(beta - x).
     ahead, behind = moments[..., 0], moments[..., 1].conj()
-    packed = [(m.real + m.imag).reshape(sectors * sites**2, -1) for m in (ahead, behind)]
-    swapped = [(m.real - m.imag).reshape(sectors * sites**2, -1) for m in (ahead, behind)]
+    packed = [pack_hermitian(m).reshape(sectors * sites**2, -1) for m in (ahead, behind)]
+    swapped = [pack_hermitian(m.conj()).reshape(sectors * sites**2, -1) for m in (ahead, behind)]
     direct, mirrored = (
         (pair[0] @ cubics[0] - pair[1] @ cubics[1]).reshape(sectors, sites, sites, -1)
         for pair in (packed, swapped)
@@ -62,6 +62,4 @@ def expand(vector: Reals, sectors: int, sites: int, beta: float) -> tuple[Array,
     """From `compress`'s mean: S's coefficients (sector, function, i, j) and its constant part."""
     split = len(vector) - sectors * sites
     packed = np.moveaxis(vector[:split].reshape(sectors, sites, sites, -1), -1, 1)
-    other = packed.swapaxes(-1, -2)
-    hermitian = (packed + other) / 2 + 0.5j * (packed - other)
-    return -hermitian / beta, -vector[split:].reshape(sectors, sites) / beta
+    return -unpack_hermitian(packed) / beta, -vector[split:].reshape(sectors, sites) / beta

@@ -16,7 +16,8 @@ from pyctint._errors import InputError
 from pyctint.bath import build_bath
 from pyctint.exact import solve_free
 from pyctint.input import load_input
-from pyctint.models import Crystal, as_lattice, build_problem
+from pyctint.models import Crystal, build_problem
+from pyctint.models.lattices import as_lattice
 from pyctint.sampling import Settings
 
 

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pyctint
 from pyctint.input import load_input
-from pyctint.models import as_lattice, build_problem
-from pyctint.models.lattices import Honeycomb
+from pyctint.models import build_problem
+from pyctint.models.lattices import Honeycomb, as_lattice
 
 BOND = 1 / np.sqrt(3)
 

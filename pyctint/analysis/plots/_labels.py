@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyctint._format import format_value
+from pyctint.input import FILE_KEYS
 
 _SYMBOLS = {
     "T": "T",
@@ -28,7 +29,6 @@ _SYMBOLS = {
     "double_occupancy": r"\langle n_\uparrow n_\downarrow\rangle",
     "energy": r"\langle H\rangle",
 }
-_FILE_KEYS = ("hopping", "hopping_down", "g0")
 
 
 class Label(NamedTuple):
@@ -64,7 +64,7 @@ def label_models(models: Sequence[dict[str, Any]], names: Sequence[str]) -> list
 
 
 def _part(key: str, value: Any) -> Label:
-    text = Path(value).name if key in _FILE_KEYS and isinstance(value, str) else format_value(value)
+    text = Path(value).name if key in FILE_KEYS and isinstance(value, str) else format_value(value)
     if key in ("kind", "method"):
         return Label(text, text)
     if value is None:

@@ -12,6 +12,7 @@ from scipy.optimize import nnls
 from pyctint._errors import InputError
 from pyctint._types import Array, Reals
 from pyctint.analysis.spectra._data import Measurement
+from pyctint.bath import decay
 
 _ROWS_AT_ONCE = 4096
 
@@ -20,10 +21,9 @@ def kernel(tau: Reals, omega: Reals, beta: float, symmetric: bool = False) -> Re
     """K[tau, omega], or its even part in omega. No exponent is positive, so nothing overflows."""
     if symmetric:
         return (kernel(tau, omega, beta) + kernel(tau, -omega, beta)) / 2
-    distance = np.where(omega >= 0, tau[:, None], beta - tau[:, None])
     # The cut keeps denormal numbers, which are slow, out of the linear algebra.
-    decay = np.exp(-np.minimum(distance * np.abs(omega), 100.0))
-    return decay / (1 + np.exp(-np.minimum(beta * np.abs(omega), 100.0)))
+    numerator = np.exp(-np.minimum(decay(beta, tau, omega), 100.0))
+    return numerator / (1 + np.exp(-np.minimum(beta * np.abs(omega), 100.0)))
 
 
 def frequency_grid(beta: float, omega_max: float, points: int) -> Reals:

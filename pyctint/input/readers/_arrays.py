@@ -4,6 +4,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,12 @@ import numpy as np
 
 from pyctint._errors import InputError
 from pyctint._types import Array
-from pyctint.input.readers._text import check_size, read_bytes
+from pyctint.input._limits import check_size
+from pyctint.input.readers._text import read_bytes
 
 _SIGNATURES = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"\x89HDF\r\n": "hdf5"}
+_DAMAGE = (OSError, EOFError, zipfile.BadZipFile, zlib.error)
+_BAD_CONTENT = (ValueError, TypeError, KeyError, MemoryError, NotImplementedError)
 
 
 def file_format(path: Path) -> str:
@@ -29,17 +33,7 @@ def reading(path: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (
-        OSError,
-        ValueError,
-        TypeError,
-        KeyError,
-        EOFError,
-        MemoryError,
-        NotImplementedError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    except _DAMAGE + _BAD_CONTENT as error:
         if "pickle" in str(error) or "Python objects" in str(error):
             raise InputError(
                 f"{path} holds pickled Python objects, which are never loaded; save plain arrays, "
@@ -78,3 +72,16 @@ def numeric(value: Any, name: str) -> Array:
         place = [int(k) for k in np.unravel_index(finite.argmin(), array.shape)]
         raise InputError(f"{name} has NaN or infinity at index {place}")
     return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+
+
+def open_hdf5(path: str | PathLike[str]) -> Any:
+    """An ``h5py.File``, read-only and without a lock, which NFS and Lustre often cannot give."""
+    import h5py
+
+    try:
+        return h5py.File(path, "r", locking=False)
+    except (OSError, ValueError) as error:
+        read_bytes(path, 1)  # A missing or unreadable file has a better message than HDF5's.
+        if not h5py.is_hdf5(path):
+            raise InputError(f"{path} is not an HDF5 file") from None
+        raise InputError(f"cannot open {path}, which may be damaged: {error}") from None

@@ -7,14 +7,9 @@ from scipy.sparse import coo_array, csr_array
 
 from pyctint._errors import InputError
 from pyctint._types import Array, Integers
-from pyctint.input._limits import MAX_ENERGY, MAX_LATTICE_SITES
+from pyctint.input._limits import MAX_ENERGY, MAX_LATTICE_SITES, check_lattice_size
 
 _HERMITIAN_TOLERANCE = 1e-8
-
-
-def check_lattice_size(size: float, name: str) -> None:
-    if size > MAX_LATTICE_SITES:
-        raise InputError(f"{name}: {size:,.0f} sites are past the limit of {MAX_LATTICE_SITES:,}")
 
 
 @dataclass(frozen=True, eq=False)

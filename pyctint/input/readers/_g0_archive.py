@@ -10,12 +10,18 @@ import numpy as np
 
 from pyctint._errors import InputError
 from pyctint._types import Array, Reals
+from pyctint.input._limits import check_size
 from pyctint.input._schema import WeissModel
 from pyctint.input._values import suggestion
-from pyctint.input.readers._arrays import file_format, numeric, read_npy, read_npz, reading
+from pyctint.input.readers._arrays import (
+    file_format,
+    numeric,
+    open_hdf5,
+    read_npy,
+    read_npz,
+    reading,
+)
 from pyctint.input.readers._g0_columns import GRID_NAMES
-from pyctint.input.readers._hdf5_open import open_hdf5
-from pyctint.input.readers._text import check_size
 
 # A trailing "/data" is where TRIQS keeps the values of a Green function.
 _VALUES = r"(.*/)?(g_?0|weiss)\w*(/data)?"

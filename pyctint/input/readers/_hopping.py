@@ -11,10 +11,11 @@ from scipy.sparse import coo_array, csr_array, load_npz
 
 from pyctint._errors import InputError
 from pyctint._types import Reals
+from pyctint.input._limits import check_lattice_size
 from pyctint.input._schema import MatrixModel
 from pyctint.input._values import is_list, is_sparse, shown
 from pyctint.input.readers._arrays import file_format, numeric, read_npy, read_npz, reading
-from pyctint.input.readers._entries import Entries, check_lattice_size
+from pyctint.input.readers._entries import Entries
 from pyctint.input.readers._matrix_market import BANNER, parse_matrix_market
 from pyctint.input.readers._table import Table, parse_table
 from pyctint.input.readers._text import read_text

@@ -11,7 +11,8 @@ from scipy.sparse import csr_array
 
 from pyctint._errors import InputError
 from pyctint._types import Integers
-from pyctint.input.readers._entries import Entries, check_lattice_size
+from pyctint.input._limits import check_lattice_size
+from pyctint.input.readers._entries import Entries
 from pyctint.input.readers._table import parse_table
 
 BANNER = re.compile(r"^[ \t\"]*%+[ \t]*MatrixMarket\b(.*)", re.I | re.M)

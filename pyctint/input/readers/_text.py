@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from pyctint._errors import InputError
-from pyctint.input._limits import MAX_FILE_BYTES
+from pyctint.input._limits import MAX_FILE_BYTES, check_size
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -17,12 +17,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": ""}
-
-
-def check_size(name: object, size: int) -> None:
-    """Refuse data of ``size`` bytes if that is past the limit."""
-    if size > MAX_FILE_BYTES:
-        raise InputError(f"{name} holds more than the limit of {MAX_FILE_BYTES:,} bytes")
 
 
 def read_bytes(path: str | PathLike[str], count: int = -1) -> bytes:

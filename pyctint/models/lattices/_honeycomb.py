@@ -19,6 +19,7 @@ from scipy.sparse import coo_array, csr_array
 from pyctint._errors import InputError
 from pyctint._types import Array, Complexes, Integers, Reals
 from pyctint.input import MAX_STRING_BONDS, RibbonModel, TorusModel
+from pyctint.models._problem import Crystal, Lattice
 
 Site = tuple[int, int, int]
 Hexagon = tuple[int, int]
@@ -102,9 +103,10 @@ class Honeycomb:
         cell, s = np.divmod(np.asarray(indices, dtype=np.int64), 2)
         return np.column_stack([*np.divmod(cell, self.chains), s])
 
-    def flux_sites(self) -> list[int]:
-        """The corners of each hexagon with a flux, a shared one at its first occurrence."""
-        return list(dict.fromkeys(self.index(s) for flux in self.fluxes for s in corners(flux)))
+    def interacting_sites(self, listed: list[int] | None) -> Integers:
+        """Those listed, or else the corners of each hexagon with a flux, a shared one only once."""
+        around = dict.fromkeys(self.index(s) for flux in self.fluxes for s in corners(flux))
+        return np.array(list(around) if listed is None else listed, dtype=np.int64)
 
     def hops_from(self, start: Site) -> Iterator[tuple[list[Site], complex]]:
         """Each flux-free hop from ``start``: the sites along its bonds, and h[end, start]."""
@@ -207,3 +209,38 @@ class Honeycomb:
             for here, there in pairwise(string):
                 flipped ^= {self._bond(*set(corners(here)) & set(corners(there)))}
         return flipped
+
+
+def kane_mele(model: RibbonModel | TorusModel) -> Lattice:
+    """A finite ribbon or a torus as sparse matrices."""
+    honeycomb = Honeycomb.of(model)
+    if honeycomb.length is None:
+        raise InputError('this needs a finite lattice, but model.length is "inf"')
+    up, free = honeycomb.matrices()
+    sites = honeycomb.interacting_sites(model.sites)
+    flux_free = (free, free.conj()) if honeycomb.fluxes else None
+    return Lattice((up, up.conj()), sites, model.mu, model.field, flux_free, honeycomb.positions())
+
+
+def kane_mele_crystal(model: RibbonModel | TorusModel) -> Crystal:
+    """A ribbon or a torus as its cell, and what the strings add."""
+    honeycomb = Honeycomb.of(model)
+    sites = honeycomb.interacting_sites(model.sites)
+    terms = honeycomb.string_terms()
+    indices = np.array(sorted({*sites, *(i for i, _ in terms)}), dtype=np.int64)
+    string = np.zeros((len(indices), len(indices)), dtype=complex)
+    for pair, amplitude in terms.items():
+        string[tuple(np.searchsorted(indices, pair))] = amplitude
+    support = honeycomb.coordinates(indices)
+    if not honeycomb.torus:
+        support[:, 2] += 2 * support[:, 1]
+        support[:, 1] = 0
+    return Crystal(
+        cells=(honeycomb.length, honeycomb.chains if honeycomb.torus else 1),
+        hops=honeycomb.cell_hops(),
+        support=support,
+        string=string,
+        sites=np.searchsorted(indices, sites),
+        mu=model.mu,
+        field=model.field,
+    )
