@@ -19,9 +19,9 @@ from typing import Any
 
 import pyctint
 from pyctint.input import load_input
+from pyctint.runs._job import one_blas_thread
 from pyctint.runs._ledger import Ledger
 from pyctint.runs._point import Point, bath_for, make_point
-from pyctint.runs._threads import one_blas_thread
 from pyctint.sampling import Chain, light, make_plan
 
 INPUT = Path(__file__).parents[1] / "examples" / "fluxon.toml"

@@ -47,6 +47,13 @@ class Estimate:
         return " +/- ".join(round_to_error(self.mean, self.error))
 
 
+def exact(value: Any, *, tau: Reals | None = None, omega: Reals | None = None) -> Estimate:
+    """An exact number or array in the form of a sampled one, with an error of 0."""
+    if np.ndim(value) == 0:
+        return Estimate(float(value), 0.0)
+    return Estimate(value, np.zeros_like(value), tau=tau, omega=omega)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The observables of one model. ``result["delta_chi_spin"]`` is an `Estimate`.

@@ -111,20 +111,20 @@ def _check_clone(args: argparse.Namespace) -> None:
 
 def _check_input(args: argparse.Namespace) -> tuple[str, int]:
     """Find now what would fail after hours in the queue. Returns the template and scan points."""
-    work = runs.read_request(runs.Request(args.input, None, args.overrides, False, False, "either"))
-    rules = work.entries[0].point.rules
+    entries, whole_scan = runs.read_request(runs.Request(args.input, None, args.overrides))
+    rules = entries[0].point.rules
     rules.require_one()
-    template = args.template or ("array" if work.whole_scan else "run")
-    if template == "array" and not work.whole_scan:
+    template = args.template or ("array" if whole_scan else "run")
+    if template == "array" and not whole_scan:
         raise InputError("--template array needs an input with a [scan] table")
-    if template == "requeue" and work.whole_scan:
+    if template == "requeue" and whole_scan:
         raise InputError(
             "--template requeue takes one model, not a [scan]: use --template array, and submit "
             "it again until every point is finished"
         )
     if template == "requeue" and not rules.has_goal:
         raise InputError("--template requeue needs run.sweeps or run.target_error, to know its end")
-    return template, len(work.entries) if work.whole_scan else 0
+    return template, len(entries) if whole_scan else 0
 
 
 def execute(args: argparse.Namespace) -> None:

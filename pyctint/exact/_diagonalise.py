@@ -7,9 +7,8 @@ import numpy as np
 from scipy.special import expit
 
 from pyctint._errors import InputError
-from pyctint._result import Estimate
+from pyctint._result import Estimate, exact
 from pyctint._types import Array, Integers, Reals
-from pyctint.exact._estimate import exact
 from pyctint.exact._fock import Sector, Species, solve_sectors
 from pyctint.exact._lehmann import LehmannSum
 from pyctint.models import Lattice

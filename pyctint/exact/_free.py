@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from pyctint._result import Estimate
+from pyctint._result import Estimate, exact
 from pyctint._types import Complexes
 from pyctint.bath import Bath, build_bath
-from pyctint.exact._estimate import exact
 from pyctint.models import Lattice, Problem
 from pyctint.sampling import Settings, correlation_times, green_times, matsubara
 

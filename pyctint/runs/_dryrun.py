@@ -1,8 +1,9 @@
 """What a run would take, without sampling."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pyctint._format import format_columns
+from pyctint.bath import Bath
 from pyctint.runs._grid import Entry
 from pyctint.runs._ledger import Ledger
 from pyctint.runs._point import Point, bath_for
@@ -10,17 +11,14 @@ from pyctint.runs._request import Request, read_request
 from pyctint.runs._scan import forecast_point
 from pyctint.sampling import make_plan
 
-if TYPE_CHECKING:
-    from pyctint.bath import Bath
 
-
-def _check_targets(bath: "Bath", point: Point) -> None:
+def _check_targets(bath: Bath, point: Point) -> None:
     if point.rules.target_error:
         untuned = make_plan(bath, point.problem.interaction, point.settings, None, lambda: True)
         point.rules.require_observables(untuned.observables)
 
 
-def _foresee(entry: Entry, baths: dict[str, "Bath"]) -> dict[str, Any]:
+def _foresee(entry: Entry, baths: dict[str, Bath]) -> dict[str, Any]:
     point = entry.point
     row = {"sites": len(point.problem.interaction), "order": 0.0}
     row |= {"memory_bytes": 0, "sweep_seconds": 0.0}
@@ -38,7 +36,7 @@ def _foresee(entry: Entry, baths: dict[str, "Bath"]) -> dict[str, Any]:
 
 def dry_run(request: Request) -> dict[str, Any]:
     """Check the input and the output, and forecast a run, or each point of a scan."""
-    entries = read_request(request).entries
+    entries, _ = read_request(request)
     first = entries[0].point
     if not first.label:
         Ledger(first, 1, resume=request.resume, force=request.force)

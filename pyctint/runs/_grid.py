@@ -12,6 +12,7 @@ import numpy as np
 
 from pyctint._errors import InputError
 from pyctint._result import Result
+from pyctint.input import plain
 from pyctint.results import check_writable, read_archive
 from pyctint.runs._ledger import goal_reached, series_to_resume
 from pyctint.runs._point import Point, make_point
@@ -59,8 +60,6 @@ def _label(value: Any) -> str:
 
 def _labels(values: list[Any]) -> list[str]:
     """A label for each value of one key; positions stand in if the values give equal labels."""
-    from pyctint.input import plain
-
     labels = [_label(value.name if isinstance(value, Path) else plain(value)) for value in values]
     return labels if len(set(labels)) == len(labels) else [f"no{k}" for k in range(len(labels))]
 

@@ -1,16 +1,22 @@
-"""One launch: the ranks, the clock, and the ways of being told to stop."""
+"""One launch: the ranks and their threads, the clock, and the ways of being told to stop."""
 
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import scipy.linalg  # noqa: F401 (SciPy brings its own BLAS, which must be loaded to be limited)
+from threadpoolctl import threadpool_limits
+
 from pyctint.runs._messages import Alarm
 from pyctint.runs._signals import Signals
 from pyctint.runs._stopping import slurm_seconds_left
 from pyctint.runs._team import Team, join
-from pyctint.runs._threads import one_blas_thread
+
+_lock = threading.Lock()
+_limits: list[threadpool_limits] = []
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,18 @@ class Job:
     def signalled(self) -> bool:
         """Whether any rank is known to have had a signal. Calling this passes the news on."""
         return self.alarm.poll(ring=self.signals.caught)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Limit BLAS to one thread. The last run to leave restores what the first one found."""
+    with _lock:
+        _limits.append(threadpool_limits(1))
+    try:
+        yield
+    finally:
+        with _lock:
+            _limits.pop().restore_original_limits()
 
 
 @contextmanager

@@ -4,13 +4,15 @@ import os
 import sys
 from typing import Any
 
-from pyctint.runs._errors import RunError
-
 # In this order, since mpiexec inside a SLURM job is itself a step. SLURM_NTASKS is no guide:
 # the serial commands of a batch script inherit it.
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 # Set also by launchers that do not publish the number of ranks.
 _RANK_VARIABLES = ("PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE")
+
+
+class RunError(RuntimeError):
+    """A rank failed, or the job was launched wrongly. The message needs no traceback."""
 
 
 def _announced_size() -> tuple[str, int] | None:

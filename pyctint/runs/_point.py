@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyctint.bath import Bath
 from pyctint.models import Problem
 from pyctint.runs._stopping import Rules
 from pyctint.sampling import Settings
 
 if TYPE_CHECKING:
-    from pyctint.bath import Bath
     from pyctint.input import Input
 
 
@@ -54,7 +54,7 @@ def make_point(given: "Input", path: Path | None) -> Point:
     return Point(problem, settings_of(given), rules, run.seed, given.resolved(), path, scale)
 
 
-def bath_for(problem: Problem, scale: float) -> "Bath":
+def bath_for(problem: Problem, scale: float) -> Bath:
     """A bath that serves any interaction up to ``scale``; U enters it only through the cutoff."""
     from pyctint.bath import build_bath
 

@@ -5,10 +5,10 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from pyctint._errors import InputError
 from pyctint._result import Result
+from pyctint.bath import Bath
 from pyctint.runs._grid import Entry
 from pyctint.runs._job import Job
 from pyctint.runs._point import Point, bath_for
@@ -19,11 +19,8 @@ from pyctint.runs._single import run_point
 from pyctint.runs._team import Team
 from pyctint.sampling import Forecast, forecast
 
-if TYPE_CHECKING:
-    from pyctint.bath import Bath
-
 # The bath of a point and the seconds that one of its sweeps takes, by the point's label.
-_Survey = dict[str, tuple["Bath", float]]
+_Survey = dict[str, tuple[Bath, float]]
 
 
 @dataclass(frozen=True)
@@ -31,10 +28,10 @@ class _Orders:
     """One rank's part. All but the leader of a team get ``work`` full of None."""
 
     first_rank: int
-    work: Sequence[tuple[Point | None, "Bath | None"]]
+    work: Sequence[tuple[Point | None, Bath | None]]
 
 
-def forecast_point(bath: "Bath", point: Point) -> Forecast:
+def forecast_point(bath: Bath, point: Point) -> Forecast:
     try:
         return forecast(bath, point.problem.interaction, point.settings)
     except InputError as error:

@@ -1,9 +1,9 @@
 """One model on one team of ranks, from set-up to the result file."""
 
 import time
-from typing import TYPE_CHECKING
 
 from pyctint._result import Result
+from pyctint.bath import Bath
 from pyctint.runs._follower import follow
 from pyctint.runs._job import Job
 from pyctint.runs._leader import Leader
@@ -15,9 +15,6 @@ from pyctint.runs._signals import Interrupted
 from pyctint.runs._stopping import Deadline, Rules
 from pyctint.runs._team import Team
 from pyctint.sampling import Chain, ChainRecord, Plan, make_plan
-
-if TYPE_CHECKING:
-    from pyctint.bath import Bath
 
 # Tuning may take this share of the time that the bath has left.
 _TUNING_SHARE = 0.4
@@ -33,7 +30,7 @@ class SetUp:
         self.result: Result | None = None
         self._job, self._started = job, started
 
-    def make(self, bath: "Bath | None", progress: Progress) -> tuple[Plan, Rules] | None:
+    def make(self, bath: Bath | None, progress: Progress) -> tuple[Plan, Rules] | None:
         """Prepare the sampler, and write the first checkpoint, which claims the output."""
         self.result = self.ledger.finished_result()
         if self.result is not None:
@@ -62,7 +59,7 @@ class SetUp:
         )
         return plan, self.point.rules
 
-    def _plan(self, bath: "Bath | None") -> Plan:
+    def _plan(self, bath: Bath | None) -> Plan:
         problem = self.point.problem
         if bath is None or self.ledger.bath_scale != self.point.bath_scale:
             bath = bath_for(problem, self.ledger.bath_scale)
@@ -81,7 +78,7 @@ def run_point(
     job: Job,
     team: Team,
     point: Point | None,
-    bath: "Bath | None",
+    bath: Bath | None,
     *,
     resume: bool,
     force: bool,

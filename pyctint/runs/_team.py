@@ -8,11 +8,11 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 from pyctint._errors import InputError
-from pyctint.runs._errors import portable
-from pyctint.runs._launcher import find_world
+from pyctint.runs._launcher import RunError, find_world
 
 T = TypeVar("T")
 
@@ -26,6 +26,19 @@ def wait_until(done: Callable[[], object]) -> None:
     while not done():
         time.sleep(nap)
         nap = min(1.3 * nap, _LONGEST_NAP)
+
+
+def _portable(error: BaseException, rank: int) -> Exception:
+    """An equivalent of ``error`` that can be sent to other ranks, whatever the original holds."""
+    if isinstance(error, InputError):
+        return InputError(str(error))
+    if isinstance(error, RunError):
+        return RunError(str(error))
+    if isinstance(error, OSError):
+        return OSError(str(error))
+    frames = traceback.extract_tb(error.__traceback__)
+    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return RunError(f"rank {rank} failed: {type(error).__name__}: {error}{place}")
 
 
 class Team:
@@ -75,7 +88,7 @@ class Team:
         first = self.comm.allreduce(self.rank if failure else self.size, MPI.MIN)
         if first == self.size:
             return value
-        copy = portable(failure, self.world_rank) if failure else None
+        copy = _portable(failure, self.world_rank) if failure else None
         self.shared_error = self.comm.bcast(copy, first)
         raise self.shared_error from failure
 

@@ -10,16 +10,7 @@ from pyctint._errors import InputError
 from pyctint._format import round_to_error
 from pyctint.analysis.kondo import Curve, collapse_named, kondo_curve
 from pyctint.analysis.plots._labels import Label, label_models, symbol, varied_keys
-from pyctint.analysis.plots._sheet import (
-    FONT,
-    Sheet,
-    count_curve,
-    draw_guide,
-    draw_points,
-    next_style,
-    styled,
-    tidy_log_ticks,
-)
+from pyctint.analysis.plots._sheet import Sheet, draw_guide, draw_points, styled, tidy_log_ticks
 from pyctint.analysis.plots._sources import Given
 
 _NAMES = ("T/T_K", "T*delta_chi_spin")
@@ -63,13 +54,10 @@ def draw_collapse(sheet: Sheet, given: Given) -> None:
 
 
 def _draw_curve(sheet: Sheet, ax: Axes, curve: Curve, label: Label) -> dict[str, Any]:
-    style = next_style(ax) | {"linestyle": "none"}
     columns = np.array(
         [curve.temperatures / curve.kondo_temperature.mean, curve.t_chi.mean, curve.t_chi.error]
     )
-    x, y, error = columns[:, curve.used]
-    count_curve(draw_points(ax, x, y, error, label=label.typeset, **style))
-    sheet.record(label.plain, _NAMES, x, y, error)
+    style = sheet.draw_curve(ax, label, _NAMES, columns[:, curve.used], linestyle="none")
     if not curve.used.all():
         x, y, error = columns[:, ~curve.used]
         draw_points(ax, x, y, error, markerfacecolor="white", zorder=1.5, **style)
@@ -88,7 +76,7 @@ def _abscissa(curves: list[Curve]) -> tuple[str, list[float]]:
 
 
 def _draw_inset(ax: Axes, curves: list[Curve], styles: list[dict[str, Any]]) -> None:
-    inset = styled(ax.inset_axes((0.66, 0.15, 0.31, 0.31)), FONT - 2)
+    inset = styled(ax.inset_axes((0.66, 0.15, 0.31, 0.31)), smaller=2)
     key, positions = _abscissa(curves)
     families: dict[str, list[tuple[float, float]]] = {}
     for curve, x, style in zip(curves, positions, styles, strict=True):

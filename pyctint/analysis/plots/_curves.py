@@ -9,14 +9,7 @@ from pyctint._errors import InputError
 from pyctint._result import Result
 from pyctint._types import Reals
 from pyctint.analysis.plots._labels import label_models, symbol
-from pyctint.analysis.plots._sheet import (
-    Sheet,
-    count_curve,
-    draw_guide,
-    draw_points,
-    next_style,
-    shading,
-)
+from pyctint.analysis.plots._sheet import Sheet, count_curve, draw_guide, next_style, shading
 from pyctint.analysis.plots._sources import Band, Given
 from pyctint.analysis.spectra import spectrum
 
@@ -55,9 +48,7 @@ def draw_chi(sheet: Sheet, given: Given) -> None:
     tables = []
     for label, results in zip(labels, series.values(), strict=True):
         rows = sorted((1 / r.model["beta"], r[name].mean, r[name].error) for r in results)
-        t, mean, error = np.array(rows).T
-        count_curve(draw_points(ax, t, mean, error, label=label.typeset, **next_style(ax)))
-        sheet.record(label.plain, ("T", name), t, mean, error)
+        sheet.draw_curve(ax, label, ("T", name), np.array(rows).T)
         tables += rows
     t, mean, _ = np.array(tables).T
     ax.set_xscale("log")
@@ -96,10 +87,9 @@ def draw_green(sheet: Sheet, given: Given) -> None:
     for label, result in zip(labels, results.values(), strict=True):
         green = result["g_local"]
         x = np.asarray(green.tau) / (result.model["beta"] if scaled else 1)
-        style = next_style(ax) | {"markersize": 1.6, "capsize": 0, "linewidth": 0.7}
-        count_curve(draw_points(ax, x, -green.mean, green.error, label=label.typeset, **style))
         names = ("tau/beta" if scaled else "tau", "-g_local")
-        sheet.record(label.plain, names, x, -green.mean, green.error)
+        columns = (x, -green.mean, green.error)
+        sheet.draw_curve(ax, label, names, columns, markersize=1.6, capsize=0, linewidth=0.7)
     values = -np.concatenate([result["g_local"].mean for result in results.values()])
     if 0 < 10 * values.min() < values.max():
         ax.set_yscale("log")

@@ -6,18 +6,8 @@ from matplotlib.ticker import MaxNLocator
 
 from pyctint._errors import InputError
 from pyctint._result import Result
-from pyctint.analysis.plots._labels import symbol
-from pyctint.analysis.plots._sheet import (
-    COLOURS,
-    COLUMN,
-    FONT,
-    Sheet,
-    count_curve,
-    draw_points,
-    next_style,
-    shading,
-    styled,
-)
+from pyctint.analysis.plots._labels import Label, symbol
+from pyctint.analysis.plots._sheet import COLOURS, COLUMN, FONT, Sheet, shading, styled
 from pyctint.analysis.plots._sources import Given
 
 _PREFERRED = ("delta_chi_spin", "chi_spin_local", "sign", "order", "double_occupancy")
@@ -93,8 +83,8 @@ def _draw_binning(sheet: Sheet, ax: Axes, result: Result, names: list[str]) -> N
         ratios = errors / (reported if 0 < reported < np.inf else errors[0])
         # The standard error of a standard error, from the number of bins.
         spread = ratios / np.sqrt(2 * np.maximum(result.run["sweeps"] / sizes - 1, 1))
-        count_curve(draw_points(ax, sizes, ratios, spread, label=symbol(name), **next_style(ax)))
-        sheet.record(name, ("bin_size", "error/reported"), sizes, ratios, spread)
+        label = Label(name, symbol(name))
+        sheet.draw_curve(ax, label, ("bin_size", "error/reported"), (sizes, ratios, spread))
     ax.axhline(1, color="0.35", linewidth=0.8, linestyle="--", zorder=1)
     ax.set_xscale("log", base=2)
     ax.xaxis.set_major_formatter("{x:.10g}")

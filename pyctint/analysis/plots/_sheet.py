@@ -101,6 +101,15 @@ class Sheet:
         cells = [[""] * np.size(x) if c is None else np.ravel(c).tolist() for c in columns]
         self.rows += [[curve, *names, *row] for row in zip(*cells, strict=True)]
 
+    def draw_curve(
+        self, ax: Axes, label: Label, names: tuple[str, str], columns: Any, **changes: Any
+    ) -> dict[str, Any]:
+        """Draw and record x, y and errors in the next style, which is returned."""
+        style = next_style(ax) | changes
+        count_curve(draw_points(ax, *columns, label=label.typeset, **style))
+        self.record(label.plain, names, *columns)
+        return style
+
     def finish(self, ax: Axes, xlabel: str, ylabel: str, *, legend: str | None = "best") -> None:
         """Label the axes, apply the user's ranges, and add the legend."""
         ax.set_xlabel(xlabel)
@@ -133,12 +142,12 @@ class Sheet:
             ax.legend(loc=place, fontsize="small" if self.given_axes else FONT - 1, **options)
 
 
-def styled(ax: Axes, font: float = FONT) -> Axes:
+def styled(ax: Axes, smaller: int = 0) -> Axes:
     """Give axes of our own the look of a journal's figure."""
-    ax.tick_params(which="both", direction="in", top=True, right=True, labelsize=font)
+    ax.tick_params(which="both", direction="in", top=True, right=True, labelsize=FONT - smaller)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.label.set_fontsize(font + 1)
-        axis.get_offset_text().set_fontsize(font)
+        axis.label.set_fontsize(FONT - smaller + 1)
+        axis.get_offset_text().set_fontsize(FONT - smaller)
     return ax
 
 

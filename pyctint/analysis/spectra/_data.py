@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,6 +15,8 @@ from pyctint._errors import InputError
 from pyctint._result import Result
 from pyctint._types import Reals
 from pyctint.analysis.spectra._noise import FEWEST_BINS, covariance_from_bins, whiten
+from pyctint.input.readers import read_table
+from pyctint.results import load
 
 Source = Result | str | PathLike[str] | Sequence[ArrayLike]
 
@@ -59,15 +62,10 @@ def measurement(
 ) -> Measurement:
     """Read and check ``source``; the arguments are those of `pyctint.spectrum`."""
     if isinstance(source, str | PathLike):
-        import h5py
-
         path = Path(source)
-        if path.suffix.lower() not in (".h5", ".hdf5") and not (
-            path.is_file() and h5py.is_hdf5(path)
-        ):
+        is_hdf5 = path.is_file() and h5py.is_hdf5(path)
+        if not is_hdf5 and path.suffix.lower() not in (".h5", ".hdf5"):
             return _from_text(path, beta, error, bool(symmetric))
-        from pyctint.results import load
-
         source = load(path)
     if isinstance(source, Result):
         if beta is not None:
@@ -143,8 +141,6 @@ def _named_order(names: list[str]) -> list[int]:
 
 
 def _from_text(path: Path, beta: float | None, error: float | None, symmetric: bool) -> Measurement:
-    from pyctint.input.readers import read_table
-
     table = read_table(path)
     columns = list(table.values.T)
     if table.commas_in_doubt:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pyctint._errors import InputError
 from pyctint._types import Reals
 from pyctint.analysis.spectra._fit import cell_widths
+from pyctint.input.readers import read_table
 
 DefaultModel = str | PathLike[str] | Sequence[ArrayLike]
 SHAPES = ("flat", "gaussian", "lorentzian")
@@ -30,8 +31,6 @@ def _named_shape(name: str, omega: Reals, rough: Reals, beta: float) -> Reals:
 
 def _tabulated_shape(model: DefaultModel, omega: Reals) -> Reals:
     if isinstance(model, str | PathLike):
-        from pyctint.input.readers import read_table
-
         if not Path(model).exists():
             raise InputError(
                 f"default_model must be {', '.join(SHAPES)} or a file, but {str(model)!r} is none"

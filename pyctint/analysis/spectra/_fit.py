@@ -138,7 +138,7 @@ def _wide_grid(data: Measurement) -> Reals:
     return np.concatenate([-half[:0:-1], half])
 
 
-def check_symmetry(data: Measurement) -> None:
+def _check_symmetry(data: Measurement) -> None:
     """Refuse data that an even spectrum fits much worse than a general one does."""
     omega = _wide_grid(data)
     free, even = (reduce(data, omega, symmetric).best()[1] for symmetric in (False, True))
@@ -150,7 +150,7 @@ def check_symmetry(data: Measurement) -> None:
         )
 
 
-def frequency_range(data: Measurement) -> float:
+def _frequency_range(data: Measurement) -> float:
     """Three times the smallest |omega| within which a positive spectrum fits the data."""
     omega = _wide_grid(data)
     fit = reduce(data, omega, data.symmetric)
@@ -165,6 +165,13 @@ def frequency_range(data: Measurement) -> float:
         else:
             low = middle + 1
     return float(f"{max(3 * radii[low], 10 / data.beta):.2g}")
+
+
+def choose_grid(data: Measurement, omega_max: float | None, points: int) -> Reals:
+    """The frequencies for these data, once any symmetry that is imposed has proved to hold."""
+    if data.symmetric and not data.verified:
+        _check_symmetry(data)
+    return frequency_grid(data.beta, omega_max or _frequency_range(data), points)
 
 
 def kink(alphas: Reals, chi2: Reals, noise: Noise, aspect: float) -> int:

@@ -12,15 +12,7 @@ from pyctint._types import Reals
 from pyctint.analysis.spectra._blur import automatic_width, blur_matrix, blurred
 from pyctint.analysis.spectra._data import Measurement, Source, measurement
 from pyctint.analysis.spectra._default import DefaultModel, default_weights
-from pyctint.analysis.spectra._fit import (
-    Noise,
-    cell_widths,
-    check_symmetry,
-    frequency_grid,
-    frequency_range,
-    reduce,
-    residuals,
-)
+from pyctint.analysis.spectra._fit import Noise, cell_widths, choose_grid, reduce, residuals
 from pyctint.analysis.spectra._maxent import RULES, maximum_entropy
 from pyctint.analysis.spectra._stochastic import DEFAULT_SWEEPS, stochastic
 
@@ -119,9 +111,7 @@ def spectrum(
     # The matrices are so small that more threads only get in each other's way.
     with threadpool_limits(1):
         data = measurement(source, beta, error, symmetric)
-        if data.symmetric and not data.verified:
-            check_symmetry(data)
-        omega = frequency_grid(data.beta, omega_max or frequency_range(data), _GRID_POINTS[method])
+        omega = choose_grid(data, omega_max, _GRID_POINTS[method])
         fit = reduce(data, omega, data.symmetric)
         rough, least_chi2 = fit.best()
         if not rough.any():

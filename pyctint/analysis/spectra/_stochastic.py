@@ -39,26 +39,13 @@ class _Ladder:
         self, target: Reals, sweeps: int, rng: np.random.Generator
     ) -> tuple[Reals, Reals, Reals]:
         """Each layer's mean spectrum and mean chi^2, and the rate of swaps with the next."""
-        return sample(
-            self.matrix,
-            target,
-            self.prior,
-            self.alphas,
-            self.places,
-            self.weights,
-            sweeps,
-            rng.bit_generator,
-        )
+        state = (self.alphas, self.places, self.weights)
+        return sample(self.matrix, target, self.prior, *state, sweeps, rng.bit_generator)
 
     def layer(self, index: int, alpha: float) -> "_Ladder":
         """A copy of one layer, at a temperature of its own."""
-        return _Ladder(
-            self.matrix,
-            self.prior,
-            np.array([alpha]),
-            self.places[[index]],
-            self.weights[[index]],
-        )
+        places, weights = self.places[[index]], self.weights[[index]]
+        return _Ladder(self.matrix, self.prior, np.array([alpha]), places, weights)
 
 
 def _anneal(
