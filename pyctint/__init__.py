@@ -6,7 +6,7 @@ from typing import Any
 # The public API. Each name is imported on first use, so that `import pyctint` starts no MPI and
 # a thousand ranks do not all load the plotting code.
 _EXPORTS = {
-    "pyctint._errors": ["InputError"],
+    "pyctint._types": ["InputError"],
     "pyctint._result": ["Estimate", "Result"],
     "pyctint.analysis.kondo": ["Collapse", "Curve", "collapse", "kondo_curve"],
     "pyctint.analysis.plots": ["plot"],

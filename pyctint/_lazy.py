@@ -16,12 +16,12 @@ def offer(package: str) -> list[str]:
     statements = ast.parse(Path(str(module.__file__)).read_bytes()).body
     block = next(node for node in statements if isinstance(node, ast.If))
     imports = [node for node in block.body if isinstance(node, ast.ImportFrom)]
-    homes = {alias.name: str(node.module) for node in imports for alias in node.names}
+    homes = {alias.name: f".{node.module}" for node in imports for alias in node.names}
 
     def find(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(homes[name]), name)
+        return getattr(import_module(homes[name], package), name)
 
     vars(module)["__getattr__"] = find
     return sorted(homes)

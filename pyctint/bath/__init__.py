@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from pyctint._lazy import offer
 
 if TYPE_CHECKING:
-    from pyctint.bath._bath import Bath
-    from pyctint.bath._build import build_bath
-    from pyctint.bath._poles import PoleBasis, decay, time_kernel
-    from pyctint.bath._resolvent import pack_hermitian, unpack_hermitian
+    from ._bath import Bath
+    from ._build import build_bath
+    from ._poles import PoleBasis, decay, time_kernel
+    from ._resolvent import pack_hermitian, unpack_hermitian
 
 __all__ = offer(__name__)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pyctint._errors import InputError
+from pyctint._types import InputError
 from pyctint.bath._poles import PoleBasis
 
 MAX_SECONDS = 4 * 3600.0

@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from pyctint._errors import InputError
-from pyctint._types import Array, Complexes, Reals
+from pyctint._types import Array, Complexes, InputError, Reals
 from pyctint.bath._bath import Bath
 from pyctint.bath._limits import basis_for
 from pyctint.bath._regression import PoleFit, fit_poles, resolution

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 import pyctint
+from pyctint._result import Estimate
 from pyctint.cli._options import add_paths
 from pyctint.results import to_json
 
@@ -22,9 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _entry(value: Any) -> Any:
-    if isinstance(value, pyctint.Estimate):
-        return {"mean": value.mean, "error": value.error}
-    return value
+    return {"mean": value.mean, "error": value.error} if isinstance(value, Estimate) else value
 
 
 def execute(args: argparse.Namespace) -> None:

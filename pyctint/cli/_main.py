@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from importlib import import_module
 
 import pyctint
-from pyctint._errors import InputError
 
 # Command NAME lives in cli/_NAME.py, as add_arguments(parser) and execute(args). Only the
 # chosen one is imported.
@@ -53,10 +52,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader, such as `head`, has gone. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except (InputError, OSError) as error:
-        print(f"pyctint: error: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         print("pyctint: interrupted", file=sys.stderr)
         return 1
+    except (pyctint.InputError, OSError) as error:
+        print(f"pyctint: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, pyctint.InputError) else 1
     return 0

@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 import pyctint
-from pyctint._errors import InputError
+from pyctint._types import InputError
 from pyctint.cli._options import add_paths
 
 

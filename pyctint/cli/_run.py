@@ -1,4 +1,4 @@
-"""``pyctint run``."""
+"""``pyctint run``. Nothing that loads NumPy is imported until `execute` has set its threads."""
 
 import argparse
 import atexit
@@ -7,9 +7,8 @@ import signal
 import sys
 import time
 
-# These two load a name when it is first used, which must be after `execute` has set BLAS's threads.
+import pyctint
 from pyctint import results, runs
-from pyctint._errors import InputError
 from pyctint.cli._options import add_input, add_style
 from pyctint.runs import STOP_SIGNALS, RunError, Signals
 
@@ -61,7 +60,7 @@ def _request(args: argparse.Namespace) -> "runs.Request":
 
 def _dry_run(args: argparse.Namespace) -> None:
     if args.style == "csv":
-        raise InputError("--dry-run prints text or --json, not --csv")
+        raise pyctint.InputError("--dry-run prints text or --json, not --csv")
     if runs.launcher_rank() == 0:
         found = runs.dry_run(_request(args))
         print(results.to_json(found) if args.style == "json" else runs.format_dry_run(found))
@@ -73,12 +72,12 @@ def _sample(args: argparse.Namespace, signals: Signals, started: float) -> None:
         with runs.open_job(None, signals, started, not args.quiet) as job:
             speaks = job.world.rank == 0
             found, whole_scan = runs.carry_out(job, _request(args))
-    except (InputError, OSError, RunError) as error:
+    except (pyctint.InputError, OSError, RunError) as error:
         if speaks and not isinstance(error, RunError):
             raise
         if speaks:
             print(f"pyctint: error: {error}", file=sys.stderr)
-        raise SystemExit(2 if isinstance(error, InputError) else 1) from None
+        raise SystemExit(2 if isinstance(error, pyctint.InputError) else 1) from None
     if found and whole_scan:
         results.show_table({f"{label}.h5": result for label, result in found.items()}, args.style)
     elif found:
@@ -100,7 +99,7 @@ def execute(args: argparse.Namespace) -> None:
         _dry_run(args)
         return
     if args.output is None:
-        raise InputError("give the result file, or the folder of a scan, with -o")
+        raise pyctint.InputError("give the result file, or the folder of a scan, with -o")
     # A signal that comes while MPI shuts down must not turn a finished job into a failed one.
     atexit.register(_ignore_signals)
     with Signals() as signals:

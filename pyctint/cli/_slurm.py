@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from pyctint import runs
-from pyctint._errors import InputError
+from pyctint._types import InputError
 from pyctint.cli._jobscript import fill
 from pyctint.cli._options import add_input
 from pyctint.input import duration
@@ -111,8 +111,8 @@ def _check_clone(args: argparse.Namespace) -> None:
 
 def _check_input(args: argparse.Namespace) -> tuple[str, int]:
     """Find now what would fail after hours in the queue. Returns the template and scan points."""
-    entries, whole_scan = runs.read_request(runs.Request(args.input, None, args.overrides))
-    rules = entries[0].point.rules
+    points, whole_scan = runs.read_request(runs.Request(args.input, None, args.overrides))
+    rules = points[0].rules
     rules.require_one()
     template = args.template or ("array" if whole_scan else "run")
     if template == "array" and not whole_scan:
@@ -124,7 +124,7 @@ def _check_input(args: argparse.Namespace) -> tuple[str, int]:
         )
     if template == "requeue" and not rules.has_goal:
         raise InputError("--template requeue needs run.sweeps or run.target_error, to know its end")
-    return template, len(entries) if whole_scan else 0
+    return template, len(points) if whole_scan else 0
 
 
 def execute(args: argparse.Namespace) -> None:

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pyctint
-from pyctint._errors import InputError
+from pyctint._types import InputError
 from pyctint.cli._options import add_style
 from pyctint.results import check_writable, to_json
 

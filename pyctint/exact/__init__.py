@@ -1,6 +1,6 @@
 """Exact solutions. Diagonalisation shares no numerics with the sampler."""
 
-from pyctint.exact._api import run_exact
-from pyctint.exact._free import omissions, solve_free
+from ._api import run_exact
+from ._free import omissions, solve_free
 
 __all__ = ["omissions", "run_exact", "solve_free"]

@@ -1,12 +1,9 @@
 """Solving a model without sampling."""
 
 import math
-import os
-from collections.abc import Mapping, Sequence
-from typing import Any
 
-from pyctint._errors import InputError
 from pyctint._result import Result
+from pyctint._types import InputError, InputSource, Overrides
 from pyctint.exact._diagonalise import check_size, diagonalise
 from pyctint.exact._free import omissions, solve_free
 from pyctint.input import load_input
@@ -15,11 +12,7 @@ from pyctint.models.lattices import as_lattice
 from pyctint.sampling import settings_of
 
 
-def run_exact(
-    source: str | os.PathLike[str] | Mapping[str, Any],
-    *,
-    overrides: Sequence[str] | Mapping[str, Any] = (),
-) -> Result:
+def run_exact(source: InputSource, *, overrides: Overrides = ()) -> Result:
     """Solve any model at U = 0, or diagonalise a lattice of up to 7 sites at any U.
 
     The observables have the names and shapes that `run` gives them, and errors of 0. ``[measure]``

@@ -6,9 +6,8 @@ from functools import partial
 import numpy as np
 from scipy.special import expit
 
-from pyctint._errors import InputError
 from pyctint._result import Estimate, exact
-from pyctint._types import Array, Integers, Reals
+from pyctint._types import Array, InputError, Integers, Reals
 from pyctint.exact._fock import Sector, Species, solve_sectors
 from pyctint.exact._lehmann import LehmannSum
 from pyctint.models import Lattice

@@ -5,17 +5,9 @@ from typing import TYPE_CHECKING
 from pyctint._lazy import offer
 
 if TYPE_CHECKING:
-    from pyctint.input._limits import MAX_STRING_BONDS
-    from pyctint.input._load import FILE_KEYS, Input, load_input, load_model
-    from pyctint.input._schema import (
-        AndersonModel,
-        MatrixModel,
-        Model,
-        RibbonModel,
-        TorusModel,
-        WeissModel,
-        check_sites,
-    )
-    from pyctint.input._values import duration, plain
+    from ._limits import MAX_STRING_BONDS, check_sites
+    from ._load import FILE_KEYS, Input, load_input, load_model
+    from ._schema import AndersonModel, MatrixModel, Model, RibbonModel, TorusModel, WeissModel
+    from ._values import duration, plain
 
 __all__ = offer(__name__)

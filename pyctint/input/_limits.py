@@ -1,6 +1,6 @@
 """Sizes past which an input is refused, before anything of that size is allocated."""
 
-from pyctint._errors import InputError
+from pyctint._types import InputError
 
 MAX_LATTICE_SITES = 10_000_000
 MAX_INTERACTING_SITES = 64
@@ -24,3 +24,14 @@ def check_size(name: object, size: int) -> None:
     """Refuse data of ``size`` bytes if that is past the limit."""
     if size > MAX_FILE_BYTES:
         raise InputError(f"{name} holds more than the limit of {MAX_FILE_BYTES:,} bytes")
+
+
+def check_sites(sites: list[int], size: int) -> None:
+    """Raise `InputError` unless all ``sites`` lie in a lattice of ``size`` sites."""
+    for site in sites:
+        if not 0 <= site < size:
+            hint = "; sites count from 0, not from 1" if site == size and 0 not in sites else ""
+            raise InputError(
+                f"model.sites lists site {site}, out of range for a lattice with sites "
+                f"0 to {size - 1}{hint}"
+            )

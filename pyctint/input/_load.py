@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from os.path import expanduser
@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import ValidationError
 
-from pyctint._errors import InputError
+from pyctint._types import InputError, InputSource, Overrides
 from pyctint.input._limits import MAX_SCAN_POINTS
 from pyctint.input._schema import KINDS, Measure, Model, Run, Section
 from pyctint.input._values import choice, is_list, plain, shown, suggestion
@@ -65,10 +65,7 @@ class Input:
         return points
 
 
-def load_input(
-    source: str | PathLike[str] | Mapping[str, Any],
-    overrides: Sequence[str] | Mapping[str, Any] = (),
-) -> Input:
+def load_input(source: InputSource, overrides: Overrides = ()) -> Input:
     """Read and check an input; the files that it names are read when the model is built.
 
     ``overrides`` is like ``["model.beta=200"]`` or ``{"model.beta": 200}``.
@@ -152,7 +149,7 @@ def _tables(document: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     return {name: _fold_keys(document.get(name, {}), f"{name}.") for name in _KEYS}
 
 
-def _assignments(overrides: Sequence[str] | Mapping[str, Any]) -> list[tuple[str, Any]]:
+def _assignments(overrides: Overrides) -> list[tuple[str, Any]]:
     if isinstance(overrides, Mapping):
         return list(overrides.items())
     assignments = []

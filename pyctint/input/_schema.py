@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, model_validator
 from pydantic import PlainValidator as Check
 
-from pyctint._errors import InputError
+from pyctint._types import InputError
 from pyctint.input import _limits as limits
 from pyctint.input._values import (
     between,
@@ -63,17 +63,6 @@ def _targets(value: Any) -> dict[str, float]:
         except ValueError as cause:
             raise ValueError(f"for {name} {cause}") from None
     return targets
-
-
-def check_sites(sites: list[int], size: int) -> None:
-    """Raise `InputError` unless all ``sites`` lie in a lattice of ``size`` sites."""
-    for site in sites:
-        if not 0 <= site < size:
-            hint = "; sites count from 0, not from 1" if site == size and 0 not in sites else ""
-            raise InputError(
-                f"model.sites lists site {site}, out of range for a lattice with sites "
-                f"0 to {size - 1}{hint}"
-            )
 
 
 Energy = Annotated[float, Check(energy)]
@@ -133,7 +122,7 @@ class KaneMeleModel(LatticeModel):
 
     def _check_lattice(self, size: int, keys: str) -> None:
         limits.check_lattice_size(size, keys)
-        check_sites(self.sites or [], size)
+        limits.check_sites(self.sites or [], size)
 
 
 class RibbonModel(KaneMeleModel):

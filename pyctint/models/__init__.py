@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from pyctint._lazy import offer
 
 if TYPE_CHECKING:
-    from pyctint.models._build import build_problem
-    from pyctint.models._geometry import Geometry, geometry
-    from pyctint.models._problem import Crystal, FlatBand, Lattice, Problem, WeissField, bloch
+    from ._build import build_problem
+    from ._geometry import Geometry, geometry
+    from ._problem import Crystal, FlatBand, Lattice, Problem, WeissField, bloch
 
 __all__ = offer(__name__)

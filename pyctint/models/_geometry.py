@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, triu
 
-from pyctint._errors import InputError
-from pyctint._types import Complexes, Integers, Reals
+from pyctint._types import Complexes, InputError, Integers, Reals
 from pyctint.input import RibbonModel, TorusModel, load_model
 from pyctint.models._problem import bloch
 from pyctint.models.lattices import Honeycomb, as_lattice, centres

@@ -5,17 +5,10 @@ from typing import TYPE_CHECKING
 from pyctint._lazy import offer
 
 if TYPE_CHECKING:
-    from pyctint.results._archive import Archive, Check, Series
-    from pyctint.results._hdf5 import load, read_archive
-    from pyctint.results._json import to_json
-    from pyctint.results._overview import (
-        Source,
-        in_order,
-        load_results,
-        show_result,
-        show_table,
-        varied_keys,
-    )
-    from pyctint.results._writer import OutputTaken, ResultWriter, check_writable, replace_file
+    from ._archive import Archive, Check, Series
+    from ._hdf5 import load, read_archive
+    from ._json import to_json
+    from ._overview import Source, in_order, load_results, show_result, show_table, varied_keys
+    from ._writer import OutputTaken, ResultWriter, check_writable, replace_file
 
 __all__ = offer(__name__)

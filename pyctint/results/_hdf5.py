@@ -12,9 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from pyctint._errors import InputError
 from pyctint._result import Estimate, Result
-from pyctint._types import Array
+from pyctint._types import Array, FileName, InputError
 from pyctint.input.readers import open_hdf5
 from pyctint.results._archive import Archive, Check, Series
 from pyctint.results._json import to_json
@@ -27,7 +26,7 @@ _BATCH_BYTES = 2**24
 
 
 @contextmanager
-def _opened(path: str | os.PathLike[str]) -> Iterator[Any]:
+def _opened(path: FileName) -> Iterator[Any]:
     with open_hdf5(path) as file:
         try:
             if str(file.attrs.get("format")) != FORMAT:
@@ -89,7 +88,7 @@ def _series(group: Any, chains: bool) -> Series:
     )
 
 
-def load(path: str | os.PathLike[str]) -> Result:
+def load(path: FileName) -> Result:
     """Read a result file, also one whose run is still going.
 
     Raises:
@@ -99,7 +98,7 @@ def load(path: str | os.PathLike[str]) -> Result:
         return _result(file)
 
 
-def read_archive(path: str | os.PathLike[str], *, chains: bool = True) -> Archive:
+def read_archive(path: FileName, *, chains: bool = True) -> Archive:
     """Read a whole result file; without ``chains``, leave its ensembles empty, which is quick."""
     with _opened(path) as file:
         return Archive(
@@ -111,7 +110,7 @@ def read_archive(path: str | os.PathLike[str], *, chains: bool = True) -> Archiv
         )
 
 
-def read_write_id(path: str | os.PathLike[str]) -> str | None:
+def read_write_id(path: FileName) -> str | None:
     """The random tag of the write that made this file: None if absent, "" if not a result."""
     if not os.path.lexists(path):
         return None

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from pyctint._errors import InputError
 from pyctint._format import format_columns, format_keys, format_paragraph, format_value
 from pyctint._result import Result
+from pyctint._types import FileName, InputError
 from pyctint.results._hdf5 import load
 from pyctint.results._json import report_object, to_json
 
-Source = Result | str | os.PathLike[str]
+Source = Result | FileName
 
 _RUN_COLUMNS = ("sweeps", "stopped_by")
 

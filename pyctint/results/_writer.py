@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from pyctint._errors import InputError
+from pyctint._types import FileName, InputError
 from pyctint.results._archive import Archive
 from pyctint.results._hdf5 import read_write_id, write_archive
 
@@ -130,7 +130,7 @@ class ResultWriter:
     shows that a second job is using it, which no lock could do on NFS or Lustre.
     """
 
-    def __init__(self, path: str | os.PathLike[str], *, replace: bool) -> None:
+    def __init__(self, path: FileName, *, replace: bool) -> None:
         """Check that ``path`` can be written, and unless ``replace``, that it is free."""
         self.path = Path(os.path.realpath(path))
         check_writable(self.path)

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from pyctint._lazy import offer
 
 if TYPE_CHECKING:
-    from pyctint.runs._dryrun import dry_run, format_dry_run
-    from pyctint.runs._job import open_job
-    from pyctint.runs._launcher import RunError, launcher_rank
-    from pyctint.runs._merge import merge
-    from pyctint.runs._request import Request, carry_out, read_request, run, scan
-    from pyctint.runs._signals import STOP_SIGNALS, Signals
+    from ._dryrun import dry_run, format_dry_run
+    from ._job import open_job
+    from ._launcher import RunError, launcher_rank
+    from ._merge import merge
+    from ._request import Request, carry_out, read_request, run, scan
+    from ._signals import STOP_SIGNALS, Signals
 
 __all__ = offer(__name__)

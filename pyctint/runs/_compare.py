@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from pyctint._errors import InputError
 from pyctint._format import format_value
+from pyctint._types import InputError
 from pyctint.results import Archive
 from pyctint.sampling import Settings
 

@@ -4,7 +4,6 @@ from typing import Any
 
 from pyctint._format import format_columns
 from pyctint.bath import Bath
-from pyctint.runs._grid import Entry
 from pyctint.runs._ledger import Ledger
 from pyctint.runs._point import Point, bath_for
 from pyctint.runs._request import Request, read_request
@@ -12,37 +11,31 @@ from pyctint.runs._scan import forecast_point
 from pyctint.sampling import make_plan
 
 
-def _check_targets(bath: Bath, point: Point) -> None:
-    if point.rules.target_error:
-        untuned = make_plan(bath, point.problem.interaction, point.settings, None, lambda: True)
-        point.rules.require_observables(untuned.observables)
-
-
-def _foresee(entry: Entry, baths: dict[str, Bath]) -> dict[str, Any]:
-    point = entry.point
+def _foresee(point: Point, baths: dict[str, Bath]) -> dict[str, Any]:
     row = {"sites": len(point.problem.interaction), "order": 0.0}
     row |= {"memory_bytes": 0, "sweep_seconds": 0.0}
     if not point.free:
-        if new := entry.host not in baths:
-            baths[entry.host] = bath_for(point.problem, point.bath_scale)
-        found = forecast_point(baths[entry.host], point)
-        if new:
-            _check_targets(baths[entry.host], point)
+        if new := point.host not in baths:
+            baths[point.host] = bath_for(point.problem, point.bath_scale)
+        bath = baths[point.host]
+        found = forecast_point(bath, point)
+        if new and point.rules.target_error:
+            untuned = make_plan(bath, point.problem.interaction, point.settings, None, lambda: True)
+            point.rules.require_observables(untuned.observables)
         row |= {key: getattr(found, key) for key in ("order", "memory_bytes", "sweep_seconds")}
     if not point.label:
         return row
-    return {"point": entry.index, "name": point.label, "finished": bool(entry.finished)} | row
+    return {"point": point.index, "name": point.label, "finished": bool(point.finished)} | row
 
 
 def dry_run(request: Request) -> dict[str, Any]:
     """Check the input and the output, and forecast a run, or each point of a scan."""
-    entries, _ = read_request(request)
-    first = entries[0].point
-    if not first.label:
-        Ledger(first, 1, resume=request.resume, force=request.force)
-        return _foresee(entries[0], {})
+    points, _ = read_request(request)
+    if not points[0].label:
+        Ledger(points[0], 1, resume=request.resume, force=request.force)
+        return _foresee(points[0], {})
     baths: dict[str, Bath] = {}
-    return {"count": len(entries), "points": [_foresee(entry, baths) for entry in entries]}
+    return {"count": len(points), "points": [_foresee(point, baths) for point in points]}
 
 
 def _cells(row: dict[str, Any]) -> dict[str, str]:

@@ -4,14 +4,14 @@ import hashlib
 import itertools
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyctint._errors import InputError
 from pyctint._result import Result
+from pyctint._types import InputError
 from pyctint.input import plain
 from pyctint.results import check_writable, read_archive
 from pyctint.runs._ledger import goal_reached, series_to_resume
@@ -24,19 +24,6 @@ _LONGEST_VALUE = 32
 # A point's streams are (hash of its name) * 2**_RANK_BITS + rank, which fits a 64-bit integer.
 _HASH_BITS = 40
 _RANK_BITS = 23
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """A point of a scan. Those with one ``host`` differ only in U, and may share a bath.
-
-    ``finished`` is the stored result of a point that needs no more work.
-    """
-
-    index: int
-    point: Point
-    host: str
-    finished: Result | None = None
 
 
 def _digest(text: str) -> str:
@@ -90,9 +77,9 @@ def _finished(point: Point) -> Result | None:
     return stored.result if done else None
 
 
-def list_entries(
+def list_points(
     given: "Input", folder: Path | None, *, only: int | None, force: bool
-) -> list[Entry]:
+) -> list[Point]:
     """Check every point, or ``only`` that one, against what ``folder`` already holds."""
     grid = given.points()
     names, hosts = point_names(given.scan), point_names(given.scan, without="U")
@@ -104,17 +91,19 @@ def list_entries(
     scales = dict.fromkeys(hosts, 0.0)
     for host, (_, single) in zip(hosts, grid, strict=True):
         scales[host] = max(scales[host], float(np.abs(single.model.U).max()))
-    entries = []
+    points = []
     for index in range(len(grid)) if only is None else [only]:
         name, host = names[index], hosts[index]
         point = replace(
             make_point(grid[index][1], folder and folder / f"{name}.h5"),
             bath_scale=scales[host],
             label=name,
+            index=index,
+            host=host,
             first_stream=int(_digest(name)[: _HASH_BITS // 4], 16) << _RANK_BITS,
         )
-        entries.append(Entry(index, point, host, None if force else _finished(point)))
-    return entries
+        points.append(point if force else replace(point, finished=_finished(point)))
+    return points
 
 
 def make_folder(folder: Path) -> None:

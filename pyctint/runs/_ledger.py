@@ -7,9 +7,8 @@ from dataclasses import replace
 from itertools import count, islice
 from typing import Any
 
-from pyctint._errors import InputError
 from pyctint._result import Estimate, Result
-from pyctint._types import Array
+from pyctint._types import Array, InputError
 from pyctint.results import Archive, OutputTaken, ResultWriter, Series, read_archive
 from pyctint.runs._compare import require_same_model, settings_differences
 from pyctint.runs._point import Point

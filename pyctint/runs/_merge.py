@@ -4,22 +4,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
 
-from pyctint._errors import InputError
 from pyctint._result import Result
+from pyctint._types import FileName, InputError
 from pyctint.results import Archive, Check, ResultWriter, Series, read_archive
 from pyctint.runs._compare import require_same_model
 from pyctint.runs._stopping import GOALS, add_check, stop_facts
 from pyctint.sampling import Ensemble, same_weight, summarise
 
 _Parts = list[tuple[str, Archive]]
-
-
-def _require_one_model(parts: _Parts) -> None:
-    first_name, first = parts[0]
-    for name, part in parts:
-        require_same_model(first, part.fingerprint, part.result.model, (first_name, name))
-        if part.result.run.get("method") == "exact":
-            raise InputError(f"{name} is an exact result, with no samples to merge")
 
 
 def _require_independent(parts: _Parts) -> None:
@@ -53,9 +45,7 @@ def _pool(parts: _Parts) -> list[Series]:
     return [pool for pool in pools if pool.ensemble.chains]
 
 
-def merge(
-    paths: Iterable[str | PathLike[str]], output: str | PathLike[str], *, force: bool = False
-) -> Result:
+def merge(paths: Iterable[FileName], output: FileName, *, force: bool = False) -> Result:
     """Join independent runs of one model into the result file ``output``.
 
     The runs may differ in length, ranks, delta, the other sampler settings, and what they measure.
@@ -70,10 +60,13 @@ def merge(
     parts = [(str(path), read_archive(path)) for path in paths]
     if not any(series.ensemble.chains for _, part in parts for series in part.series):
         raise InputError("there is nothing to merge: no file holds samples")
-    _require_one_model(parts)
+    first_name, first = parts[0]
+    for name, part in parts:
+        require_same_model(first, part.fingerprint, part.result.model, (first_name, name))
+        if part.result.run.get("method") == "exact":
+            raise InputError(f"{name} is an exact result, with no samples to merge")
     _require_independent(parts)
     pools = _pool(parts)
-    first = parts[0][1]
     result = summarise([pool.ensemble for pool in pools], first.result.model)
 
     runs = [part.result.run for _, part in parts]

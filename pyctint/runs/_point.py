@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyctint._result import Result
 from pyctint.bath import Bath
 from pyctint.models import Problem
 from pyctint.runs._stopping import Rules
@@ -25,6 +26,9 @@ class Point:
         bath_scale: The max |U| to build the bath for.
         label: The name of a point of a scan.
         first_stream: Where this point's random streams start.
+        index: Its place in the scan.
+        host: Points with one host differ only in U, and may share a bath.
+        finished: The stored result of a point that needs no more work.
     """
 
     problem: Problem
@@ -36,6 +40,9 @@ class Point:
     bath_scale: float
     label: str = ""
     first_stream: int = 0
+    index: int = 0
+    host: str = ""
+    finished: Result | None = None
 
     @property
     def free(self) -> bool:

@@ -1,24 +1,19 @@
 """From what a user asks for to the results: `run`, `scan`, and the command line's way in."""
 
 import time
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
-from pyctint._errors import InputError
 from pyctint._result import Result
-from pyctint.runs._grid import Entry, list_entries, make_folder
+from pyctint._types import FileName, InputError, InputSource, Overrides
+from pyctint.runs._grid import list_points, make_folder
 from pyctint.runs._job import Job, open_job
-from pyctint.runs._point import make_point
+from pyctint.runs._point import Point, make_point
 from pyctint.runs._progress import watched
 from pyctint.runs._scan import run_scan
 from pyctint.runs._signals import Signals
 from pyctint.runs._single import run_point
-
-Source = str | PathLike[str] | Mapping[str, Any]
-Overrides = Sequence[str] | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -30,8 +25,8 @@ class Request:
         array_task: The point to run if the input is a scan and ``point`` names none.
     """
 
-    source: Source
-    output: str | PathLike[str] | None
+    source: InputSource
+    output: FileName | None
     overrides: Overrides
     resume: bool = False
     force: bool = False
@@ -40,10 +35,10 @@ class Request:
     array_task: int | None = None
 
 
-def read_request(request: Request) -> tuple[list[Entry], bool]:
+def read_request(request: Request) -> tuple[list[Point], bool]:
     """Check the input, writing nothing: its points, and whether they are a whole scan.
 
-    A single run is one entry with no label.
+    A single run is one point with no label.
     """
     from pyctint.input import load_input
 
@@ -56,30 +51,30 @@ def read_request(request: Request) -> tuple[list[Entry], bool]:
             raise InputError("--resume keeps the output and --force overwrites it: give only one")
         if request.resume and output is None:
             raise InputError("there is nothing to resume without an output file")
-        return [Entry(0, make_point(given, output), "")], False
+        return [make_point(given, output)], False
     if request.kind == "single":
         raise InputError("the input has a [scan] table: call pyctint.scan, not pyctint.run")
     only = request.array_task if request.point is None else request.point
-    return list_entries(given, output, only=only, force=request.force), only is None
+    return list_points(given, output, only=only, force=request.force), only is None
 
 
 def carry_out(job: Job, request: Request) -> tuple[dict[str, Result], bool]:
     """Do the work. Rank 0 gets the results by label; all learn whether it was a whole scan."""
-    entries: list[Entry] = []
+    points: list[Point] = []
 
     def prepare() -> bool:
-        entries[:], whole_scan = read_request(request)
-        first = entries[0].point
+        points[:], whole_scan = read_request(request)
+        first = points[0]
         first.rules.require_one()
         if first.label and first.path is not None:
             make_folder(first.path.parent)
         return whole_scan
 
     if job.world.share(prepare):
-        return run_scan(job, entries, force=request.force), True
-    point = entries[0].point if entries else None
-    if job.world.share(lambda: entries[0].finished is not None):
-        return {e.point.label: e.finished for e in entries if e.finished is not None}, False
+        return run_scan(job, points, force=request.force), True
+    point = points[0] if points else None
+    if job.world.share(lambda: points[0].finished is not None):
+        return {p.label: p.finished for p in points if p.finished is not None}, False
     resume = not request.force if point and point.label else request.resume
     result = run_point(
         job, job.world, point, None, resume=resume, force=request.force, started=job.started
@@ -96,8 +91,8 @@ def _results(request: Request, comm: Any, progress: bool | None) -> list[Result]
 
 
 def run(
-    source: Source,
-    output: str | PathLike[str] | None = None,
+    source: InputSource,
+    output: FileName | None = None,
     *,
     overrides: Overrides = (),
     resume: bool = False,
@@ -127,8 +122,8 @@ def run(
 
 
 def scan(
-    source: Source,
-    output: str | PathLike[str] | None = None,
+    source: InputSource,
+    output: FileName | None = None,
     *,
     overrides: Overrides = (),
     point: int | None = None,

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from pyctint._errors import InputError
 from pyctint._result import Result
+from pyctint._types import InputError
 from pyctint.bath import Bath
-from pyctint.runs._grid import Entry
 from pyctint.runs._job import Job
 from pyctint.runs._point import Point, bath_for
 from pyctint.runs._progress import Progress
@@ -38,12 +37,12 @@ def forecast_point(bath: Bath, point: Point) -> Forecast:
         raise InputError(f"{point.label}: {error}" if point.label else str(error)) from None
 
 
-def _share_hosts(entries: list[Entry], ranks: int) -> list[list[list[Point]]]:
+def _share_hosts(points: list[Point], ranks: int) -> list[list[list[Point]]]:
     """For each rank, groups of points that have one bath."""
     groups: dict[str, list[Point]] = {}
-    for entry in entries:
-        if not entry.point.free:
-            groups.setdefault(entry.host, []).append(entry.point)
+    for point in points:
+        if not point.free:
+            groups.setdefault(point.host, []).append(point)
     listed = list(groups.values())
     return [listed[rank::ranks] for rank in range(ranks)]
 
@@ -61,16 +60,16 @@ def _survey(job: Job, groups: list[list[Point]]) -> _Survey:
     return found
 
 
-def _to_place(entries: list[Entry], ranks: int) -> list[Entry]:
+def _to_place(points: list[Point], ranks: int) -> list[Point]:
     """The points that are given ranks.
 
     Under a plain ``sweeps`` rule, more ranks change a point's result and do not end it sooner.
     There finished points keep their places, so that a rerun ends on the bits of a single pass.
     """
-    pending = [entry for entry in entries if entry.finished is None]
-    rules = entries[0].point.rules
+    pending = [point for point in points if point.finished is None]
+    rules = points[0].rules
     by_sweeps = rules.sweeps is not None and not rules.target_error
-    return entries if by_sweeps and 0 < len(pending) < ranks else pending
+    return points if by_sweeps and 0 < len(pending) < ranks else pending
 
 
 def _duration(point: Point, cost: float) -> float:
@@ -80,21 +79,21 @@ def _duration(point: Point, cost: float) -> float:
     return min(rules.max_time or math.inf, cost * rules.sweeps if rules.sweeps else math.inf)
 
 
-def _give_orders(entries: list[Entry], survey: _Survey, ranks: int) -> list[_Orders]:
-    if not entries:
+def _give_orders(points: list[Point], survey: _Survey, ranks: int) -> list[_Orders]:
+    if not points:
         return [_Orders(0, [])] * ranks
-    baths = [survey.get(entry.point.label, (None, 0.0)) for entry in entries]
+    baths = [survey.get(point.label, (None, 0.0)) for point in points]
     costs = [cost for _, cost in baths]
     durations = [
-        _duration(entry.point, cost) if cost and entry.finished is None else 0.0
-        for entry, cost in zip(entries, costs, strict=True)
+        _duration(point, cost) if cost and point.finished is None else 0.0
+        for point, cost in zip(points, costs, strict=True)
     ]
-    divisible = bool(entries[0].point.rules.target_error)
+    divisible = bool(points[0].rules.target_error)
     orders: list[_Orders] = []
     for lane in schedule(costs, durations, ranks, divisible=divisible):
-        todo = [k for k in sorted(lane.points) if entries[k].finished is None]
+        todo = [k for k in sorted(lane.points) if points[k].finished is None]
         first = len(orders)
-        orders.append(_Orders(first, [(entries[k].point, baths[k][0]) for k in todo]))
+        orders.append(_Orders(first, [(points[k], baths[k][0]) for k in todo]))
         orders += [_Orders(first, [(None, None)] * len(todo))] * (lane.ranks - 1)
     return orders
 
@@ -117,13 +116,13 @@ def _work(job: Job, team: Team, orders: _Orders, force: bool) -> dict[str, Resul
     return results
 
 
-def run_scan(job: Job, entries: list[Entry], *, force: bool) -> dict[str, Result]:
-    """Run the unfinished points. Only rank 0 gives ``entries``, and gets the results, by label."""
+def run_scan(job: Job, points: list[Point], *, force: bool) -> dict[str, Result]:
+    """Run the unfinished points. Only rank 0 gives ``points``, and gets the results, by label."""
     world = job.world
-    placed = _to_place(entries, world.size) if entries else []
-    if entries:
-        left = sum(entry.finished is None for entry in entries)
-        Progress(job.progress).say(f"{len(entries)} points, {len(entries) - left} of them finished")
+    placed = _to_place(points, world.size) if points else []
+    if points:
+        left = sum(point.finished is None for point in points)
+        Progress(job.progress).say(f"{len(points)} points, {len(points) - left} of them finished")
     groups = world.deal(lambda: _share_hosts(placed, world.size))
     found = world.collect(world.each(lambda: _survey(job, groups)))
     survey = {label: item for part in found for label, item in part.items()}
@@ -131,4 +130,4 @@ def run_scan(job: Job, entries: list[Entry], *, force: bool) -> dict[str, Result
     with world.split(orders.first_rank) as team:
         done = world.collect(world.each(lambda: _work(job, team, orders, force)))
     fresh = {label: result for part in done for label, result in part.items()}
-    return {entry.point.label: entry.finished or fresh[entry.point.label] for entry in entries}
+    return {point.label: point.finished or fresh[point.label] for point in points}

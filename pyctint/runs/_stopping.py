@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyctint._errors import InputError
 from pyctint._result import Result
+from pyctint._types import InputError
 from pyctint.results import Check
 
 # A run that ends for one of these reasons needs no further launch.

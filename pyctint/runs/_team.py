@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pyctint._errors import InputError
+from pyctint._types import InputError
 from pyctint.runs._launcher import RunError, find_world
 
 T = TypeVar("T")

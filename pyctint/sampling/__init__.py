@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from pyctint._lazy import offer
 
 if TYPE_CHECKING:
-    from pyctint.sampling._chain import Chain, light
-    from pyctint.sampling._grids import correlation_times, green_times, matsubara
-    from pyctint.sampling._plan import Forecast, Plan, forecast, make_plan, same_weight
-    from pyctint.sampling._record import ChainRecord, Ensemble, Settings
-    from pyctint.sampling._settings import settings_of
-    from pyctint.sampling._summary import summarise
+    from ._chain import Chain, light
+    from ._grids import correlation_times, green_times, matsubara
+    from ._plan import Forecast, Plan, forecast, make_plan, same_weight
+    from ._record import ChainRecord, Ensemble, Settings
+    from ._settings import settings_of
+    from ._summary import summarise
 
 __all__ = offer(__name__)

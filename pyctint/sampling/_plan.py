@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyctint._errors import InputError
-from pyctint._types import Array, Reals
+from pyctint._types import Array, InputError, Reals
 from pyctint.bath import Bath
 from pyctint.sampling._context import Context
 from pyctint.sampling._effort import cadence, sweep_seconds

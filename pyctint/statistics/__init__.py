@@ -5,14 +5,8 @@ from typing import TYPE_CHECKING
 from pyctint._lazy import offer
 
 if TYPE_CHECKING:
-    from pyctint.statistics._autocorrelation import (
-        FEWEST_BINS,
-        Binned,
-        binning_levels,
-        choose_level,
-        series_tau,
-    )
-    from pyctint.statistics._bins import Bins, Pooled
-    from pyctint.statistics._jackknife import Estimator, gradient, jackknife, jackknife_in_turn
+    from ._autocorrelation import FEWEST_BINS, Binned, binning_levels, choose_level, series_tau
+    from ._bins import Bins, Pooled
+    from ._jackknife import Estimator, gradient, jackknife, jackknife_in_turn
 
 __all__ = offer(__name__)

@@ -15,7 +15,7 @@ from support_bath import (
     times,
 )
 
-from pyctint._errors import InputError
+from pyctint._types import InputError
 from pyctint.bath import build_bath
 from pyctint.models import FlatBand, WeissField
 

@@ -20,7 +20,7 @@ from support_bath import (
     times,
 )
 
-from pyctint._errors import InputError
+from pyctint._types import InputError
 from pyctint.bath import Bath, PoleBasis, build_bath
 from pyctint.bath._chebyshev import Chebyshev, spectral_bounds
 from pyctint.bath._factorised import Factorised

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from pyctint._errors import InputError
 from pyctint._format import format_columns, format_paragraph
 from pyctint._result import Estimate, Result
-from pyctint._types import Array, Reals
+from pyctint._types import Array, InputError, Reals
 from pyctint.analysis.kondo._fit import Fit, fit_relative, fit_universal, overlapping_families
 from pyctint.analysis.kondo._series import CHARGE, LENGTH, Points, Series, gather
 from pyctint.results import Source, load_results

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-from pyctint._errors import InputError
-from pyctint._types import Reals
+from pyctint._types import InputError, Reals
 
 # A bound on the relative error of the table.
 ACCURACY = 1e-4

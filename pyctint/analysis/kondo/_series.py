@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pyctint._errors import InputError
 from pyctint._format import format_keys
 from pyctint._result import Result
-from pyctint._types import Reals
+from pyctint._types import InputError, Reals
 from pyctint.analysis.kondo._curve import ACCURACY, log_ratio, slope
 from pyctint.results import in_order, varied_keys
 
@@ -108,16 +107,12 @@ def gather(named: dict[str, Result]) -> tuple[list[Series], list[str]]:
     if not models:
         raise InputError("; ".join(["there is no result to collapse", *warnings]))
 
-    varied = varied_keys(models)
-    series = [
-        Series(model, _label(model, varied), *np.array(sorted(rows)).T)
-        for model, rows in zip(models, groups, strict=True)
-    ]
+    varied = varied_keys(models) or ["kind", "U"]
+    series = []
+    for model, rows in zip(models, groups, strict=True):
+        label = format_keys(model, varied) or str(model["kind"])
+        series.append(Series(model, label, *np.array(sorted(rows)).T))
     return series, warnings
-
-
-def _label(model: dict[str, Any], varied: list[str]) -> str:
-    return format_keys(model, varied or ("kind", "U")) or str(model["kind"])
 
 
 def _unusable(result: Result) -> str | None:

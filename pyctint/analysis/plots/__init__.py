@@ -1,5 +1,5 @@
 """Figures of results, spectra and lattices. Only this imports Matplotlib."""
 
-from pyctint.analysis.plots._plot import plot
+from ._plot import plot
 
 __all__ = ["plot"]

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from pyctint._errors import InputError
 from pyctint._result import Result
-from pyctint._types import Reals
+from pyctint._types import InputError, Reals
 from pyctint.analysis.plots._labels import label_models, symbol
 from pyctint.analysis.plots._sheet import Sheet, count_curve, draw_guide, next_style, shading
 from pyctint.analysis.plots._sources import Band, Given

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from pyctint._errors import InputError
 from pyctint._result import Result
+from pyctint._types import InputError
 from pyctint.analysis.plots._labels import Label, symbol
 from pyctint.analysis.plots._sheet import COLOURS, COLUMN, FONT, Sheet, shading, styled
 from pyctint.analysis.plots._sources import Given

@@ -11,11 +11,9 @@ import h5py
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from pyctint._errors import InputError
+from pyctint._types import FileName, InputError
 from pyctint.input.readers import read_bytes
 from pyctint.results import check_writable, replace_file
-
-Name = str | os.PathLike[str]
 
 _HEADER = "curve,x_name,y_name,x,y,error,lower,upper"
 _FORMATS = ("pdf", "png", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
@@ -23,11 +21,13 @@ _FORMATS = ("pdf", "png", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
-def _format(path: Name) -> str:
+def _format(path: FileName) -> str:
     return Path(path).suffix.lower().lstrip(".")
 
 
-def check_outputs(figure: Name | None, table: Name | TextIO | None, sources: list[Path]) -> None:
+def check_outputs(
+    figure: FileName | None, table: FileName | TextIO | None, sources: list[Path]
+) -> None:
     """Refuse outputs that cannot be written, or that would replace anything but an older plot."""
     if figure is not None:
         if not isinstance(figure, str | os.PathLike) or _format(figure) not in _FORMATS:
@@ -57,7 +57,7 @@ def _check_target(path: Path, sources: list[Path]) -> None:
         raise InputError(f"the output {path} is an HDF5 file, which a plot never replaces")
 
 
-def save_figure(figure: Figure, path: Name) -> None:
+def save_figure(figure: Figure, path: FileName) -> None:
     name = _format(path)
     content = io.BytesIO()
     options: dict[str, Any] = {"metadata": _UNDATED[name]} if name in _UNDATED else {}
@@ -67,7 +67,7 @@ def save_figure(figure: Figure, path: Name) -> None:
     replace_file(Path(path), content.getvalue())
 
 
-def save_csv(rows: Iterable[list[Any]], target: Name | TextIO) -> None:
+def save_csv(rows: Iterable[list[Any]], target: FileName | TextIO) -> None:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([_HEADER.split(","), *rows])
     if isinstance(target, str | os.PathLike):

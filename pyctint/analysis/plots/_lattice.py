@@ -9,8 +9,7 @@ from matplotlib.collections import LineCollection
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra, shortest_path
 
-from pyctint._errors import InputError
-from pyctint._types import Integers, Reals
+from pyctint._types import InputError, Integers, Reals
 from pyctint.analysis.plots._sheet import COLOURS, COLUMN, FONT, Sheet
 from pyctint.analysis.plots._sources import Given
 from pyctint.input import Input

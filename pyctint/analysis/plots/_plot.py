@@ -1,6 +1,5 @@
 """`pyctint.plot`: chooses a plot, draws it and saves it. docs/plots.md shows each kind."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import TextIO
@@ -9,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pyctint._errors import InputError
+from pyctint._types import FileName, InputError
 from pyctint.analysis.plots._collapse import draw_collapse
 from pyctint.analysis.plots._curves import draw_chi, draw_green, draw_spectrum
 from pyctint.analysis.plots._diagnostics import draw_diagnostics
@@ -34,10 +33,10 @@ _ONLY_FOR = {
 
 def plot(
     sources: Source | Iterable[Source],
-    output: str | os.PathLike[str] | None = None,
+    output: FileName | None = None,
     *,
     kind: str | None = None,
-    csv: str | os.PathLike[str] | TextIO | None = None,
+    csv: FileName | TextIO | None = None,
     ax: Axes | Sequence[Axes] | None = None,
     observable: str | None = None,
     labels: Sequence[str] | None = None,

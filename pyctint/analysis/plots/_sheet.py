@@ -16,8 +16,7 @@ from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import LogFormatterSciNotation
 from numpy.typing import ArrayLike
 
-from pyctint._errors import InputError
-from pyctint._types import Reals
+from pyctint._types import InputError, Reals
 from pyctint.analysis.plots._labels import Label
 
 Limits = tuple[float, float]

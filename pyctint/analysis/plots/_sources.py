@@ -11,9 +11,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from pyctint._errors import InputError
 from pyctint._result import Result
-from pyctint._types import Reals
+from pyctint._types import FileName, InputError, Reals
 from pyctint.analysis.kondo import Collapse
 from pyctint.analysis.spectra import Spectrum
 from pyctint.input import Input, load_input
@@ -21,7 +20,7 @@ from pyctint.input.readers import parse_table, read_text
 from pyctint.models import Geometry
 from pyctint.results import in_order, load_results
 
-Source = str | os.PathLike[str] | Result | Spectrum | Collapse | Geometry
+Source = FileName | Result | Spectrum | Collapse | Geometry
 
 _COLUMNS = ("omega", "spectrum", "lower", "upper")
 

@@ -11,14 +11,13 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyctint._errors import InputError
 from pyctint._result import Result
-from pyctint._types import Reals
+from pyctint._types import FileName, InputError, Reals
 from pyctint.analysis.spectra._noise import FEWEST_BINS, covariance_from_bins, whiten
 from pyctint.input.readers import read_table
 from pyctint.results import load
 
-Source = Result | str | PathLike[str] | Sequence[ArrayLike]
+Source = Result | FileName | Sequence[ArrayLike]
 
 # Ten times the systematic error of the G(tau) in a result.
 RESULT_FLOOR = 1e-6

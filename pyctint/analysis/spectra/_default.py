@@ -7,12 +7,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyctint._errors import InputError
-from pyctint._types import Reals
+from pyctint._types import FileName, InputError, Reals
 from pyctint.analysis.spectra._fit import cell_widths
 from pyctint.input.readers import read_table
 
-DefaultModel = str | PathLike[str] | Sequence[ArrayLike]
+DefaultModel = FileName | Sequence[ArrayLike]
 SHAPES = ("flat", "gaussian", "lorentzian")
 
 

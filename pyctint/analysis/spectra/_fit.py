@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from pyctint._errors import InputError
-from pyctint._types import Array, Reals
+from pyctint._types import Array, InputError, Reals
 from pyctint.analysis.spectra._data import Measurement
 from pyctint.bath import decay
 

@@ -14,8 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from pyctint._errors import InputError
-from pyctint._types import Reals
+from pyctint._types import InputError, Reals
 from pyctint.analysis.spectra._fit import Fit, Noise, Solution, kink
 
 RULES = ("kink", "classic", "bryan")

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pyctint._errors import InputError
-from pyctint._types import Reals
+from pyctint._types import InputError, Reals
 from pyctint.analysis.spectra._blur import automatic_width, blur_matrix, blurred
 from pyctint.analysis.spectra._data import Measurement, Source, measurement
 from pyctint.analysis.spectra._default import DefaultModel, default_weights

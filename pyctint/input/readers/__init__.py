@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from pyctint._lazy import offer
 
 if TYPE_CHECKING:
-    from pyctint.input.readers._arrays import open_hdf5
-    from pyctint.input.readers._g0 import read_g0
-    from pyctint.input.readers._hopping import read_hopping
-    from pyctint.input.readers._table import parse_table, read_table
-    from pyctint.input.readers._text import read_bytes, read_text
-    from pyctint.input.readers._toml import parse_value, read_toml
+    from ._arrays import open_hdf5
+    from ._g0 import read_g0
+    from ._hopping import read_hopping
+    from ._table import parse_table, read_table
+    from ._text import read_bytes, read_text
+    from ._toml import parse_value, read_toml
 
 __all__ = offer(__name__)

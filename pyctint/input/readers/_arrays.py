@@ -4,14 +4,12 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pyctint._errors import InputError
-from pyctint._types import Array
+from pyctint._types import Array, FileName, InputError
 from pyctint.input._limits import check_size
 from pyctint.input.readers._text import read_bytes
 
@@ -74,7 +72,7 @@ def numeric(value: Any, name: str) -> Array:
     return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
 
 
-def open_hdf5(path: str | PathLike[str]) -> Any:
+def open_hdf5(path: FileName) -> Any:
     """An ``h5py.File``, read-only and without a lock, which NFS and Lustre often cannot give."""
     import h5py
 

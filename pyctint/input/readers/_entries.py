@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from pyctint._errors import InputError
-from pyctint._types import Array, Integers
+from pyctint._types import Array, InputError, Integers
 from pyctint.input._limits import MAX_ENERGY, MAX_LATTICE_SITES, check_lattice_size
 
 _HERMITIAN_TOLERANCE = 1e-8

@@ -2,14 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pyctint._errors import InputError
-from pyctint._types import Array, Reals
+from pyctint._types import Array, InputError, Reals
 from pyctint.input._limits import check_size
 from pyctint.input._schema import WeissModel
 from pyctint.input._values import suggestion
@@ -27,14 +25,8 @@ from pyctint.input.readers._g0_columns import GRID_NAMES
 _VALUES = r"(.*/)?(g_?0|weiss)\w*(/data)?"
 _SPINS = (r"(.*[/_]|g0?)?up(_0)?(/data)?", r"(.*[/_]|g0?)?(down|dn|do)(_0)?(/data)?")
 
-
-@dataclass(frozen=True, eq=False)
-class Stored:
-    """G0 in the shape that it was stored in, with its grid and that grid's axis if it has one."""
-
-    values: Any
-    points: Reals | None = None
-    axis: str | None = None
+# G0 in the shape that it was stored in, with its grid and that grid's axis if it has one.
+Stored = tuple[Any, Reals | None, str | None]
 
 
 def read_stored(model: WeissModel, name: str) -> Stored:
@@ -55,7 +47,7 @@ def read_stored(model: WeissModel, name: str) -> Stored:
             return _select(datasets, model, name)
     if model.g0_dataset is not None:
         raise InputError(f"model.g0_dataset applies to .npz and HDF5, but {name} is one array")
-    return Stored(read_npy(source) if form == "npy" else source)
+    return read_npy(source) if form == "npy" else source, None, None
 
 
 def _load(entries: dict[str, Any], key: str, name: str) -> Array:
@@ -106,9 +98,9 @@ def _select(entries: dict[str, Any], model: WeissModel, name: str) -> Stored:
                 "set model.g0_axis"
             )
     if not near:
-        return Stored(values)
+        return values, None, None
     points = _load(entries, near[0], name).ravel()
-    return Stored(values, points.real if points.real.any() else points.imag, grids[near[0]])
+    return values, points.real if points.real.any() else points.imag, grids[near[0]]
 
 
 def _choose(arrays: list[str], dataset: str | None, name: str) -> list[str]:

@@ -5,8 +5,7 @@ import re
 
 import numpy as np
 
-from pyctint._errors import InputError
-from pyctint._types import Array, Reals
+from pyctint._types import Array, InputError, Reals
 from pyctint.input.readers._table import Table
 
 GRID_NAMES = {

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, csr_array, load_npz
 
-from pyctint._errors import InputError
-from pyctint._types import Reals
+from pyctint._types import InputError, Reals
 from pyctint.input._limits import check_lattice_size
 from pyctint.input._schema import MatrixModel
 from pyctint.input._values import is_list, is_sparse, shown

@@ -9,8 +9,7 @@ import re
 import numpy as np
 from scipy.sparse import csr_array
 
-from pyctint._errors import InputError
-from pyctint._types import Integers
+from pyctint._types import InputError, Integers
 from pyctint.input._limits import check_lattice_size
 from pyctint.input.readers._entries import Entries
 from pyctint.input.readers._table import parse_table

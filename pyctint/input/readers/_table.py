@@ -3,13 +3,11 @@
 import re
 from array import array
 from dataclasses import dataclass
-from os import PathLike
 
 import numpy as np
 
-from pyctint._errors import InputError
 from pyctint._format import shortened
-from pyctint._types import Integers, Reals
+from pyctint._types import FileName, InputError, Integers, Reals
 from pyctint.input.readers._text import read_text
 
 _DIGITS = r"[+-]?(?:\d+\.?\d*|\.\d+)"
@@ -42,7 +40,7 @@ class Table:
     commas_in_doubt: bool = False
 
 
-def read_table(path: str | PathLike[str]) -> Table:
+def read_table(path: FileName) -> Table:
     """Read a file of numbers in columns, or say which line is wrong and why."""
     return parse_table(read_text(path), str(path))
 

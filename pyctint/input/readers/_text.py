@@ -3,10 +3,9 @@
 import codecs
 import gzip
 import zlib
-from os import PathLike
 from pathlib import Path
 
-from pyctint._errors import InputError
+from pyctint._types import FileName, InputError
 from pyctint.input._limits import MAX_FILE_BYTES, check_size
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
@@ -19,7 +18,7 @@ _MARKS = (
 _LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": ""}
 
 
-def read_bytes(path: str | PathLike[str], count: int = -1) -> bytes:
+def read_bytes(path: FileName, count: int = -1) -> bytes:
     """The first ``count`` bytes of a file, or all of them."""
     try:
         if count < 0:
@@ -30,7 +29,7 @@ def read_bytes(path: str | PathLike[str], count: int = -1) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def read_text(path: str | PathLike[str]) -> str:
+def read_text(path: FileName) -> str:
     """The text of a file, gzipped or not, with plain line ends, spaces and minus signs."""
     data = read_bytes(path)
     if data.startswith(b"\x1f\x8b"):

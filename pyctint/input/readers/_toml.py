@@ -2,10 +2,9 @@
 
 import re
 import tomllib
-from os import PathLike
 from typing import Any
 
-from pyctint._errors import InputError
+from pyctint._types import FileName, InputError
 from pyctint.input.readers._text import read_text
 
 _STRING_OR_COMMENT = re.compile(r"(\"(?:[^\"\\\n]|\\.)*\"|'[^'\n]*'|#.*)")
@@ -25,7 +24,7 @@ _WHOLE_NUMBERS = ("sites", "size", "fluxes", "width", "length", "flux_distance")
 _MAX_REPAIRS = 20
 
 
-def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
+def read_toml(path: FileName) -> dict[str, Any]:
     """Parse a file. Valid TOML is never altered; the rest is repaired or refused by line."""
     original = read_text(path).split("\n")
     lines = list(original)
@@ -110,7 +109,7 @@ def _explain(line: str, error: str) -> str:
     return f"{cause}: {line.strip()[:80]!r}"
 
 
-def _refuse_commas_in_lists(lines: list[str], path: str | PathLike[str]) -> None:
+def _refuse_commas_in_lists(lines: list[str], path: FileName) -> None:
     """``[0,1, 0,25]`` is valid TOML, but more likely two numbers than four."""
     decimal_commas = any(_DECIMAL_COMMA.search(_code(line)) for line in lines)
     key = ""

@@ -16,8 +16,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from pyctint._errors import InputError
-from pyctint._types import Array, Complexes, Integers, Reals
+from pyctint._types import Array, Complexes, InputError, Integers, Reals
 from pyctint.input import MAX_STRING_BONDS, RibbonModel, TorusModel
 from pyctint.models._problem import Crystal, Lattice
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyctint._errors import InputError
+from pyctint._types import InputError
 from pyctint.input import MatrixModel, Model, check_sites
 from pyctint.input.readers import read_hopping
 from pyctint.models._problem import Lattice
