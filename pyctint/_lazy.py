@@ -4,6 +4,7 @@ import ast
 import sys
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING as TYPE_CHECKING
 from typing import Any
 
 

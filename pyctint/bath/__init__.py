@@ -1,8 +1,6 @@
 """The free system as the interacting sites see it: from h to G0 and its derivatives."""
 
-from typing import TYPE_CHECKING
-
-from pyctint._lazy import offer
+from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
     from ._bath import Bath

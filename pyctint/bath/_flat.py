@@ -5,7 +5,7 @@ import numpy as np
 from pyctint.bath._bath import Bath
 from pyctint.bath._limits import basis_for, require_resolvable
 from pyctint.bath._poles import PoleBasis
-from pyctint.bath._resolvent import Sector, totals_change
+from pyctint.bath._resolvent import Sector
 from pyctint.models import FlatBand
 
 # In units of gamma. A band edge D changes results by about gamma / D, so wider bands end here.
@@ -26,8 +26,7 @@ def _sector(basis: PoleBasis, gamma: float, edge: float, level: float) -> Sector
     trace = slope * green
     trace_slope = curvature * green - trace**2
     jet = np.array([green, -trace * green, (trace**2 - trace_slope) * green])
-    excess = totals_change(basis, np.array([trace, trace_slope]))[0]
-    return Sector(jet[..., None, None], float(excess), None)
+    return Sector.scattered(basis, jet[..., None, None], np.array([trace, trace_slope]), None)
 
 
 def flat_bath(band: FlatBand, beta: float, coupling: float) -> Bath:

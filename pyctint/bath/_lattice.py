@@ -10,7 +10,7 @@ from pyctint.bath._chebyshev import Chebyshev, spectral_bounds
 from pyctint.bath._factorised import Factorised
 from pyctint.bath._limits import FLOPS, MAX_SECONDS, Cost, basis_for, require_resolvable
 from pyctint.bath._poles import PoleBasis
-from pyctint.bath._resolvent import Sector, level_jet, level_totals, scatter, totals_change
+from pyctint.bath._resolvent import Sector, level_jet, level_totals, scatter
 from pyctint.models import Lattice
 
 # Dense diagonalisation is the most accurate route, so it is taken whenever it is this quick.
@@ -55,27 +55,6 @@ def _solve(
     return local.solve(), None
 
 
-def _sector(
-    h: csr_array,
-    string: csr_array | None,
-    sites: Integers,
-    basis: PoleBasis,
-    bounds: tuple[float, float],
-    patience: float,
-) -> Sector:
-    """One spin, whose hopping is ``h`` plus the ``string``."""
-    if string is None:
-        jet, totals = _solve(h, sites, basis, bounds, patience)
-        return Sector(jet, 0.0, totals)
-    support = np.union1d(sites, string.nonzero()[0])
-    clean, totals = _solve(h, support, basis, bounds, patience)
-    jet, traces = scatter(clean, string[support][:, support].toarray())
-    change = totals_change(basis, traces)
-    index = np.searchsorted(support, sites)
-    totals = None if totals is None else totals + change
-    return Sector(jet[..., index[:, None], index], float(change[0]), totals)
-
-
 def _with_potential(hopping: csr_array, potential: float) -> csr_array:
     """h - potential, real if it can be, with no stored zeros."""
     h = csr_array(hopping - potential * eye_array(hopping.shape[0]))
@@ -100,7 +79,15 @@ def lattice_bath(lattice: Lattice, beta: float, coupling: float, patience: float
     basis = basis_for(beta, radius, coupling, len(sites))
     sectors = []
     for spin, h in enumerate(hosts):
-        string = None if lattice.flux_free is None else lattice.hopping[spin] - clean[spin]
-        sectors.append(_sector(h, string, sites, basis, bounds[spin], patience))
+        if lattice.flux_free is None:
+            jet, totals = _solve(h, sites, basis, bounds[spin], patience)
+            sectors.append(Sector(jet, 0.0, totals))
+            continue
+        string = lattice.hopping[spin] - clean[spin]
+        support = np.union1d(sites, string.nonzero()[0])
+        jet, totals = _solve(h, support, basis, bounds[spin], patience)
+        jet, traces = scatter(jet, string[support][:, support].toarray())
+        index = np.searchsorted(support, sites)
+        sectors.append(Sector.scattered(basis, jet[..., index[:, None], index], traces, totals))
     down = sectors[0].time_reversed() if same else sectors[1]
     return Bath.from_sectors(basis, radius, sectors[0], down)

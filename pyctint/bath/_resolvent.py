@@ -1,6 +1,7 @@
 """Algebra on Green functions. A *jet* is G(z), G'(z) and G''(z), shaped (3, node, site, site)."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy.special import expit
@@ -22,6 +23,12 @@ class Sector:
     jet: Complexes
     excess: float
     totals: Reals | None
+
+    @classmethod
+    def scattered(cls, basis: PoleBasis, jet: Array, traces: Array, clean: Reals | None) -> Self:
+        """From what `scatter` gives, and the totals of the host without the scatterer."""
+        change = totals_change(basis, traces)
+        return cls(jet, float(change[0]), None if clean is None else clean + change)
 
     def time_reversed(self) -> "Sector":
         """The sector whose hopping is the complex conjugate."""

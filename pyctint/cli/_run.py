@@ -10,7 +10,6 @@ import time
 import pyctint
 from pyctint import results, runs
 from pyctint.cli._options import add_input, add_style
-from pyctint.runs import STOP_SIGNALS, RunError, Signals
 
 # max_time covers the whole process. This much of it goes to Python's own start and exit.
 _INTERPRETER_SECONDS = 0.3
@@ -25,22 +24,19 @@ def _point(text: str) -> int | str:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input(parser)
-    parser.add_argument(
-        "-o", "--output", metavar="OUT.h5", help="the result file, or for a [scan] its folder"
-    )
+    add = parser.add_argument
+    add("-o", "--output", metavar="OUT.h5", help="the result file, or for a [scan] its folder")
     existing = parser.add_mutually_exclusive_group()
     existing.add_argument("--resume", action="store_true", help="go on with OUT.h5 if it exists")
     existing.add_argument("--force", action="store_true", help="overwrite OUT.h5 if it exists")
-    parser.add_argument(
+    add(
         "--point",
         type=_point,
         metavar="N",
         help="run only point N of a [scan], from 0, or 'all' (default: SLURM_ARRAY_TASK_ID or all)",
     )
-    parser.add_argument(
-        "--dry-run", action="store_true", help="check, and print the expected order and memory"
-    )
-    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+    add("--dry-run", action="store_true", help="check, and print the expected order and memory")
+    add("-q", "--quiet", action="store_true", help="show no progress")
     add_style(parser)
 
 
@@ -66,14 +62,14 @@ def _dry_run(args: argparse.Namespace) -> None:
         print(results.to_json(found) if args.style == "json" else runs.format_dry_run(found))
 
 
-def _sample(args: argparse.Namespace, signals: Signals, started: float) -> None:
+def _sample(args: argparse.Namespace, signals: runs.Signals, started: float) -> None:
     speaks = True
     try:
         with runs.open_job(None, signals, started, not args.quiet) as job:
             speaks = job.world.rank == 0
             found, whole_scan = runs.carry_out(job, _request(args))
-    except (pyctint.InputError, OSError, RunError) as error:
-        if speaks and not isinstance(error, RunError):
+    except (pyctint.InputError, OSError, runs.RunError) as error:
+        if speaks and not isinstance(error, runs.RunError):
             raise
         if speaks:
             print(f"pyctint: error: {error}", file=sys.stderr)
@@ -86,7 +82,7 @@ def _sample(args: argparse.Namespace, signals: Signals, started: float) -> None:
 
 
 def _ignore_signals() -> None:
-    for number in STOP_SIGNALS:
+    for number in runs.STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
 
 
@@ -102,5 +98,5 @@ def execute(args: argparse.Namespace) -> None:
         raise pyctint.InputError("give the result file, or the folder of a scan, with -o")
     # A signal that comes while MPI shuts down must not turn a finished job into a failed one.
     atexit.register(_ignore_signals)
-    with Signals() as signals:
+    with runs.Signals() as signals:
         _sample(args, signals, started)

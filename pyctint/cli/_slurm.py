@@ -47,27 +47,28 @@ def _minutes(text: str) -> int:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input(parser)
-    parser.add_argument(
+    add = parser.add_argument
+    add(
         "-o",
         "--output",
         type=_name,
         metavar="OUT.h5",
         help="the job's result file, or for a [scan] its folder (default: named after INPUT)",
     )
-    parser.add_argument(
+    add(
         "--template",
         choices=("run", "array", "requeue", "bench"),
         help="run: one MPI job; array: a task for each point of a [scan]; requeue: a run that "
         "requeues itself until done; bench: the benchmark suite, with a clone of pyctint as INPUT "
         "(default: array for a [scan], otherwise run)",
     )
-    parser.add_argument(
+    add(
         "--mpi",
         type=_plugin,
         metavar="PLUGIN",
         help="srun's --mpi (default: pmix if mpi4py finds Open MPI, otherwise pmi2)",
     )
-    parser.add_argument(
+    add(
         "--module",
         action="append",
         default=[],

@@ -1,6 +1,9 @@
 """Exact solutions. Diagonalisation shares no numerics with the sampler."""
 
-from ._api import run_exact
-from ._free import omissions, solve_free
+from pyctint._lazy import TYPE_CHECKING, offer
 
-__all__ = ["omissions", "run_exact", "solve_free"]
+if TYPE_CHECKING:
+    from ._api import run_exact
+    from ._free import omissions, solve_free
+
+__all__ = offer(__name__)

@@ -1,8 +1,6 @@
 """The input's keys, with their defaults and limits, and the checked `Input` that they make."""
 
-from typing import TYPE_CHECKING
-
-from pyctint._lazy import offer
+from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
     from ._limits import MAX_STRING_BONDS, check_sites

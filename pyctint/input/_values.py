@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pyctint._format import shortened
+from pyctint._result import shortened
 from pyctint.input._limits import MAX_ENERGY
 
 T = TypeVar("T")

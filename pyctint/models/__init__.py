@@ -1,8 +1,6 @@
 """What H is: from a checked ``[model]`` table to the impurity problem."""
 
-from typing import TYPE_CHECKING
-
-from pyctint._lazy import offer
+from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
     from ._build import build_problem

@@ -1,8 +1,6 @@
 """Results as files and as tables: the HDF5 format, atomic writing, JSON and CSV."""
 
-from typing import TYPE_CHECKING
-
-from pyctint._lazy import offer
+from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
     from ._archive import Archive, Check, Series

@@ -11,16 +11,14 @@ from pyctint._result import Estimate, Result
 
 
 def _plain(value: Any, finite: bool) -> Any:
+    if isinstance(value, np.ndarray | np.generic | complex) and np.iscomplexobj(value):
+        return {"real": _plain(value.real, finite), "imag": _plain(value.imag, finite)}
     if isinstance(value, np.ndarray | np.generic):
-        if np.iscomplexobj(value):
-            return {"real": _plain(value.real, finite), "imag": _plain(value.imag, finite)}
         value = value.tolist()
     if isinstance(value, Mapping):
         return {str(key): _plain(item, finite) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item, finite) for item in value]
-    if isinstance(value, complex):
-        return _plain(np.complex128(value), finite)
     if finite and isinstance(value, float) and not math.isfinite(value):
         return None
     return value

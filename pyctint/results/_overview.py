@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pyctint._format import format_columns, format_keys, format_paragraph, format_value
-from pyctint._result import Result
+from pyctint._result import Result, format_columns, format_keys, format_paragraph, format_value
 from pyctint._types import FileName, InputError
 from pyctint.results._hdf5 import load
 from pyctint.results._json import report_object, to_json

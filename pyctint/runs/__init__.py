@@ -1,8 +1,6 @@
 """Ranks, the reducer, stopping, checkpoints, scans and merging. Only this imports MPI."""
 
-from typing import TYPE_CHECKING
-
-from pyctint._lazy import offer
+from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
     from ._dryrun import dry_run, format_dry_run

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pyctint._format import format_columns
+from pyctint._result import format_columns
 from pyctint.bath import Bath
 from pyctint.runs._ledger import Ledger
 from pyctint.runs._point import Point, bath_for

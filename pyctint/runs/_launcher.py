@@ -15,17 +15,15 @@ class RunError(RuntimeError):
     """A rank failed, or the job was launched wrongly. The message needs no traceback."""
 
 
-def _announced_size() -> tuple[str, int] | None:
-    for name in _SIZE_VARIABLES:
-        if os.environ.get(name, "").isdecimal():
-            return name, int(os.environ[name])
-    return None
+def _first_number(names: tuple[str, ...]) -> tuple[str, int]:
+    """The first of these variables that holds a number, and that number; or "" and 0."""
+    found = (name for name in names if os.environ.get(name, "").isdecimal())
+    return next(((name, int(os.environ[name])) for name in found), ("", 0))
 
 
 def launcher_rank() -> int:
     """This process's rank according to its launcher, for work that needs no MPI."""
-    names = (*_RANK_VARIABLES, "OMPI_COMM_WORLD_RANK", "SLURM_PROCID")
-    return next((int(os.environ[n]) for n in names if os.environ.get(n, "").isdecimal()), 0)
+    return _first_number((*_RANK_VARIABLES, "OMPI_COMM_WORLD_RANK", "SLURM_PROCID"))[1]
 
 
 def _import_mpi() -> Any:
@@ -45,14 +43,13 @@ def find_world() -> Any | None:
     Raises:
         RunError: The launcher started several copies that the MPI library does not connect.
     """
-    announced = _announced_size()
-    if announced is None:
+    variable, size = _first_number(_SIZE_VARIABLES)
+    if not variable:
         started = sys.modules.get("mpi4py.MPI")
         if started is not None and started.Is_initialized() and not started.Is_finalized():
             return started.COMM_WORLD
         launched = any(name in os.environ for name in _RANK_VARIABLES)
         return _import_mpi().COMM_WORLD if launched else None
-    variable, size = announced
     if size == 1:
         return None
     mpi = _import_mpi()

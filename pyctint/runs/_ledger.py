@@ -3,17 +3,18 @@
 import math
 import secrets
 import time
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import asdict, replace
 from itertools import count, islice
 from typing import Any
 
-from pyctint._result import Estimate, Result
+from pyctint import exact
+from pyctint._result import Estimate, Result, format_value
 from pyctint._types import Array, InputError
 from pyctint.results import Archive, OutputTaken, ResultWriter, Series, read_archive
-from pyctint.runs._compare import require_same_model, settings_differences
 from pyctint.runs._point import Point
 from pyctint.runs._stopping import add_check, scalar_errors, stop_facts
-from pyctint.sampling import ChainRecord, Ensemble, light, summarise
+from pyctint.sampling import ChainRecord, Ensemble, Settings, light, summarise
 
 # A chain to go on with, or the seed and stream of a new one.
 Start = ChainRecord | tuple[int, int]
@@ -21,6 +22,43 @@ Start = ChainRecord | tuple[int, int]
 # A fresh seed fits a double, so that it survives any JSON reader.
 _SEED_BITS = 53
 _NO_SAMPLES: dict[str, Any] = {"sweeps": 0, "bins": 0, "delta": None, "sampling_cpu_seconds": 0.0}
+_MEASURE_KEYS = ("green", "local", "correlations", "frequencies")
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "not set" if value is None else format_value(value)
+
+
+def _differences(old: Mapping[str, Any], new: Mapping[str, Any], names: tuple[str, str]) -> str:
+    return "".join(
+        f"\n  {key}: {_show(old.get(key))} in {names[0]}, {_show(new.get(key))} in {names[1]}"
+        for key in {**old, **new}
+        if old.get(key) != new.get(key)
+    )
+
+
+def require_same_model(
+    archive: Archive, fingerprint: str, model: Mapping[str, Any], names: tuple[str, str]
+) -> None:
+    """Raise `InputError` unless ``archive`` holds this model. ``names`` are those of the two."""
+    if archive.fingerprint != fingerprint:
+        old, new = ({f"model.{k}": v for k, v in m.items()} for m in (archive.result.model, model))
+        found = _differences(old, new, names) or " the contents of their hopping or G0 differ"
+        raise InputError(f"{names[0]} and {names[1]} hold different models:{found}")
+
+
+def _settings_differences(old: Settings, new: Settings, names: tuple[str, str]) -> str:
+    """One indented line for each key of the input that differs."""
+
+    def keys(settings: Settings) -> dict[str, Any]:
+        return {
+            f"{'measure' if key in _MEASURE_KEYS else 'run'}.{key}": "auto" if v is None else v
+            for key, v in asdict(settings).items()
+        }
+
+    return _differences(keys(old), keys(new), names)
 
 
 def series_to_resume(stored: Archive, point: Point) -> Series | None:
@@ -42,7 +80,7 @@ def series_to_resume(stored: Archive, point: Point) -> Series | None:
         )
     matching = [series for series in stored.series if series.settings == point.settings]
     if not matching:
-        found = settings_differences(stored.series[0].settings, point.settings, names)
+        found = _settings_differences(stored.series[0].settings, point.settings, names)
         raise InputError(f"cannot resume with other settings:{found}\nRestore them, or {advice}")
     seeded = (s for s in matching if any(chain.seed == point.seed for chain in s.ensemble.chains))
     return next(seeded, matching[0])
@@ -157,13 +195,11 @@ class Ledger:
 
     def solve_free(self) -> Result:
         """The exact result of a model with U = 0, saved like any other."""
-        from pyctint.exact import omissions, solve_free
-
         problem = self._point.problem
         trivial = {"sign": Estimate(1.0, 0.0), "order": Estimate(0.0, 0.0)}
-        observables = trivial | solve_free(problem, self._point.settings)
+        observables = trivial | exact.solve_free(problem, self._point.settings)
         run = _NO_SAMPLES | {"method": "exact", "errors_reliable": True}
-        warnings = omissions(problem, observables)
+        warnings = exact.omissions(problem, observables)
         return self.save(Result(problem.description, run, observables, warnings), "target_error")
 
     def save(self, result: Result, reason: str) -> Result:

@@ -7,7 +7,7 @@ from os import PathLike
 from pyctint._result import Result
 from pyctint._types import FileName, InputError
 from pyctint.results import Archive, Check, ResultWriter, Series, read_archive
-from pyctint.runs._compare import require_same_model
+from pyctint.runs._ledger import require_same_model
 from pyctint.runs._stopping import GOALS, add_check, stop_facts
 from pyctint.sampling import Ensemble, same_weight, summarise
 

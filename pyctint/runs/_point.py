@@ -6,11 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyctint import bath, models, sampling
 from pyctint._result import Result
-from pyctint.bath import Bath
-from pyctint.models import Problem
 from pyctint.runs._stopping import Rules
-from pyctint.sampling import Settings
 
 if TYPE_CHECKING:
     from pyctint.input import Input
@@ -31,8 +29,8 @@ class Point:
         finished: The stored result of a point that needs no more work.
     """
 
-    problem: Problem
-    settings: Settings
+    problem: models.Problem
+    settings: sampling.Settings
     rules: Rules
     seed: int | None
     input: dict[str, Any]
@@ -51,18 +49,13 @@ class Point:
 
 
 def make_point(given: "Input", path: Path | None) -> Point:
-    from pyctint.models import build_problem
-    from pyctint.sampling import settings_of
-
-    problem = build_problem(given.model)
-    run = given.run
+    problem = models.build_problem(given.model)
+    run, settings = given.run, sampling.settings_of(given)
     rules = Rules(run.max_time, run.sweeps, dict(run.target_error), run.checkpoint_interval)
     scale = float(np.abs(problem.interaction).max(initial=0.0))
-    return Point(problem, settings_of(given), rules, run.seed, given.resolved(), path, scale)
+    return Point(problem, settings, rules, run.seed, given.resolved(), path, scale)
 
 
-def bath_for(problem: Problem, scale: float) -> Bath:
+def bath_for(problem: models.Problem, scale: float) -> bath.Bath:
     """A bath that serves any interaction up to ``scale``; U enters it only through the cutoff."""
-    from pyctint.bath import build_bath
-
-    return build_bath(replace(problem, interaction=np.full_like(problem.interaction, scale)))
+    return bath.build_bath(replace(problem, interaction=np.full_like(problem.interaction, scale)))

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from pyctint._result import Result
 from pyctint._types import InputError
@@ -22,8 +22,7 @@ from pyctint.sampling import Forecast, forecast
 _Survey = dict[str, tuple[Bath, float]]
 
 
-@dataclass(frozen=True)
-class _Orders:
+class _Orders(NamedTuple):
     """One rank's part. All but the leader of a team get ``work`` full of None."""
 
     first_rank: int

@@ -1,5 +1,6 @@
 """One model on one team of ranks, from set-up to the result file."""
 
+import math
 import time
 
 from pyctint._result import Result
@@ -25,7 +26,8 @@ class SetUp:
 
     def __init__(self, job: Job, point: Point, ledger: Ledger, started: float) -> None:
         self.point, self.ledger = point, ledger
-        self.deadline = Deadline.first(started, point.rules.max_time, job.slurm_deadline)
+        own = Deadline(started + (point.rules.max_time or math.inf), "max_time")
+        self.deadline = min(own, Deadline(job.slurm_deadline, "slurm_time"))
         self.starts: list[Start] = []
         self.result: Result | None = None
         self._job, self._started = job, started

@@ -79,11 +79,6 @@ class Deadline(NamedTuple):
     time: float
     reason: str
 
-    @classmethod
-    def first(cls, started: float, max_time: float | None, slurm_deadline: float) -> "Deadline":
-        own = math.inf if max_time is None else started + max_time
-        return cls(own, "max_time") if own <= slurm_deadline else cls(slurm_deadline, "slurm_time")
-
 
 def scalar_errors(result: Result) -> dict[str, float]:
     return {n: float(e.error) for n, e in result.observables.items() if np.ndim(e.mean) == 0}

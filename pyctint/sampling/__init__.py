@@ -1,8 +1,6 @@
 """One Markov chain, its warm-up and tuning, and its estimates. It knows no MPI and no files."""
 
-from typing import TYPE_CHECKING
-
-from pyctint._lazy import offer
+from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
     from ._chain import Chain, light

@@ -1,8 +1,6 @@
 """Bins, jackknife and autocorrelation, on plain arrays."""
 
-from typing import TYPE_CHECKING
-
-from pyctint._lazy import offer
+from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
     from ._autocorrelation import FEWEST_BINS, Binned, binning_levels, choose_level, series_tau

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from support_runs import assert_same_bits, options, settings, write_input
 
 import pyctint
-from pyctint._format import round_to_error
+from pyctint._result import round_to_error
 from pyctint.cli import main
 from pyctint.results import OutputTaken, ResultWriter, read_archive, to_json
 from pyctint.runs import _progress

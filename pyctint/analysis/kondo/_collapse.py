@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from pyctint._format import format_columns, format_paragraph
-from pyctint._result import Estimate, Result
+from pyctint._result import Estimate, Result, format_columns, format_paragraph
 from pyctint._types import Array, InputError, Reals
 from pyctint.analysis.kondo._fit import Fit, fit_relative, fit_universal, overlapping_families
 from pyctint.analysis.kondo._series import CHARGE, LENGTH, Points, Series, gather
@@ -74,16 +73,11 @@ class Collapse:
     def __repr__(self) -> str:
         rows = [["curve", "used", "T_K", "error", "chi2/dof", "relative", "error", "to curve"]]
         for index, curve in enumerate(self.curves):
-            rows.append(
-                [
-                    f"{index}: {curve.label}",
-                    f"{curve.used.sum()}/{len(curve.used)}",
-                    *_cells(curve.kondo_temperature),
-                    _goodness(curve.chi2, curve.dof),
-                    *_cells(curve.relative_kondo_temperature),
-                    "-" if curve.reference is None else str(curve.reference),
-                ]
-            )
+            name, used = f"{index}: {curve.label}", f"{curve.used.sum()}/{len(curve.used)}"
+            absolute = [*_cells(curve.kondo_temperature), _goodness(curve.chi2, curve.dof)]
+            reference = "-" if curve.reference is None else str(curve.reference)
+            relative = [*_cells(curve.relative_kondo_temperature), reference]
+            rows.append([name, used, *absolute, *relative])
         parts = ["\n".join(format_columns(rows))]
         if self.dof > 0:
             parts.append(f"chi2/dof of the relative collapse: {_goodness(self.chi2, self.dof)}")

@@ -16,9 +16,8 @@ ACCURACY = 1e-4
 
 def read_table() -> Reals:
     """Rows of ln(T / T_K) and T chi."""
-    return np.loadtxt(
-        (files(__package__) / "kondo_curve.csv").read_text().split("\n"), delimiter=","
-    )
+    text = (files(__package__) / "kondo_curve.csv").read_text()
+    return np.loadtxt(text.split("\n"), delimiter=",")
 
 
 @cache

@@ -116,12 +116,8 @@ def _logarithmic(points: Points) -> Points:
     """The same points as ln(T chi), without those that could be 0."""
     keep = points.moments > 2 * points.noise
     moments = points.moments[keep]
-    return Points(
-        points.log_temperatures[keep],
-        np.log(moments),
-        points.noise[keep] / moments,
-        points.background[keep] / moments,
-    )
+    noise, background = points.noise[keep] / moments, points.background[keep] / moments
+    return Points(points.log_temperatures[keep], np.log(moments), noise, background)
 
 
 def _pair_shifts(series: list[Points]) -> Reals:

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pyctint._format import format_keys
-from pyctint._result import Result
+from pyctint._result import Result, format_keys
 from pyctint._types import InputError, Reals
 from pyctint.analysis.kondo._curve import ACCURACY, log_ratio, slope
 from pyctint.results import in_order, varied_keys

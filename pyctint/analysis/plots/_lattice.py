@@ -25,6 +25,7 @@ _NARROW = 10.0
 _CROWDED = 20_000
 _GRAPH_SITES = 100
 _NUMBERED = 40
+_SAME_SHAPE = ("U", "beta", "mu", "field", "spin_orbit")
 
 
 def draw_lattice(sheet: Sheet, given: Given) -> None:
@@ -75,9 +76,7 @@ def _lattice(sheet: Sheet, given: Given) -> Geometry:
         return source
     if not isinstance(source, Input):
         return geometry(source.model)
-    if shaping := [
-        key for key in source.scan if key not in ("U", "beta", "mu", "field", "spin_orbit")
-    ]:
+    if shaping := [key for key in source.scan if key not in _SAME_SHAPE]:
         sheet.notes.append(f"the input scans {', '.join(shaping)}; this is its first point")
     return geometry(dict(source.model))
 

@@ -109,7 +109,7 @@ class Sheet:
         self.record(label.plain, names, *columns)
         return style
 
-    def finish(self, ax: Axes, xlabel: str, ylabel: str, *, legend: str | None = "best") -> None:
+    def finish(self, ax: Axes, xlabel: str, ylabel: str, *, legend: str = "best") -> None:
         """Label the axes, apply the user's ranges, and add the legend."""
         ax.set_xlabel(xlabel)
         ax.set_ylabel(ylabel)
@@ -122,8 +122,7 @@ class Sheet:
             if limits:
                 apply(limits)
         tidy_log_ticks(ax)
-        if legend:
-            self._add_legend(ax, legend)
+        self._add_legend(ax, legend)
 
     def _add_legend(self, ax: Axes, place: Any) -> None:
         count = len(ax.get_legend_handles_labels()[0])

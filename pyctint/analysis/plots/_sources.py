@@ -23,6 +23,7 @@ from pyctint.results import in_order, load_results
 Source = FileName | Result | Spectrum | Collapse | Geometry
 
 _COLUMNS = ("omega", "spectrum", "lower", "upper")
+_SORTS = {"spectra": "a spectrum", "collapses": "a collapse", "lattices": "an input or lattice"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +78,7 @@ class Given:
 
     def allow(self, kind: str, *sorts: str, single: bool = False) -> None:
         """Refuse all but results and these ``sorts``; if ``single``, also more than one source."""
-        others = {
-            "spectra": "a spectrum",
-            "collapses": "a collapse",
-            "lattices": "an input or lattice",
-        }
-        for sort, name in others.items():
+        for sort, name in _SORTS.items():
             if getattr(self, sort) and sort not in sorts:
                 raise InputError(f"the {kind} plot cannot show {name}; plot that by itself")
         count = len(self.results) + sum(len(getattr(self, sort)) for sort in sorts)

@@ -18,6 +18,8 @@ from pyctint.input.readers import read_table
 from pyctint.results import load
 
 Source = Result | FileName | Sequence[ArrayLike]
+# tau, G and perhaps errors or a covariance; the name of their source; and how to name a row.
+_Columns = tuple[list[Reals], str, Callable[[int], str]]
 
 # Ten times the systematic error of the G(tau) in a result.
 RESULT_FLOOR = 1e-6
@@ -60,17 +62,18 @@ def measurement(
     source: Source, beta: float | None, error: float | None, symmetric: bool | None
 ) -> Measurement:
     """Read and check ``source``; the arguments are those of `pyctint.spectrum`."""
-    if isinstance(source, str | PathLike):
-        path = Path(source)
-        is_hdf5 = path.is_file() and h5py.is_hdf5(path)
-        if not is_hdf5 and path.suffix.lower() not in (".h5", ".hdf5"):
-            return _from_text(path, beta, error, bool(symmetric))
-        source = load(path)
+    if isinstance(source, str | PathLike) and _is_result_file(Path(source)):
+        source = load(Path(source))
     if isinstance(source, Result):
         if beta is not None:
             raise InputError("beta does not apply to a result, which knows its own")
         return _from_result(source, RESULT_FLOOR if error is None else error, symmetric)
-    return _from_arrays(source, beta, error, bool(symmetric))
+    table = _text(Path(source)) if isinstance(source, str | PathLike) else _arrays(source, error)
+    return _from_columns(table, beta, error, bool(symmetric))
+
+
+def _is_result_file(path: Path) -> bool:
+    return path.suffix.lower() in (".h5", ".hdf5") or (path.is_file() and h5py.is_hdf5(path))
 
 
 def _is_mirrored(tau: Reals, beta: float) -> bool:
@@ -139,7 +142,7 @@ def _named_order(names: list[str]) -> list[int]:
     return times + others + errors if len(others) == 1 else real
 
 
-def _from_text(path: Path, beta: float | None, error: float | None, symmetric: bool) -> Measurement:
+def _text(path: Path) -> _Columns:
     table = read_table(path)
     columns = list(table.values.T)
     if table.commas_in_doubt:
@@ -150,14 +153,10 @@ def _from_text(path: Path, beta: float | None, error: float | None, symmetric: b
         columns = [columns[index] for index in _named_order(table.header)]
     if len(columns) not in (2, 3):
         raise InputError(f"{path}: expected the columns tau G [error], but found {len(columns)}")
-    return _from_columns(
-        columns, beta, error, symmetric, str(path), lambda row: f"line {table.lines[row]}"
-    )
+    return columns, str(path), lambda row: f"line {table.lines[row]}"
 
 
-def _from_arrays(
-    source: Any, beta: float | None, error: float | None, symmetric: bool
-) -> Measurement:
+def _arrays(source: Any, error: float | None) -> _Columns:
     if not isinstance(source, tuple | list | np.ndarray) or len(source) not in (2, 3):
         raise InputError("the source must be a Result, a path, (tau, G) or (tau, G, error)")
     if len(source) == 3 and error is not None:
@@ -175,24 +174,18 @@ def _from_arrays(
         raise InputError(
             f"tau, G and error must be 1-D and of one length (or error a covariance), not {shapes}"
         )
-    return _from_columns(columns, beta, error, symmetric, "the arrays", lambda row: f"index {row}")
+    return columns, "the arrays", lambda row: f"index {row}"
 
 
 def _from_columns(
-    columns: list[Reals],
-    beta: float | None,
-    constant_error: float | None,
-    symmetric: bool,
-    name: str,
-    place: Callable[[int], str],
+    table: _Columns, beta: float | None, constant_error: float | None, symmetric: bool
 ) -> Measurement:
-    """``columns`` is tau, G and perhaps errors or a covariance; ``place`` names a row."""
+    (tau, values, *rest), name, place = table
 
     def refuse(rows: Any, problem: str) -> None:
         if rows.any():
             raise InputError(f"{name}, {place(int(np.argmax(rows)))}: {problem}")
 
-    tau, values, *rest = columns
     if len(tau) < _FEWEST_POINTS:
         raise InputError(f"{name}: {len(tau)} points are too few; {_FEWEST_POINTS} are the least")
     if constant_error is not None:
@@ -237,15 +230,9 @@ def _from_columns(
     error = np.where(error > 0, error, error[error > 0].min())
     if error.max() < smallest:
         warnings.append(f"errors below {smallest:.1e} are beyond the fit, and are raised to that")
+    tau, error = np.minimum(tau, beta), np.maximum(error, smallest)
     data = Measurement(
-        beta,
-        np.minimum(tau, beta),
-        values,
-        np.maximum(error, smallest),
-        None,
-        float(len(tau)),
-        symmetric=symmetric,
-        warnings=warnings,
+        beta, tau, values, error, None, float(len(tau)), symmetric=symmetric, warnings=warnings
     )
     return _with_covariance(data, noise, smallest) if noise.ndim == 2 else _without_copies(data)
 
@@ -266,10 +253,5 @@ def _without_copies(data: Measurement) -> Measurement:
     if not (data.symmetric and copied and _is_mirrored(data.tau, data.beta)):
         return data
     keep = data.tau <= data.beta / 2 * (1 + 1e-9)
-    return replace(
-        data,
-        tau=data.tau[keep],
-        values=data.values[keep],
-        error=data.error[keep],
-        expected_chi2=float(keep.sum()),
-    )
+    tau, values, error = data.tau[keep], data.values[keep], data.error[keep]
+    return replace(data, tau=tau, values=values, error=error, expected_chi2=float(len(tau)))

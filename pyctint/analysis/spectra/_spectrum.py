@@ -133,6 +133,7 @@ def spectrum(
     weights, widths = spectra[0], cell_widths(omega)
     lower, upper = np.percentile(spectra[1:], [16, 84], axis=0)
     chi2 = fit.chi2(weights)
+    doubts = _doubts(data, omega, weights, chi2, least_chi2)
     return Spectrum(
         omega=omega,
         spectrum=weights / widths,
@@ -150,9 +151,7 @@ def spectrum(
         tau=data.tau,
         residuals=residuals(data, omega, weights),
         model=data.model,
-        warnings=data.warnings
-        + _doubts(data, omega, weights, chi2, least_chi2)
-        + solution.warnings,
+        warnings=data.warnings + doubts + solution.warnings,
     )
 
 

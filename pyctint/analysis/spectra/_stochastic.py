@@ -13,6 +13,7 @@ mean weight is lower where they crowd.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 
 from pyctint._types import Integers, Reals
 from pyctint.analysis.spectra._fit import Fit, Noise, Solution, kink
@@ -35,9 +36,7 @@ class _Ladder:
     places: Integers
     weights: Reals
 
-    def run(
-        self, target: Reals, sweeps: int, rng: np.random.Generator
-    ) -> tuple[Reals, Reals, Reals]:
+    def run(self, target: Reals, sweeps: int, rng: Generator) -> tuple[Reals, Reals, Reals]:
         """Each layer's mean spectrum and mean chi^2, and the rate of swaps with the next."""
         state = (self.alphas, self.places, self.weights)
         return sample(self.matrix, target, self.prior, *state, sweeps, rng.bit_generator)
@@ -49,7 +48,7 @@ class _Ladder:
 
 
 def _anneal(
-    fit: Fit, prior: Reals, unit: Reals, alphas: Reals, sweeps: int, rng: np.random.Generator
+    fit: Fit, prior: Reals, unit: Reals, alphas: Reals, sweeps: int, rng: Generator
 ) -> _Ladder:
     """Cool a draw from the default model, and leave a copy of it in each layer on the way."""
     matrix = (fit.matrix * unit).T
@@ -69,12 +68,7 @@ def _anneal(
 
 
 def stochastic(
-    fit: Fit,
-    default: Reals,
-    alpha: float | None,
-    sweeps: int,
-    noise: Noise,
-    rng: np.random.Generator,
+    fit: Fit, default: Reals, alpha: float | None, sweeps: int, noise: Noise, rng: Generator
 ) -> Solution:
     """Continue at the temperature ``alpha``, or from the kink down if that is None."""
     least = noise.least_chi2

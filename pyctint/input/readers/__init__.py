@@ -1,8 +1,6 @@
 """Users' files, as people and programs save them: text, hopping and Green functions."""
 
-from typing import TYPE_CHECKING
-
-from pyctint._lazy import offer
+from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
     from ._arrays import open_hdf5

@@ -18,7 +18,7 @@ _DAMAGE = (OSError, EOFError, zipfile.BadZipFile, zlib.error)
 _BAD_CONTENT = (ValueError, TypeError, KeyError, MemoryError, NotImplementedError)
 
 
-def file_format(path: Path) -> str:
+def format_of(path: Path) -> str:
     """One of "npy", "npz", "hdf5" and "text", by content and not by name."""
     start = read_bytes(path, 8)
     return next((name for mark, name in _SIGNATURES.items() if start.startswith(mark)), "text")

@@ -3,14 +3,14 @@
 Only the layout and the grid are checked here; the bath checks the physics.
 """
 
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from pyctint._types import Array, Complexes, InputError, Integers, Reals
 from pyctint.input._schema import WeissModel
-from pyctint.input.readers._arrays import file_format, numeric
+from pyctint.input.readers._arrays import format_of, numeric
 from pyctint.input.readers._g0_archive import Stored, read_stored
 from pyctint.input.readers._g0_columns import split_columns, unpack_columns
 from pyctint.input.readers._table import read_table
@@ -18,8 +18,7 @@ from pyctint.input.readers._table import read_table
 _MIN_POINTS = 4
 
 
-@dataclass(frozen=True, eq=False)
-class Grid:
+class Grid(NamedTuple):
     """Increasing ``points``, freed of rounding, and the ``rows`` of the source that hold them."""
 
     points: Reals
@@ -30,7 +29,7 @@ class Grid:
 def read_g0(model: WeissModel) -> tuple[Reals, Complexes, bool]:
     """The grid, G0 shaped (2, point, i, j), and whether the grid is of Matsubara frequencies."""
     name = str(model.g0) if isinstance(model.g0, Path) else "model.g0"
-    if isinstance(model.g0, Path) and file_format(model.g0) == "text":
+    if isinstance(model.g0, Path) and format_of(model.g0) == "text":
         if model.g0_dataset is not None:
             raise InputError(f"model.g0_dataset applies to .npz and HDF5, but {name} is text")
         table = read_table(model.g0)
@@ -51,24 +50,21 @@ def _from_arrays(stored: Stored, model: WeissModel, name: str) -> tuple[Grid, Ar
     if axis and model.g0_axis not in (None, axis):
         raise InputError(f"model.g0_axis is {model.g0_axis!r}, but {name} has a {axis} grid")
     axis = axis or model.g0_axis
-    if values.ndim == 2 and len(values) > 2 and not np.iscomplexobj(values):
-        # The columns of a text file, kept as an array.
-        if points is None:
-            points, values = values[:, 0], values[:, 1:]
-        _check_length(points, len(values), name)
-        grid = _fit_grid(points, model.beta, axis, name)
-        return grid, unpack_columns(values[grid.rows], grid.matsubara, model.g0_spins, name)
-    values = _four_axes(values, name)
-    if points is None:
+    # The columns of a text file may be kept as an array.
+    columns = values.ndim == 2 and len(values) > 2 and not np.iscomplexobj(values)
+    if not columns:
+        values = _four_axes(values, name)
+    if points is None and columns:
+        points, values = values[:, 0], values[:, 1:]
+    elif points is None:
         points, axis = _implied_grid(values, model.beta, axis)
-    _check_length(points, values.shape[1], name)
-    grid = _fit_grid(points, model.beta, axis, name)
-    return grid, values[:, grid.rows]
-
-
-def _check_length(points: Reals, count: int, name: str) -> None:
+    count = values.shape[0 if columns else 1]
     if len(points) != count:
         raise InputError(f"{name}: the grid has {len(points)} points, but G0 has {count}")
+    grid = _fit_grid(points, model.beta, axis, name)
+    if columns:
+        return grid, unpack_columns(values[grid.rows], grid.matsubara, model.g0_spins, name)
+    return grid, values[:, grid.rows]
 
 
 def _four_axes(values: Array, name: str) -> Array:

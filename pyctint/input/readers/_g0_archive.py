@@ -11,14 +11,7 @@ from pyctint._types import Array, InputError, Reals
 from pyctint.input._limits import check_size
 from pyctint.input._schema import WeissModel
 from pyctint.input._values import suggestion
-from pyctint.input.readers._arrays import (
-    file_format,
-    numeric,
-    open_hdf5,
-    read_npy,
-    read_npz,
-    reading,
-)
+from pyctint.input.readers._arrays import format_of, numeric, open_hdf5, read_npy, read_npz, reading
 from pyctint.input.readers._g0_columns import GRID_NAMES
 
 # A trailing "/data" is where TRIQS keeps the values of a Green function.
@@ -34,7 +27,7 @@ def read_stored(model: WeissModel, name: str) -> Stored:
     source = model.g0
     if isinstance(source, Mapping):
         return _select({str(key): value for key, value in source.items()}, model, name)
-    form = file_format(source) if isinstance(source, Path) else "array"
+    form = format_of(source) if isinstance(source, Path) else "array"
     if form == "npz":
         return _select(read_npz(source), model, name)
     if form == "hdf5":

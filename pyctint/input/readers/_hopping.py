@@ -13,7 +13,7 @@ from pyctint._types import InputError, Reals
 from pyctint.input._limits import check_lattice_size
 from pyctint.input._schema import MatrixModel
 from pyctint.input._values import is_list, is_sparse, shown
-from pyctint.input.readers._arrays import file_format, numeric, read_npy, read_npz, reading
+from pyctint.input.readers._arrays import format_of, numeric, read_npy, read_npz, reading
 from pyctint.input.readers._entries import Entries
 from pyctint.input.readers._matrix_market import BANNER, parse_matrix_market
 from pyctint.input.readers._table import Table, parse_table
@@ -79,7 +79,7 @@ def _read(source: Any, key: str) -> Entries | csr_array:
 
 def _read_file(path: Path) -> Entries | csr_array:
     name = str(path)
-    form = file_format(path)
+    form = format_of(path)
     if form == "npy":
         return _from_matrix(read_npy(path), name)
     if form == "npz":

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyctint._format import shortened
+from pyctint._result import shortened
 from pyctint._types import FileName, InputError, Integers, Reals
 from pyctint.input.readers._text import read_text
 
@@ -124,13 +124,9 @@ def _unquote(field: str) -> str:
 
 
 def _parse_rows(
-    rows: list[str],
-    separator: str | None,
-    name: str,
-    numbers: list[int],
-    optional_column: int | None,
+    rows: list[str], separator: str | None, name: str, numbers: list[int], spare: int | None
 ) -> Reals:
-    """The slow way, for rows of unequal length, rare spellings, and finding the faulty line."""
+    """The slow way: for rows without a ``spare`` column, rare spellings, and the faulty line."""
     parsed = array("d")
     widths = np.empty(len(rows), dtype=int)
     for k, row in enumerate(rows):
@@ -143,11 +139,7 @@ def _parse_rows(
     widest, longest = int(widths.max()), int(widths.argmax())
     for k in np.flatnonzero(widths < widest).tolist():
         # A row that skips a cell between tabs is short too, but not at its end.
-        if (
-            not widths[k] == optional_column == widest - 1
-            or "\t\t" in rows[k]
-            or rows[k][0] == "\t"
-        ):
+        if not widths[k] == spare == widest - 1 or "\t\t" in rows[k] or rows[k][0] == "\t":
             raise InputError(
                 f"{name}, line {numbers[k]}: {widths[k]} columns in {_quote(rows[k])}, "
                 f"but line {numbers[longest]} has {widest}"
