@@ -35,6 +35,7 @@ lint: $(VENV)/.requirements $(VENV)/.extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
+	$(BIN)/lint-imports --no-cache
 	@mkdir -p build/stubs/pyctint && ln -sfn ../../../kernels build/stubs/pyctint/kernels
 	MYPYPATH=build/stubs $(BIN)/mypy
 

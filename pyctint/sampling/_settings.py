@@ -10,5 +10,5 @@ def settings_of(given: Input) -> Settings:
     """The keys of ``[run]`` and ``[measure]`` that shape a chain, with None for "auto"."""
     keys = dict(given.run) | dict(given.measure)
     chosen = {field.name: keys[field.name] for field in fields(Settings)}
-    automatic = [key for key in ("delta", "warmup", "frequencies") if chosen[key] == "auto"]
-    return Settings(**chosen | dict.fromkeys(automatic))
+    chosen |= {key: None for key in ("delta", "warmup", "frequencies") if chosen[key] == "auto"}
+    return Settings(**chosen)
