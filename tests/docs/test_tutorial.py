@@ -15,12 +15,10 @@ from pyctint.cli import main
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names, quoted = {}, []
+    quoted = []
     for language, text in code_blocks("tutorial.md"):
         if language == "toml":
             Path("kondo.toml").write_text(text)
-        elif language == "python":
-            exec(text, names)
         elif language == "text":
             quoted += [line.split() for line in text.splitlines()[1:]]
         else:
@@ -40,6 +38,6 @@ def test_the_tutorial(tmp_path, monkeypatch):
     assert centre > 3 * side and not saved["warnings"]
 
     # A separate implementation, with rank-1 updates on a long finite ribbon, gives 0.024.
-    weaker, scale = (curve.kondo_temperature for curve in names["found"].curves)
+    weaker, scale = (curve.kondo_temperature for curve in pyctint.collapse("scan").curves)
     assert abs(scale.mean - 0.024) < min(2 * scale.error, 0.002)
     assert weaker.mean < scale.mean
