@@ -4,9 +4,8 @@ import argparse
 from typing import Any
 
 import pyctint
-from pyctint._result import Estimate
+from pyctint import results
 from pyctint.cli._options import add_paths
-from pyctint.results import to_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
-def _entry(value: Any) -> Any:
-    return {"mean": value.mean, "error": value.error} if isinstance(value, Estimate) else value
+def _entry(item: Any) -> Any:
+    return {"mean": item.mean, "error": item.error} if isinstance(item, pyctint.Estimate) else item
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -33,4 +32,4 @@ def execute(args: argparse.Namespace) -> None:
         print(found)
         return
     curves = [{key: _entry(value) for key, value in vars(c).items()} for c in found.curves]
-    print(to_json(vars(found) | {"curves": curves}))
+    print(results.to_json(vars(found) | {"curves": curves}))

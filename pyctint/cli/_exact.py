@@ -3,8 +3,8 @@
 import argparse
 
 import pyctint
+from pyctint import results
 from pyctint.cli._options import add_input, add_style
-from pyctint.results import show_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,4 +13,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    show_result(args.input, pyctint.run_exact(args.input, overrides=args.overrides), args.style)
+    result = pyctint.run_exact(args.input, overrides=args.overrides)
+    results.show_result(args.input, result, args.style)

@@ -9,7 +9,7 @@ from importlib import import_module
 import pyctint
 
 # Command NAME lives in cli/_NAME.py, as add_arguments(parser) and execute(args). Only the
-# chosen one is imported.
+# chosen one is imported, and it loads NumPy no sooner than it executes.
 _COMMANDS = {
     "run": "sample a model, or a scan of models",
     "report": "print the means, errors and warnings of a result file or a folder of them",

@@ -3,8 +3,8 @@
 import argparse
 
 import pyctint
+from pyctint import results
 from pyctint.cli._options import add_style
-from pyctint.results import show_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,4 +15,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    show_result(args.output, pyctint.merge(args.files, args.output, force=args.force), args.style)
+    result = pyctint.merge(args.files, args.output, force=args.force)
+    results.show_result(args.output, result, args.style)

@@ -6,7 +6,6 @@ import warnings
 from pathlib import Path
 
 import pyctint
-from pyctint._types import InputError
 from pyctint.cli._options import add_paths
 
 
@@ -41,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     if args.output is None and args.csv is None:
-        raise InputError("give -o FIG.pdf for the figure, --csv for its numbers, or both")
+        raise pyctint.InputError("give -o FIG.pdf for the figure, --csv for its numbers, or both")
     options = {key: getattr(args, key) for key in ("kind", "observable", "labels", "xlim", "ylim")}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)

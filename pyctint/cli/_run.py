@@ -1,4 +1,4 @@
-"""``pyctint run``. Nothing that loads NumPy is imported until `execute` has set its threads."""
+"""``pyctint run``."""
 
 import argparse
 import atexit

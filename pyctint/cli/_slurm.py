@@ -7,11 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pyctint
 from pyctint import runs
-from pyctint._types import InputError
 from pyctint.cli._jobscript import fill
 from pyctint.cli._options import add_input
-from pyctint.input import duration
 
 # The stop signal comes this long before the time limit, or a quarter of the limit if that is less.
 _WARNING_SECONDS = 120
@@ -37,6 +36,8 @@ def _plugin(text: str) -> str:
 
 def _minutes(text: str) -> int:
     """A time limit as sbatch reads it: a bare number is minutes, and seconds round up."""
+    from pyctint.input import duration
+
     try:
         return int(-(-duration(f"{text}:00" if text.isdecimal() else text) // 60))
     except ValueError:
@@ -102,9 +103,11 @@ def _find_plugin() -> str:
 
 def _check_clone(args: argparse.Namespace) -> None:
     if not Path(args.input, "benchmarks", "__main__.py").is_file():
-        raise InputError(f"--template bench needs a clone of pyctint as INPUT, not {args.input}")
+        raise pyctint.InputError(
+            f"--template bench needs a clone of pyctint as INPUT, not {args.input}"
+        )
     if args.output is not None or args.overrides:
-        raise InputError(
+        raise pyctint.InputError(
             "--template bench takes neither -o nor --set: give the suite's own options to sbatch, "
             "after the script's name"
         )
@@ -117,14 +120,16 @@ def _check_input(args: argparse.Namespace) -> tuple[str, int]:
     rules.require_one()
     template = args.template or ("array" if whole_scan else "run")
     if template == "array" and not whole_scan:
-        raise InputError("--template array needs an input with a [scan] table")
+        raise pyctint.InputError("--template array needs an input with a [scan] table")
     if template == "requeue" and whole_scan:
-        raise InputError(
+        raise pyctint.InputError(
             "--template requeue takes one model, not a [scan]: use --template array, and submit "
             "it again until every point is finished"
         )
     if template == "requeue" and not rules.has_goal:
-        raise InputError("--template requeue needs run.sweeps or run.target_error, to know its end")
+        raise pyctint.InputError(
+            "--template requeue needs run.sweeps or run.target_error, to know its end"
+        )
     return template, len(points) if whole_scan else 0
 
 

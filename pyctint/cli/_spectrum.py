@@ -5,9 +5,8 @@ import sys
 from pathlib import Path
 
 import pyctint
-from pyctint._types import InputError
+from pyctint import results
 from pyctint.cli._options import add_style
-from pyctint.results import check_writable, to_json
 
 _COLUMNS = ("omega", "spectrum", "lower", "upper", "default_model")
 _KEYWORDS = "method alpha default_model blur beta error symmetric omega_max sweeps seed"
@@ -70,7 +69,7 @@ def _summary(found: "pyctint.Spectrum") -> list[str]:
 
 def _render(found: "pyctint.Spectrum", style: str | None) -> str:
     if style == "json":
-        return to_json(vars(found)) + "\n"
+        return results.to_json(vars(found)) + "\n"
     rows = zip(*(getattr(found, name) for name in _COLUMNS), strict=True)
     if style == "csv":
         lines = [",".join(_COLUMNS), *(",".join(f"{x:.10g}" for x in row) for row in rows)]
@@ -84,14 +83,14 @@ def _render(found: "pyctint.Spectrum", style: str | None) -> str:
 def _check_output(args: argparse.Namespace) -> None:
     if args.output is None:
         if args.force:
-            raise InputError("--force applies only with --output")
+            raise pyctint.InputError("--force applies only with --output")
         return
-    check_writable(args.output)
+    results.check_writable(args.output)
     if args.output.exists():
         if Path(args.file).exists() and args.output.samefile(args.file):
-            raise InputError(f"the output {args.output} is the input")
+            raise pyctint.InputError(f"the output {args.output} is the input")
         if not args.force:
-            raise InputError(f"{args.output} exists; give --force to overwrite it")
+            raise pyctint.InputError(f"{args.output} exists; give --force to overwrite it")
 
 
 def execute(args: argparse.Namespace) -> None:

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, fields
 from functools import cache
-from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -123,6 +122,8 @@ def read_write_id(path: FileName) -> str | None:
 
 @cache
 def _versions() -> dict[str, str]:
+    from importlib import metadata  # slow to import, and a reader needs none of it
+
     versions = {"python": platform.python_version()}
     for package in ("pyctint", "numpy", "scipy", "h5py", "mpi4py"):
         try:

@@ -263,12 +263,24 @@ def test_help_loads_no_numerics_and_report_no_mpi(line):
     script = """
 import contextlib, sys
 from pyctint.cli import main
-for words in ([], ["run"], ["report"], ["merge"], ["exact"]):
+for command in ("", "run", "report", "merge", "exact", "spectrum", "collapse", "plot", "slurm"):
     with contextlib.suppress(SystemExit):
-        main([*words, "--help"])
+        main([*command.split(), "--help"])
 assert not {"numpy", "mpi4py"} & set(sys.modules)
 assert main(["report", sys.argv[1]]) == 0
 assert not {"mpi4py", "matplotlib"} & set(sys.modules)
 """
     done = finish(command(out, script=script), env=os.environ | {"PMI_SIZE": "2"})
+    assert done.returncode == 0, done.stderr
+
+
+@needs_mpi
+def test_a_rank_that_only_samples_loads_no_readers_and_no_plots(line):
+    check = (
+        "import os; assert main() == 0; "
+        "unused = {'pydantic', 'h5py', 'matplotlib', 'scipy.fft', 'pyctint.analysis'}; "
+        "assert os.environ.get('PMI_RANK') != '1' or not unused & set(sys.modules)"
+    )
+    script = MAIN.replace("sys.exit(main())", check)
+    done = finish(command(*line, *options(sweeps=10), ranks=2, script=script))
     assert done.returncode == 0, done.stderr

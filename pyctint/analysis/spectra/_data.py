@@ -10,10 +10,10 @@ from typing import Any
 import h5py
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import isotonic_regression
 
 from pyctint._result import Result
 from pyctint._types import FileName, InputError, Reals
-from pyctint.analysis.spectra._noise import FEWEST_BINS, covariance_from_bins, whiten
 from pyctint.input.readers import read_table
 from pyctint.results import load
 
@@ -26,6 +26,8 @@ RESULT_FLOOR = 1e-6
 # Relative to the largest |G|: below this, rounding error in the fit matters.
 _SMALLEST_ERROR = 1e-8
 _FEWEST_POINTS = 5
+FEWEST_BINS = 8
+_FOLDS = 10
 _TIME_NAME = re.compile(r"(tau|τ|t|(imaginary[ _])?time)\b", re.IGNORECASE)
 _ERROR_NAME = re.compile(r"err|std|^(sigma|σ)|^(d|δ|delta)[ _]?g", re.IGNORECASE)
 _IMAGINARY_NAME = re.compile(r"(^|[ _.])im(ag)?(\b|_|g)", re.IGNORECASE)
@@ -255,3 +257,56 @@ def _without_copies(data: Measurement) -> Measurement:
     keep = data.tau <= data.beta / 2 * (1 + 1e-9)
     tau, values, error = data.tau[keep], data.values[keep], data.error[keep]
     return replace(data, tau=tau, values=values, error=error, expected_chi2=float(len(tau)))
+
+
+def _held_out_variances(rows: Reals) -> Reals:
+    """The variance of one row along each principal axis, from the largest down."""
+    count, size = rows.shape
+    folds = min(_FOLDS, count // 3)
+    known = min(size, count - -(-count // folds) - 1)
+    variances = np.zeros(size)
+    lengths: list[float] = []
+    overlaps: list[float] = []
+    for fold in range(folds):
+        held = np.arange(count) % folds == fold
+        # The rows sum to zero, so without a new centre the others would span the held ones.
+        centre = rows[~held].mean(axis=0)
+        axes = np.linalg.svd(rows[~held] - centre, full_matrices=False)[2][:known]
+        test = (rows[held] - centre) / np.sqrt(1 + 1 / np.count_nonzero(~held))
+        along = test @ axes.T
+        variances[:known] += (along**2).sum(axis=0) / count
+        rest = test - along @ axes
+        gram = rest @ rest.T
+        lengths.extend(np.diag(gram))
+        overlaps.extend(gram[np.triu_indices(len(gram), 1)])
+    if known < size and np.mean(lengths) > 0:
+        # The axes of the remaining covariance R are unknown. Each gets tr(R^2) / tr(R), which is
+        # right for white noise and near the largest remaining variance for a falling series.
+        variances[known:] = np.mean(np.square(overlaps)) / np.mean(lengths)
+    return isotonic_regression(variances, increasing=False).x
+
+
+def covariance_from_bins(deviations: Reals, floor: float) -> Reals:
+    """The covariance of the mean, safe to invert even if the bins are fewer than the points.
+
+    The sample covariance of n bins underestimates its small eigenvalues, and gives zero for all
+    past the (n - 1)th, so its inverse trusts most the directions that it knows least. Shrinking it
+    towards the diagonal cures that but throws away the truly precise directions, whose variances
+    lie many decades below the largest. So the sample's eigenvectors are kept, and the variance
+    along each is measured on bins that took no part in finding it (cross-validated eigenvalues).
+
+    ``floor`` only keeps points without noise from being scaled up; it is not added.
+    """
+    count = len(deviations)
+    scale = np.hypot(np.linalg.norm(deviations, axis=0), floor)
+    rows = deviations / scale
+    axes = np.linalg.svd(rows)[2] * scale
+    return axes.T @ ((count - 1) * _held_out_variances(rows)[:, None] * axes)
+
+
+def whiten(covariance: Reals, floor: float) -> tuple[Reals, float]:
+    """W with W (C + floor^2) W^T = 1, and tr(W C W^T): the chi^2 that the noise alone gives."""
+    variances, axes = np.linalg.eigh(covariance)
+    # Eigenvalues are known only to rounding error in the largest.
+    total = np.maximum(variances, 0) + max(floor**2, 1e-14 * variances[-1])
+    return axes.T / np.sqrt(total)[:, None], float(np.sum(np.maximum(variances, 0) / total))

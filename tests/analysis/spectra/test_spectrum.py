@@ -19,9 +19,9 @@ from support_spectrum import (
 )
 
 import pyctint
+from pyctint.analysis.spectra._data import covariance_from_bins, whiten
 from pyctint.analysis.spectra._fit import diagonal_fit, frequency_grid, kernel
 from pyctint.analysis.spectra._maxent import log_evidence, minimise
-from pyctint.analysis.spectra._noise import covariance_from_bins, whiten
 
 
 def peaks(found):
