@@ -1,1 +1,11 @@
-"""Private: the free system as seen from the interacting sites."""
+"""The free system as the interacting sites see it: from h to G0 and its derivatives."""
+
+from pyctint._lazy import TYPE_CHECKING, offer
+
+if TYPE_CHECKING:
+    from ._bath import Bath
+    from ._build import build_bath
+    from ._poles import PoleBasis, decay, time_kernel
+    from ._resolvent import pack_hermitian, unpack_hermitian
+
+__all__ = offer(__name__)

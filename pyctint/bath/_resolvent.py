@@ -1,6 +1,7 @@
-"""Algebra on a *jet*: G(z), G'(z) and G''(z) on some sites, shaped (3, node, site, site)."""
+"""Algebra on Green functions. A *jet* is G(z), G'(z) and G''(z), shaped (3, node, site, site)."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy.special import expit
@@ -22,6 +23,12 @@ class Sector:
     jet: Complexes
     excess: float
     totals: Reals | None
+
+    @classmethod
+    def scattered(cls, basis: PoleBasis, jet: Array, traces: Array, clean: Reals | None) -> Self:
+        """From what `scatter` gives, and the totals of the host without the scatterer."""
+        change = totals_change(basis, traces)
+        return cls(jet, float(change[0]), None if clean is None else clean + change)
 
     def time_reversed(self) -> "Sector":
         """The sector whose hopping is the complex conjugate."""
@@ -68,3 +75,17 @@ def totals_change(basis: PoleBasis, traces: Complexes) -> Reals:
     """The change of (d<N>/d mu, <H0>) from that of (Tr G, Tr G') at the nodes with omega > 0."""
     upper = np.stack([traces[1], basis.upper_nodes * traces[0]], axis=-1)
     return basis.matsubara_sum(np.concatenate([upper[::-1].conj(), upper])).real
+
+
+def hermitian_part(matrices: Array) -> Complexes:
+    """(A + A^dagger) / 2 over the last two axes."""
+    return (matrices + matrices.conj().swapaxes(-1, -2)) / 2
+
+
+def pack_hermitian(matrices: Array) -> Reals:
+    """Hermitian matrices as real ones. Re is symmetric and Im antisymmetric, so nothing is lost."""
+    return matrices.real + matrices.imag
+
+
+def unpack_hermitian(packed: Reals) -> Complexes:
+    return hermitian_part((1 + 1j) * packed)

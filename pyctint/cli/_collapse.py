@@ -1,17 +1,15 @@
 """``pyctint collapse``."""
 
 import argparse
-from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import pyctint
+from pyctint import results
+from pyctint.cli._options import add_paths
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "paths", nargs="+", type=Path, metavar="PATH", help="result files, or folders of them"
-    )
+    add_paths(parser, "result files, or folders of them")
     parser.add_argument(
         "--charge-tolerance",
         type=float,
@@ -23,19 +21,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
-def _entry(value: Any) -> Any:
-    if isinstance(value, pyctint.Estimate):
-        return {"mean": value.mean, "error": value.error}
-    return value
+def _entry(item: Any) -> Any:
+    return {"mean": item.mean, "error": item.error} if isinstance(item, pyctint.Estimate) else item
 
 
 def execute(args: argparse.Namespace) -> None:
-    from pyctint.io._json import to_json
-
     options = {"charge_tolerance": args.charge_tolerance} if "charge_tolerance" in args else {}
     found = pyctint.collapse(args.paths, **options)
     if not args.json:
         print(found)
         return
-    curves = [{f.name: _entry(getattr(c, f.name)) for f in fields(c)} for c in found.curves]
-    print(to_json(vars(found) | {"curves": curves}))
+    curves = [{key: _entry(value) for key, value in vars(c).items()} for c in found.curves]
+    print(results.to_json(vars(found) | {"curves": curves}))

@@ -2,7 +2,9 @@
 
 import argparse
 
-from pyctint.cli._options import add_input, add_style, show_result
+import pyctint
+from pyctint import results
+from pyctint.cli._options import add_input, add_style
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,6 +13,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from pyctint.exact._api import run_exact
-
-    show_result(args.input, run_exact(args.input, overrides=args.overrides), args.style)
+    result = pyctint.run_exact(args.input, overrides=args.overrides)
+    results.show_result(args.input, result, args.style)

@@ -6,18 +6,12 @@ import warnings
 from pathlib import Path
 
 import pyctint
-from pyctint._errors import InputError
+from pyctint.cli._options import add_paths
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_paths(parser, "result files or folders of them, saved spectra, or an input file", "FILE")
     add = parser.add_argument
-    add(
-        "paths",
-        nargs="+",
-        type=Path,
-        metavar="FILE",
-        help="result files or folders of them, saved spectra, or an input file",
-    )
     add("-o", "--output", type=Path, metavar="FIG", help="the figure: .pdf, .png, .svg, .eps, ...")
     add(
         "--kind",
@@ -46,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     if args.output is None and args.csv is None:
-        raise InputError("give -o FIG.pdf for the figure, --csv for its numbers, or both")
+        raise pyctint.InputError("give -o FIG.pdf for the figure, --csv for its numbers, or both")
     options = {key: getattr(args, key) for key in ("kind", "observable", "labels", "xlim", "ylim")}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)

@@ -4,29 +4,21 @@ import argparse
 import sys
 from pathlib import Path
 
-import pyctint
-from pyctint.cli._options import add_style, show_result, show_table
+from pyctint import results
+from pyctint.cli._options import add_paths, add_style
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "paths",
-        nargs="+",
-        type=Path,
-        metavar="PATH",
-        help="a result file; several files, or a folder of them, give one table",
-    )
+    add_paths(parser, "a result file; several files, or a folder of them, give one table")
     add_style(parser)
 
 
 def execute(args: argparse.Namespace) -> None:
-    from pyctint.io._resultset import load_results
-
     first, *others = args.paths
     if not others and not first.is_dir():
-        show_result(str(first), pyctint.load(first), args.style)
+        results.show_result(str(first), results.load(first), args.style)
         return
-    results, notes = load_results(args.paths)
+    named, notes = results.load_results(args.paths)
     for note in notes:
         print(f"pyctint: {note}", file=sys.stderr)
-    show_table({n if others else Path(n).name: r for n, r in results.items()}, args.style)
+    results.show_table({n if others else Path(n).name: r for n, r in named.items()}, args.style)

@@ -7,7 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from pyctint._errors import InputError
+import pyctint
+from pyctint import runs
 from pyctint.cli._jobscript import fill
 from pyctint.cli._options import add_input
 
@@ -35,7 +36,7 @@ def _plugin(text: str) -> str:
 
 def _minutes(text: str) -> int:
     """A time limit as sbatch reads it: a bare number is minutes, and seconds round up."""
-    from pyctint.io._values import duration
+    from pyctint.input import duration
 
     try:
         return int(-(-duration(f"{text}:00" if text.isdecimal() else text) // 60))
@@ -47,27 +48,28 @@ def _minutes(text: str) -> int:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input(parser)
-    parser.add_argument(
+    add = parser.add_argument
+    add(
         "-o",
         "--output",
         type=_name,
         metavar="OUT.h5",
         help="the job's result file, or for a [scan] its folder (default: named after INPUT)",
     )
-    parser.add_argument(
+    add(
         "--template",
         choices=("run", "array", "requeue", "bench"),
         help="run: one MPI job; array: a task for each point of a [scan]; requeue: a run that "
         "requeues itself until done; bench: the benchmark suite, with a clone of pyctint as INPUT "
         "(default: array for a [scan], otherwise run)",
     )
-    parser.add_argument(
+    add(
         "--mpi",
         type=_plugin,
         metavar="PLUGIN",
         help="srun's --mpi (default: pmix if mpi4py finds Open MPI, otherwise pmi2)",
     )
-    parser.add_argument(
+    add(
         "--module",
         action="append",
         default=[],
@@ -101,9 +103,11 @@ def _find_plugin() -> str:
 
 def _check_clone(args: argparse.Namespace) -> None:
     if not Path(args.input, "benchmarks", "__main__.py").is_file():
-        raise InputError(f"--template bench needs a clone of pyctint as INPUT, not {args.input}")
+        raise pyctint.InputError(
+            f"--template bench needs a clone of pyctint as INPUT, not {args.input}"
+        )
     if args.output is not None or args.overrides:
-        raise InputError(
+        raise pyctint.InputError(
             "--template bench takes neither -o nor --set: give the suite's own options to sbatch, "
             "after the script's name"
         )
@@ -111,22 +115,22 @@ def _check_clone(args: argparse.Namespace) -> None:
 
 def _check_input(args: argparse.Namespace) -> tuple[str, int]:
     """Find now what would fail after hours in the queue. Returns the template and scan points."""
-    from pyctint.runs._request import Request, read_request
-
-    work = read_request(Request(args.input, None, args.overrides, False, False, "either"))
-    rules = work.entries[0].point.rules
+    points, whole_scan = runs.read_request(runs.Request(args.input, None, args.overrides))
+    rules = points[0].rules
     rules.require_one()
-    template = args.template or ("array" if work.whole_scan else "run")
-    if template == "array" and not work.whole_scan:
-        raise InputError("--template array needs an input with a [scan] table")
-    if template == "requeue" and work.whole_scan:
-        raise InputError(
+    template = args.template or ("array" if whole_scan else "run")
+    if template == "array" and not whole_scan:
+        raise pyctint.InputError("--template array needs an input with a [scan] table")
+    if template == "requeue" and whole_scan:
+        raise pyctint.InputError(
             "--template requeue takes one model, not a [scan]: use --template array, and submit "
             "it again until every point is finished"
         )
     if template == "requeue" and not rules.has_goal:
-        raise InputError("--template requeue needs run.sweeps or run.target_error, to know its end")
-    return template, len(work.entries) if work.whole_scan else 0
+        raise pyctint.InputError(
+            "--template requeue needs run.sweeps or run.target_error, to know its end"
+        )
+    return template, len(points) if whole_scan else 0
 
 
 def execute(args: argparse.Namespace) -> None:

@@ -1,1 +1,9 @@
-"""Private: exact solutions. Diagonalisation shares no numerics with the sampler."""
+"""Exact solutions. Diagonalisation shares no numerics with the sampler."""
+
+from pyctint._lazy import TYPE_CHECKING, offer
+
+if TYPE_CHECKING:
+    from ._api import run_exact
+    from ._free import omissions, solve_free
+
+__all__ = offer(__name__)

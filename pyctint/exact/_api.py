@@ -1,25 +1,18 @@
 """Solving a model without sampling."""
 
 import math
-import os
-from collections.abc import Mapping, Sequence
-from typing import Any
 
-from pyctint._errors import InputError
 from pyctint._result import Result
+from pyctint._types import InputError, InputSource, Overrides
 from pyctint.exact._diagonalise import check_size, diagonalise
 from pyctint.exact._free import omissions, solve_free
-from pyctint.io._input import load_input
-from pyctint.io._settings import settings_of
-from pyctint.models._build import as_lattice, build_problem
-from pyctint.models._problem import Crystal, Lattice, Problem
+from pyctint.input import load_input
+from pyctint.models import Crystal, Lattice, Problem, build_problem
+from pyctint.models.lattices import as_lattice
+from pyctint.sampling import settings_of
 
 
-def run_exact(
-    source: str | os.PathLike[str] | Mapping[str, Any],
-    *,
-    overrides: Sequence[str] | Mapping[str, Any] = (),
-) -> Result:
+def run_exact(source: InputSource, *, overrides: Overrides = ()) -> Result:
     """Solve any model at U = 0, or diagonalise a lattice of up to 7 sites at any U.
 
     The observables have the names and shapes that `run` gives them, and errors of 0. ``[measure]``

@@ -1,1 +1,10 @@
-"""Private: geometry and users' matrices in, the impurity problem out."""
+"""What H is: from a checked ``[model]`` table to the impurity problem."""
+
+from pyctint._lazy import TYPE_CHECKING, offer
+
+if TYPE_CHECKING:
+    from ._build import build_problem
+    from ._geometry import Geometry, geometry
+    from ._problem import Crystal, FlatBand, Lattice, Problem, WeissField, bloch
+
+__all__ = offer(__name__)

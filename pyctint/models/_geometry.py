@@ -8,12 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, triu
 
-from pyctint._errors import InputError
-from pyctint._types import Complexes, Integers, Reals
-from pyctint.io._input import load_model
-from pyctint.io._schema import RibbonModel, TorusModel
-from pyctint.models._build import as_lattice, interacting_sites
-from pyctint.models._honeycomb import Honeycomb, centres
+from pyctint._types import Complexes, InputError, Integers, Reals
+from pyctint.input import RibbonModel, TorusModel, load_model
+from pyctint.models._problem import bloch
+from pyctint.models.lattices import Honeycomb, as_lattice, centres
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +53,7 @@ class Geometry:
             phases = np.stack([phases, np.zeros_like(phases)], axis=-1)
         elif phases.shape[-1:] != (2,):
             raise InputError("on a torus, k must be a pair: one phase for each direction")
-        hops = self._honeycomb.cell_hops()
-        factors = np.exp(-1j * phases @ np.transpose(list(hops)))
-        return np.tensordot(factors, np.array(list(hops.values())), axes=1)
+        return bloch(self._honeycomb.cell_hops(), phases[..., 0], phases[..., 1])
 
 
 def geometry(model: Mapping[str, Any]) -> Geometry:
@@ -75,9 +71,9 @@ def geometry(model: Mapping[str, Any]) -> Geometry:
         lattice = as_lattice(checked)
         joined = triu(abs(lattice.hopping[0]) + abs(lattice.hopping[1]), 1)
         bonds = np.column_stack(joined.coords).astype(np.int64)
-        return Geometry(lattice.hopping, None, bonds, lattice.sites, np.empty((0, 2)), [])
+        return Geometry(lattice.hopping, lattice.positions, bonds, lattice.sites, centres([]), [])
     honeycomb = Honeycomb.of(checked)
-    sites = interacting_sites(checked, honeycomb)
+    sites = honeycomb.interacting_sites(checked.sites)
     fluxes, strings = centres(honeycomb.fluxes), [centres(path) for path in honeycomb.strings]
     if honeycomb.length is None:
         return Geometry(None, None, None, sites, fluxes, strings, honeycomb)

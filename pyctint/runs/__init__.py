@@ -1,1 +1,13 @@
-"""Private: ranks, the reducer, stopping, checkpoints and scans. Only this imports MPI."""
+"""Ranks, the reducer, stopping, checkpoints, scans and merging. Only this imports MPI."""
+
+from pyctint._lazy import TYPE_CHECKING, offer
+
+if TYPE_CHECKING:
+    from ._dryrun import dry_run, format_dry_run
+    from ._job import open_job
+    from ._launcher import RunError, launcher_rank
+    from ._merge import merge
+    from ._request import Request, carry_out, read_request, run, scan
+    from ._signals import STOP_SIGNALS, Signals
+
+__all__ = offer(__name__)

@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyctint.models._problem import Problem
+from pyctint import bath, models, sampling
+from pyctint._result import Result
 from pyctint.runs._stopping import Rules
-from pyctint.sampling._record import Settings
 
 if TYPE_CHECKING:
-    from pyctint.bath._bath import Bath
-    from pyctint.io._input import Input
+    from pyctint.input import Input
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +24,13 @@ class Point:
         bath_scale: The max |U| to build the bath for.
         label: The name of a point of a scan.
         first_stream: Where this point's random streams start.
+        index: Its place in the scan.
+        host: Points with one host differ only in U, and may share a bath.
+        finished: The stored result of a point that needs no more work.
     """
 
-    problem: Problem
-    settings: Settings
+    problem: models.Problem
+    settings: sampling.Settings
     rules: Rules
     seed: int | None
     input: dict[str, Any]
@@ -36,6 +38,9 @@ class Point:
     bath_scale: float
     label: str = ""
     first_stream: int = 0
+    index: int = 0
+    host: str = ""
+    finished: Result | None = None
 
     @property
     def free(self) -> bool:
@@ -44,18 +49,13 @@ class Point:
 
 
 def make_point(given: "Input", path: Path | None) -> Point:
-    from pyctint.io._settings import settings_of
-    from pyctint.models._build import build_problem
-
-    problem = build_problem(given.model)
-    run = given.run
+    problem = models.build_problem(given.model)
+    run, settings = given.run, sampling.settings_of(given)
     rules = Rules(run.max_time, run.sweeps, dict(run.target_error), run.checkpoint_interval)
     scale = float(np.abs(problem.interaction).max(initial=0.0))
-    return Point(problem, settings_of(given), rules, run.seed, given.resolved(), path, scale)
+    return Point(problem, settings, rules, run.seed, given.resolved(), path, scale)
 
 
-def bath_for(problem: Problem, scale: float) -> "Bath":
+def bath_for(problem: models.Problem, scale: float) -> bath.Bath:
     """A bath that serves any interaction up to ``scale``; U enters it only through the cutoff."""
-    from pyctint.bath._build import build_bath
-
-    return build_bath(replace(problem, interaction=np.full_like(problem.interaction, scale)))
+    return bath.build_bath(replace(problem, interaction=np.full_like(problem.interaction, scale)))

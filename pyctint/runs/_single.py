@@ -1,9 +1,10 @@
 """One model on one team of ranks, from set-up to the result file."""
 
+import math
 import time
-from typing import TYPE_CHECKING
 
 from pyctint._result import Result
+from pyctint.bath import Bath
 from pyctint.runs._follower import follow
 from pyctint.runs._job import Job
 from pyctint.runs._leader import Leader
@@ -14,12 +15,7 @@ from pyctint.runs._progress import Progress
 from pyctint.runs._signals import Interrupted
 from pyctint.runs._stopping import Deadline, Rules
 from pyctint.runs._team import Team
-from pyctint.sampling._chain import Chain
-from pyctint.sampling._plan import Plan, make_plan
-from pyctint.sampling._record import ChainRecord
-
-if TYPE_CHECKING:
-    from pyctint.bath._bath import Bath
+from pyctint.sampling import Chain, ChainRecord, Plan, make_plan
 
 
 class SetUp:
@@ -27,12 +23,13 @@ class SetUp:
 
     def __init__(self, job: Job, point: Point, ledger: Ledger, started: float) -> None:
         self.point, self.ledger = point, ledger
-        self.deadline = Deadline.first(started, point.rules.max_time, job.slurm_deadline)
+        own = Deadline(started + (point.rules.max_time or math.inf), "max_time")
+        self.deadline = min(own, Deadline(job.slurm_deadline, "slurm_time"))
         self.starts: list[Start] = []
         self.result: Result | None = None
         self._job, self._started = job, started
 
-    def make(self, bath: "Bath | None", progress: Progress) -> tuple[Plan, Rules] | None:
+    def make(self, bath: Bath | None, progress: Progress) -> tuple[Plan, Rules] | None:
         """Prepare the sampler, and write the first checkpoint, which claims the output."""
         self.result = self.ledger.finished_result()
         if self.result is not None:
@@ -61,7 +58,7 @@ class SetUp:
         )
         return plan, self.point.rules
 
-    def _plan(self, bath: "Bath | None") -> Plan:
+    def _plan(self, bath: Bath | None) -> Plan:
         problem = self.point.problem
         if bath is None or self.ledger.bath_scale != self.point.bath_scale:
             bath = bath_for(problem, self.ledger.bath_scale)
@@ -80,7 +77,7 @@ def run_point(
     job: Job,
     team: Team,
     point: Point | None,
-    bath: "Bath | None",
+    bath: Bath | None,
     *,
     resume: bool,
     force: bool,

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyctint._errors import InputError
 from pyctint._result import Result
-from pyctint.io._archive import Check
+from pyctint._types import InputError
+from pyctint.results import Check
 
 # A run that ends for one of these reasons needs no further launch.
 GOALS = ("sweeps", "target_error")
@@ -78,11 +78,6 @@ class Deadline(NamedTuple):
 
     time: float
     reason: str
-
-    @classmethod
-    def first(cls, started: float, max_time: float | None, slurm_deadline: float) -> "Deadline":
-        own = math.inf if max_time is None else started + max_time
-        return cls(own, "max_time") if own <= slurm_deadline else cls(slurm_deadline, "slurm_time")
 
 
 def scalar_errors(result: Result) -> dict[str, float]:

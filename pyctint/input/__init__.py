@@ -1,0 +1,11 @@
+"""The input's keys, with their defaults and limits, and the checked `Input` that they make."""
+
+from pyctint._lazy import TYPE_CHECKING, offer
+
+if TYPE_CHECKING:
+    from ._limits import MAX_STRING_BONDS, check_sites
+    from ._load import FILE_KEYS, Input, load_input, load_model
+    from ._schema import AndersonModel, MatrixModel, Model, RibbonModel, TorusModel, WeissModel
+    from ._values import duration, plain
+
+__all__ = offer(__name__)

@@ -1,0 +1,13 @@
+"""Users' files, as people and programs save them: text, hopping and Green functions."""
+
+from pyctint._lazy import TYPE_CHECKING, offer
+
+if TYPE_CHECKING:
+    from ._arrays import open_hdf5
+    from ._g0 import read_g0
+    from ._hopping import read_hopping
+    from ._table import parse_table, read_table
+    from ._text import read_bytes, read_text
+    from ._toml import parse_value, read_toml
+
+__all__ = offer(__name__)

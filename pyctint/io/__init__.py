@@ -1,1 +1,0 @@
-"""Private: the input schema, the readers and the HDF5 format."""

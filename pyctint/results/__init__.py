@@ -1,0 +1,12 @@
+"""Results as files and as tables: the HDF5 format, atomic writing, JSON and CSV."""
+
+from pyctint._lazy import TYPE_CHECKING, offer
+
+if TYPE_CHECKING:
+    from ._archive import Archive, Check, Series
+    from ._hdf5 import load, read_archive
+    from ._json import to_json
+    from ._overview import Source, in_order, load_results, show_result, show_table, varied_keys
+    from ._writer import OutputTaken, ResultWriter, check_writable, replace_file
+
+__all__ = offer(__name__)
