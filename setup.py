@@ -32,11 +32,11 @@ def declare(name: str, text: str) -> None:
 
 
 def stage_declarations() -> None:
-    sources = {path.name: path.read_text("utf-8") for path in Path("kernels").glob("*.p[xy][dx]")}
+    sources = {path: path.read_text("utf-8") for path in Path("kernels").rglob("*.p[xy][dx]")}
     # Cython looks for pyctint.kernels._x in a folder of that name, and the sources are in kernels/.
-    for name, text in sources.items():
-        if name.endswith(".pxd"):
-            declare(f"pyctint/kernels/{name}", text)
+    for path, text in sources.items():
+        if path.suffix == ".pxd":
+            declare(f"pyctint/{path.as_posix()}", text)
     # It also parses SciPy's 1,600 routines anew for each kernel, which is most of its work.
     # These copies of SciPy's files keep only the routines that some kernel names.
     for package in ("scipy", "scipy/linalg"):
@@ -50,14 +50,14 @@ def stage_declarations() -> None:
 
 extensions = [
     Extension(
-        f"pyctint.kernels.{source.stem}",
+        ".".join(["pyctint", *source.with_suffix("").parts]),
         [source.as_posix()],
-        include_dirs=["kernels", numpy.get_include()],
-        depends=[header.as_posix() for header in Path("kernels").glob("*.h")],
+        include_dirs=["kernels/linalg", numpy.get_include()],
+        depends=[header.as_posix() for header in Path("kernels").rglob("*.h")],
         define_macros=MACROS,
         extra_compile_args=FLAGS,
     )
-    for source in sorted(Path("kernels").glob("*.pyx"))
+    for source in sorted(Path("kernels").rglob("*.pyx"))
 ]
 
 # Cython's worker processes may import this file.

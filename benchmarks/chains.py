@@ -9,11 +9,11 @@ from benchmarks.models import Model
 from benchmarks.section import Row, SectionError
 from pyctint._result import Result
 from pyctint.bath import build_bath
-from pyctint.input import load_input
+from pyctint.input import Settings, load_input
 from pyctint.models import build_problem
-from pyctint.sampling import Chain, ChainRecord, Ensemble, Plan, Settings, make_plan, summarise
+from pyctint.sampling import Chain, ChainRecord, Ensemble, Plan, make_plan, summarise
+from pyctint.sampling._estimates import analyse_scalars
 from pyctint.sampling._guard import coverage
-from pyctint.sampling._scalars import analyse_scalars
 
 # Enough for the first error bar, however slow the machine.
 _FEWEST_SWEEPS = 16
@@ -44,8 +44,8 @@ class Sample:
 
     def cost(self, name: str) -> Row:
         """Error squared times CPU seconds, with the scatter of a variance from so many bins."""
-        physics, chains = self.plan.physics, [self.record]
-        scalars = analyse_scalars(physics, chains, coverage(physics, chains))
+        context, chains = self.plan.context, [self.record]
+        scalars = analyse_scalars(context, chains, coverage(context, chains).missed)
         if not scalars:
             raise SectionError(f"{self.record.sweeps} sweeps are too few for an error of {name}")
         scalar = scalars[name]

@@ -19,6 +19,7 @@ from typing import Any
 
 import pyctint
 from pyctint.input import load_input
+from pyctint.observables import Context
 from pyctint.runs._job import one_blas_thread
 from pyctint.runs._ledger import Ledger
 from pyctint.runs._point import Point, bath_for, make_point
@@ -40,7 +41,7 @@ def _seconds(task: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def _reduce(point: Point, context: dict, messages: list[bytes], ranks: int) -> dict[str, Any]:
+def _reduce(point: Point, context: Context, messages: list[bytes], ranks: int) -> dict[str, Any]:
     """The leader's side of one checkpoint, one error check, a report and a resume."""
     with tempfile.TemporaryDirectory(dir=".") as folder, one_blas_thread():
         point = replace(point, path=Path(folder) / "many.h5")

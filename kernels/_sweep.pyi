@@ -1,7 +1,7 @@
 from pyctint._types import Array, Reals
-from pyctint.kernels._bridge import Bridge
-from pyctint.kernels._measurement import Measurement
-from pyctint.kernels._moves import Moves
+from pyctint.kernels.measures._bridge import Bridge
+from pyctint.kernels.measures._measurement import Measurement
+from pyctint.kernels.moves._moves import Moves
 
 def run_sweeps(
     moves: Moves,

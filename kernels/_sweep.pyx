@@ -3,10 +3,9 @@
 cimport numpy as cnp
 from posix.time cimport CLOCK_THREAD_CPUTIME_ID, clock_gettime, timespec
 
-from pyctint.kernels._bridge cimport Bridge
-from pyctint.kernels._configuration cimport Configuration
-from pyctint.kernels._measurement cimport Measurement
-from pyctint.kernels._moves cimport Moves
+from pyctint.kernels.measures._bridge cimport Bridge
+from pyctint.kernels.measures._measurement cimport Measurement
+from pyctint.kernels.moves._moves cimport Moves
 
 import numpy as np
 
@@ -21,11 +20,7 @@ cdef double _cpu_seconds() noexcept:
 
 cdef double* _measure_all(list measurements, Bridge bridge, double* row) except NULL:
     cdef Measurement measurement
-    cdef bint averaged = False
     for measurement in measurements:
-        if measurement.needs_average and not averaged:
-            bridge.average_inverses()
-            averaged = True
         measurement.measure(bridge, row)
         row += measurement.columns
     return row
@@ -45,7 +40,6 @@ def run_sweeps(
     Returns a row of measurements and the order for each sweep, the inverse's largest drift, and
     an estimate of the CPU seconds spent measuring.
     """
-    cdef Configuration c = moves.configuration
     cdef int sweep = 0, step = 0
     cdef int columns = sum([measurement.columns for measurement in always + sometimes])
     rows, orders = np.zeros((count, columns)), np.zeros(count, np.intc)
@@ -70,7 +64,7 @@ def run_sweeps(
             _measure_all(sometimes, bridge, row)
         if timed:
             measuring += _cpu_seconds() - start
-        (<int*>cnp.PyArray_DATA(orders))[sweep] = c.vertices.count
+        (<int*>cnp.PyArray_DATA(orders))[sweep] = bridge.engine.vertices.count
         sweep += 1
     measuring *= max(sweep / <double>sample, 1.0) if sample else 0.0
     return rows[:sweep], orders[:sweep], max(drift, moves.drift()), measuring

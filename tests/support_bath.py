@@ -72,7 +72,7 @@ def assert_matches_dense(bath, lattice, shift=None, tolerance=1e-9):
         levels.append(energies)
     expected, levels = np.swapaxes(expected, 0, 1), np.concatenate(levels)
 
-    response = bath.response("lattice")
+    response = bath.lattice_response()
     found = [bath.green, response.first, response.second]
     reference = lattice.flux_free or lattice.hopping
     clean = Lattice(reference, lattice.sites, lattice.mu, lattice.field)

@@ -9,8 +9,11 @@ from functools import cache
 import numpy as np
 from support_sampler import bath_of, matrix_model, random_hopping, symmetric_hopping
 
-from pyctint.sampling._tables import tabulate
-from pyctint.sampling._weight import make_weight
+from pyctint.expansion import BOTH_SPINS, Block, make_weight
+from pyctint.expansion._tables import tabulate
+
+# By how spin down mirrors spin up: not at all, in holes, or by time reversal.
+BLOCKS = {0: BOTH_SPINS, -1: (Block(doubled=True, holes=True),), 1: (Block(doubled=True),)}
 
 
 class System:
@@ -25,12 +28,12 @@ class System:
         on_site = np.arange(self.sites)
         self.h[:, on_site, on_site] += self.u * (self.centre[::-1] - 0.5)
         bath, _ = bath_of(matrix_model(up, list(u), beta, range(len(u)), hopping_down=down))
-        self.expansion = make_weight(bath, self.u, self.centre, delta, mirror)
-        self.bath, self.sectors = self.expansion.bath, self.expansion.sectors
+        self.expansion = make_weight(bath, self.u, self.centre, delta, BLOCKS[mirror])
+        self.bath, self.sectors = self.expansion.bath, len(self.expansion.blocks)
 
     def configuration(self, seed, order=0):
         """The kernels' configuration, with so many random vertices."""
-        configuration = self.expansion.configuration(self.real, np.random.PCG64(seed))
+        configuration = self.expansion.engine(self.real, np.random.PCG64(seed))
         rng = np.random.default_rng([seed, order])
         sites = rng.choice(np.flatnonzero(self.u), order)
         configuration.set_vertices(rng.uniform(0, self.beta, order), sites, rng.choice(2, order))

@@ -5,9 +5,9 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 from pyctint.bath import build_bath
-from pyctint.input import load_input
+from pyctint.input import load_input, settings_of
 from pyctint.models import build_problem
-from pyctint.sampling import Chain, Ensemble, make_plan, settings_of, summarise
+from pyctint.sampling import Chain, Ensemble, make_plan, summarise
 
 
 def matrix_model(hopping, u, beta, sites=None, **more):

@@ -10,7 +10,7 @@ from scipy.linalg.blas import zgemm
 from benchmarks.chains import plan_for, warm_chain
 from benchmarks.models import fluxon
 from benchmarks.section import Options, Row, Tables, Target, column, grouped
-from pyctint.kernels._traces import Response
+from pyctint.kernels.measures._traces import Response
 
 # For each run.delta, the benchmark problem's mean order over beta.
 _ORDER_PER_BETA = {None: 0.57, 0.51: 3.7}
@@ -47,27 +47,28 @@ def needed_operations(orders: list[int], attempts: int, accepted: int) -> float:
 def _rates(delta: float | None, order: int, seconds: float) -> Row:
     model = fluxon(length="inf", beta=order / _ORDER_PER_BETA[delta])
     chain = warm_chain(plan_for(model, delta=delta, warmup=12))
-    moves, configuration, bridge = chain._moves, chain._configuration, chain._bridge
+    moves, engine, bridge = chain._moves, chain._engine, chain._bridge
     response = next(m for m in chain._instruments.always if isinstance(m, Response))
     orders = []
 
     def sweep() -> None:
-        orders.append(configuration.order)
+        orders.append(engine.order)
         moves.sweep()
 
-    attempts, accepted, operations = moves.attempts, moves.accepted, moves.operations
+    attempts, accepted, operations = moves.attempts, moves.accepted, engine.operations
     _, updating = _repeat(sweep, seconds)
     needed = needed_operations(orders, moves.attempts - attempts, moves.accepted - accepted)
+    executed = engine.operations - operations
     bridge.draw()
-    before = response.operations
+    before = engine.operations
     _, tracing = _repeat(lambda: response(bridge), seconds / 2)
     return {
         "delta": str(delta or "auto"),
         "order": float(np.mean(orders)),
         "attempts_per_second": (moves.attempts - attempts) / updating,
         "updates": _GIGAFLOP * needed / updating,
-        "updates_as_executed": _GIGAFLOP * (moves.operations - operations) / updating,
-        "trace": _GIGAFLOP * (response.operations - before) / tracing,
+        "updates_as_executed": _GIGAFLOP * executed / updating,
+        "trace": _GIGAFLOP * (engine.operations - before) / tracing,
         "zgemm": _zgemm_rate(order, seconds / 2),
     }
 

@@ -1,6 +1,7 @@
 """The free system as the interacting sites see it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -64,6 +65,11 @@ class Bath:
         """The inverse temperature."""
         return self.basis.beta
 
+    @cached_property
+    def coefficients(self) -> Complexes:
+        """G0 as a sum over the poles, shaped (pole, spin, i, j)."""
+        return self.basis.fit(np.moveaxis(self.green, 1, 0))
+
     @property
     def gauge(self) -> Complexes:
         """The factors conj(p_i) p_j, shaped (spin, i, j)."""
@@ -99,9 +105,8 @@ class Bath:
         guide a chain, but not to measure.
         """
         basis = PoleBasis(beta, self.basis.cutoff)
-        coefficients = self.basis.fit(np.moveaxis(self.green, 1, 0))
         pole = 1 / (basis.upper_nodes[:, None] - self.basis.poles)
-        jet = np.tensordot(np.stack([pole, -(pole**2), 2 * pole**3]), coefficients, 1)
+        jet = np.tensordot(np.stack([pole, -(pole**2), 2 * pole**3]), self.coefficients, 1)
         jet = on_all_nodes(jet.swapaxes(1, 2))
         return Bath(basis, max(self.bandwidth, 1 / beta), jet[0], jet[1:], phases=self.phases)
 
@@ -109,14 +114,14 @@ class Bath:
         """The free occupations, shaped (spin, site)."""
         return self.basis.matsubara_sum(np.einsum("snii->nsi", self.green)).real
 
-    def response(self, scope: str) -> Response | None:
-        """The response to a potential on the whole ``"lattice"``, or on S alone (``"local"``)."""
-        if scope == "local":
-            first = -self.green @ self.green
-            local = float(self.basis.matsubara_sum(np.einsum("snii->n", first)).real)
-            return Response(first, -2 * first @ self.green, self.density().sum(axis=1), local, None)
-        if scope != "lattice":
-            raise ValueError(f"scope must be 'lattice' or 'local', not {scope!r}")
+    def local_response(self) -> Response:
+        """To a potential on S alone."""
+        first = -self.green @ self.green
+        local = float(self.basis.matsubara_sum(np.einsum("snii->n", first)).real)
+        return Response(first, -2 * first @ self.green, self.density().sum(axis=1), local, None)
+
+    def lattice_response(self) -> Response | None:
+        """To a potential on every site; None if no host is known."""
         if self.slopes is None:
             return None
         whole = None if self.totals is None else float(self.totals[0])

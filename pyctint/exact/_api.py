@@ -6,10 +6,9 @@ from pyctint._result import Result
 from pyctint._types import InputError, InputSource, Overrides
 from pyctint.exact._diagonalise import check_size, diagonalise
 from pyctint.exact._free import omissions, solve_free
-from pyctint.input import load_input
+from pyctint.input import load_input, settings_of
 from pyctint.models import Crystal, Lattice, Problem, build_problem
 from pyctint.models.lattices import as_lattice
-from pyctint.sampling import settings_of
 
 
 def run_exact(source: InputSource, *, overrides: Overrides = ()) -> Result:

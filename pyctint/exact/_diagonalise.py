@@ -10,8 +10,9 @@ from pyctint._result import Estimate, exact
 from pyctint._types import Array, InputError, Integers, Reals
 from pyctint.exact._fock import Sector, Species, solve_sectors
 from pyctint.exact._lehmann import LehmannSum
+from pyctint.input import Settings
 from pyctint.models import Lattice
-from pyctint.sampling import Settings, correlation_times, green_times, matsubara
+from pyctint.observables import correlation_times, green_times, matsubara
 
 # An eighth site makes the work 50 times larger.
 MAX_SITES = 7

@@ -5,8 +5,9 @@ import numpy as np
 from pyctint._result import Estimate, exact
 from pyctint._types import Complexes
 from pyctint.bath import Bath, build_bath
+from pyctint.input import Settings
 from pyctint.models import Lattice, Problem
-from pyctint.sampling import Settings, correlation_times, green_times, matsubara
+from pyctint.observables import correlation_times, green_times, matsubara
 
 
 def _numbers(bath: Bath, settings: Settings) -> dict[str, Estimate]:
@@ -14,10 +15,10 @@ def _numbers(bath: Bath, settings: Settings) -> dict[str, Estimate]:
     up, down = bath.density()
     if len(up):
         values.update(density=np.mean(up + down), double_occupancy=np.mean(up * down))
-    if whole := bath.response("lattice"):
+    if whole := bath.lattice_response():
         values.update(chi_spin=whole.susceptibility, chi_charge=whole.susceptibility)
         values.update(delta_chi_spin=whole.excess, delta_chi_charge=whole.excess)
-    if len(up) and settings.local and (local := bath.response("local")):
+    if len(up) and settings.local and (local := bath.local_response()):
         values["chi_spin_local"] = local.susceptibility
     if energy := bath.energy():
         values["energy"] = energy[0]

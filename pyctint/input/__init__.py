@@ -6,6 +6,7 @@ if TYPE_CHECKING:
     from ._limits import MAX_STRING_BONDS, check_sites
     from ._load import FILE_KEYS, Input, load_input, load_model
     from ._schema import AndersonModel, MatrixModel, Model, RibbonModel, TorusModel, WeissModel
+    from ._settings import Settings, settings_of
     from ._values import duration, plain
 
 __all__ = offer(__name__)

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from pyctint._result import Result
-from pyctint.sampling import Ensemble, Settings
+from pyctint.input import Settings
+from pyctint.sampling import Ensemble
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The layout of the HDF5 result file, which is also the checkpoint. docs/output.md describes it."""
+"""The layout of the HDF5 result file, which is also the checkpoint. See `_ensembles` too."""
 
 import json
 import os
@@ -13,15 +13,15 @@ import numpy as np
 
 from pyctint._result import Estimate, Result
 from pyctint._types import Array, FileName, InputError
+from pyctint.input import Settings
 from pyctint.input.readers import open_hdf5
 from pyctint.results._archive import Archive, Check, Series
+from pyctint.results._ensembles import chain_datasets, context_datasets, read_context, read_state
 from pyctint.results._json import to_json
-from pyctint.sampling import ChainRecord, Ensemble, Settings
+from pyctint.sampling import ChainRecord, Ensemble
 
 FORMAT = "pyctint result"
 FORMAT_VERSION = 2
-# What a context of format 1 lacks: its chains are plain, and no sectors were searched for.
-_SINCE_FORMAT_2 = {"rungs": np.zeros(0), "stay": np.array(np.nan)}
 # Chains are joined this many bytes at a time: few writes, and no second copy of all the bins.
 _BATCH_BYTES = 2**24
 
@@ -67,23 +67,19 @@ def _result(file: Any) -> Result:
     )
 
 
-def _ensemble(group: Any) -> Ensemble:
-    rows = {
-        key: np.split(stack["data"][()], stack["offsets"][1:-1])
-        for key, stack in group["arrays"].items()
-    }
-    columns = [group[name][()].tolist() for name in ("seed", "stream", "sweeps", "cpu_seconds")]
-    chains = [
-        ChainRecord(int(seed), stream, sweeps, seconds, {key: rows[key][k] for key in rows})
-        for k, (seed, stream, sweeps, seconds) in enumerate(zip(*columns, strict=True))
-    ]
-    context = {key: dataset[...] for key, dataset in group["context"].items()}
-    return Ensemble(_SINCE_FORMAT_2 | context, chains)
-
-
-def _series(group: Any, chains: bool) -> Series:
+def _series(group: Any, version: int, with_chains: bool) -> Series:
+    chains = []
+    if with_chains:
+        rows = {
+            name: np.split(stack["data"][()], stack["offsets"][1:-1])
+            for name, stack in group["arrays"].items()
+        }
+        facts = [group[name][()].tolist() for name in ("seed", "stream", "sweeps", "cpu_seconds")]
+        for k, (seed, stream, sweeps, seconds) in enumerate(zip(*facts, strict=True)):
+            state = read_state({name: rows[name][k] for name in rows})
+            chains.append(ChainRecord(int(seed), stream, sweeps, seconds, *state))
     return Series(
-        _ensemble(group) if chains else Ensemble({}, []),
+        Ensemble(read_context(_tree(group["context"]), version), chains),
         Settings(**json.loads(group.attrs["settings"])),
         float(group.attrs["bath_scale"]),
     )
@@ -102,11 +98,12 @@ def load(path: FileName) -> Result:
 def read_archive(path: FileName, *, chains: bool = True) -> Archive:
     """Read a whole result file; without ``chains``, leave its ensembles empty, which is quick."""
     with _opened(path) as file:
+        version = file.attrs["format_version"]
         return Archive(
             result=_result(file),
             input=json.loads(file["input"][()]),
             fingerprint=str(file.attrs["fingerprint"]),
-            series=[_series(group, chains) for group in file["ensembles"].values()],
+            series=[_series(group, version, chains) for group in file["ensembles"].values()],
             checks=[Check(*check) for check in json.loads(file["checks"][()])],
         )
 
@@ -163,15 +160,16 @@ def _write_series(group: Any, series: Series) -> None:
     chains = series.ensemble.chains
     group.attrs["settings"] = to_json(asdict(series.settings))
     group.attrs["bath_scale"] = series.bath_scale
-    _write_tree(group, "context", series.ensemble.context)
+    _write_tree(group, "context", context_datasets(series.ensemble.context))
     # Seeds are decimal text, since they may be wider than any HDF5 integer.
     group["seed"] = np.array([str(chain.seed) for chain in chains], dtype="S")
     group["stream"] = np.array([chain.stream for chain in chains], dtype=np.int64)
     group["sweeps"] = np.array([chain.sweeps for chain in chains], dtype=np.int64)
     group["cpu_seconds"] = np.array([chain.cpu_seconds for chain in chains], dtype=np.float64)
     arrays = group.create_group("arrays", track_order=True)
-    for key in chains[0].arrays if chains else ():
-        _write_stack(arrays.create_group(key), [chain.arrays[key] for chain in chains])
+    datasets = [chain_datasets(chain) for chain in chains]
+    for name in datasets[0] if chains else ():
+        _write_stack(arrays.create_group(name), [each[name] for each in datasets])
 
 
 def write_archive(stream: Any, archive: Archive, write_id: str) -> None:

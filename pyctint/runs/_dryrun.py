@@ -4,6 +4,7 @@ from typing import Any
 
 from pyctint._result import format_columns
 from pyctint.bath import Bath
+from pyctint.observables import formulas
 from pyctint.runs._ledger import Ledger
 from pyctint.runs._point import Point, bath_for
 from pyctint.runs._request import Request, read_request
@@ -21,7 +22,7 @@ def _foresee(point: Point, baths: dict[str, Bath]) -> dict[str, Any]:
         found = forecast_point(bath, point)
         if new and point.rules.target_error:
             untuned = make_plan(bath, point.problem.interaction, point.settings, None, lambda: 1.0)
-            point.rules.require_observables(untuned.observables)
+            point.rules.require_observables(formulas(untuned.context))
         row |= {key: getattr(found, key) for key in ("order", "memory_bytes", "sweep_seconds")}
     if not point.label:
         return row

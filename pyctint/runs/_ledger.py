@@ -10,11 +10,13 @@ from typing import Any
 
 from pyctint import exact
 from pyctint._result import Estimate, Result, format_value
-from pyctint._types import Array, InputError
+from pyctint._types import InputError
+from pyctint.input import Settings
+from pyctint.observables import Context
 from pyctint.results import Archive, OutputTaken, ResultWriter, Series, read_archive
 from pyctint.runs._point import Point
 from pyctint.runs._stopping import add_check, scalar_errors, stop_facts
-from pyctint.sampling import ChainRecord, Ensemble, Settings, light, summarise
+from pyctint.sampling import ChainRecord, Ensemble, light, summarise
 
 # A chain to go on with, or the seed and stream of a new one.
 Start = ChainRecord | tuple[int, int]
@@ -125,7 +127,7 @@ class Ledger:
         self._records = {(chain.seed, chain.stream): chain for chain in chains}
 
     @property
-    def context(self) -> dict[str, Array] | None:
+    def context(self) -> Context | None:
         """The sampler's context, once a launch has fixed it."""
         return self._active.ensemble.context if self._active else None
 
@@ -149,12 +151,12 @@ class Ledger:
         keys = sorted(self._records, key=lambda key: (key[0] != self._seed, key))
         return [self._records[key] for key in keys[: self._ranks]]
 
-    def assign(self, context: dict[str, Array]) -> list[Start]:
+    def assign(self, context: Context) -> list[Start]:
         """A chain for every rank. Stored chains that get no rank keep their bins."""
         if self._active is None:
             self._active = Series(Ensemble(context, []), self._point.settings, self.bath_scale)
             self._series.append(self._active)
-        self._active.ensemble.context.update(context)
+        self._active.ensemble.context = context
         resumed = self._resumed()
         taken = {(c.seed, c.stream) for series in self._series for c in series.ensemble.chains}
         streams = ((self._seed, stream) for stream in count(self._point.first_stream))

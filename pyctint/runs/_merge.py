@@ -11,7 +11,7 @@ from pyctint._types import FileName, InputError
 from pyctint.results import Archive, Check, ResultWriter, Series, read_archive
 from pyctint.runs._ledger import require_same_model
 from pyctint.runs._stopping import GOALS, add_check, stop_facts
-from pyctint.sampling import Ensemble, same_weight, summarise
+from pyctint.sampling import Ensemble, summarise
 
 _Parts = list[tuple[str, Archive]]
 
@@ -37,10 +37,10 @@ def _pool(parts: _Parts) -> list[Series]:
         context = series.ensemble.context
         for pool in pools:
             alike = (pool.settings, pool.bath_scale) == (series.settings, series.bath_scale)
-            if alike and same_weight(pool.ensemble.context, context):
+            if alike and pool.ensemble.context.pools_with(context):
                 pool.ensemble.chains.extend(series.ensemble.chains)
-                stay = np.fmax(pool.ensemble.context["stay"], context["stay"])
-                pool.ensemble.context["stay"] = stay
+                stay = float(np.fmax(pool.ensemble.context.stay, context.stay))
+                pool.ensemble.context = replace(pool.ensemble.context, stay=stay)
                 break
         else:
             pools.append(replace(series, ensemble=Ensemble(context, [*series.ensemble.chains])))

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyctint import bath, models, sampling
+from pyctint import bath, models
 from pyctint._result import Result
+from pyctint.input import Settings, settings_of
 from pyctint.runs._stopping import Rules
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ class Point:
     """
 
     problem: models.Problem
-    settings: sampling.Settings
+    settings: Settings
     rules: Rules
     seed: int | None
     input: dict[str, Any]
@@ -50,7 +51,7 @@ class Point:
 
 def make_point(given: "Input", path: Path | None) -> Point:
     problem = models.build_problem(given.model)
-    run, settings = given.run, sampling.settings_of(given)
+    run, settings = given.run, settings_of(given)
     rules = Rules(run.max_time, run.sweeps, dict(run.target_error), run.checkpoint_interval)
     scale = float(np.abs(problem.interaction).max(initial=0.0))
     return Point(problem, settings, rules, run.seed, given.resolved(), path, scale)

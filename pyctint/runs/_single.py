@@ -5,6 +5,7 @@ import time
 
 from pyctint._result import Result
 from pyctint.bath import Bath
+from pyctint.observables import formulas
 from pyctint.runs._follower import follow
 from pyctint.runs._job import Job
 from pyctint.runs._leader import Leader
@@ -47,7 +48,7 @@ class SetUp:
             reason = "signal" if self._job.signalled() else self.deadline.reason
             self.result = self.ledger.save(self.ledger.reduce(), reason)
             return None
-        self.point.rules.require_observables(plan.observables)
+        self.point.rules.require_observables(formulas(plan.context))
         self.starts = self.ledger.assign(plan.context)
         self.ledger.save(self.ledger.reduce(), "running")
         resumed = sum(isinstance(start, ChainRecord) for start in self.starts)

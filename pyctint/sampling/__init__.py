@@ -4,10 +4,8 @@ from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
     from ._chain import Chain, light
-    from ._grids import correlation_times, green_times, matsubara
-    from ._plan import Forecast, Plan, forecast, make_plan, same_weight
-    from ._record import ChainRecord, Ensemble, Settings
-    from ._settings import settings_of
+    from ._plan import Forecast, Plan, forecast, make_plan
+    from ._record import ChainRecord, Ensemble
     from ._summary import summarise
 
 __all__ = offer(__name__)

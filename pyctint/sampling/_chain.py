@@ -7,16 +7,16 @@ from typing import Self
 import numpy as np
 
 from pyctint._types import Array, Reals
-from pyctint.kernels._configuration import Configuration
-from pyctint.kernels._measurement import Measurement
 from pyctint.kernels._sweep import run_sweeps
+from pyctint.kernels.engines._engine import Engine
+from pyctint.kernels.measures._measurement import Measurement
 from pyctint.sampling import _effort as effort
 from pyctint.sampling._instruments import Instruments
 from pyctint.sampling._plan import Plan
-from pyctint.sampling._record import PROGRESS, ChainRecord
+from pyctint.sampling._record import ChainRecord
 from pyctint.sampling._tally import Tally
 from pyctint.sampling._tempering import Walk
-from pyctint.sampling._warmup import is_warm
+from pyctint.sampling._warmup import LONGEST_HISTORY, is_warm
 
 # Past this error in the inverse, it is recomputed twice as often from then on.
 _DRIFT_TO_ACT_ON = 1e-7
@@ -32,26 +32,20 @@ class Chain:
         self.cpu_seconds = 0.0
         self._plan = plan
         self._generator = np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=(stream,)))
+        generator, context = self._generator, plan.context
         self._walk = (
-            Walk(plan.rungs, plan.symmetry, plan.real, self._generator) if plan.rungs else None
+            Walk(plan.rungs, context.symmetry, plan.real, generator) if plan.rungs else None
         )
-        self._configuration = (
-            self._walk.configurations[0]
-            if self._walk
-            else plan.weight.configuration(plan.real, self._generator)
+        self._engine = (
+            self._walk.engines[0] if self._walk else plan.weight.engine(plan.real, generator)
         )
-        self._instruments = Instruments(plan, self._configuration)
-        self._columns = plan.physics.columns()
-        self._tally = Tally.empty(
-            self._columns, self._instruments.function_columns, plan.physics.cadence, ranks
-        )
+        self._instruments = Instruments(plan, self._engine)
+        self._tally = Tally.empty(context, ranks)
         self._history = np.zeros((0, 2))
-        self._progress = dict.fromkeys(PROGRESS, 0.0)
-        self._progress |= {
-            "order": plan.order,
-            "refresh": effort.REFRESH,
-            "warm": plan.settings.warmup == 0,
-        }
+        # "order" is the mean that sizes the sweeps.
+        self._progress: dict[str, float] = {"order": plan.weight.order, "refresh": effort.REFRESH}
+        self._progress |= {"warm": plan.settings.warmup == 0, "warmup_sweeps": 0, "drift": 0}
+        self._progress |= {"attempts": 0, "accepted": 0, "measuring_seconds": 0}
         self._size_the_work()
 
     @classmethod
@@ -59,9 +53,9 @@ class Chain:
         """Go on from a record, with the bits that the chain would have had anyway."""
         chain, arrays = cls(plan, record.seed, record.stream, 1), record.arrays
         chain.sweeps, chain.cpu_seconds = record.sweeps, record.cpu_seconds
-        chain._tally = Tally(chain._columns, arrays)
+        chain._tally = Tally(plan.context, arrays)
         chain._history = arrays["warmup_history"]
-        chain._progress = dict(zip(PROGRESS, arrays["progress"].tolist(), strict=True))
+        chain._progress = dict(record.progress)
         high, low, step_high, step_low = arrays["generator"].tolist()
         chain._generator.state = {
             **chain._generator.state,
@@ -70,14 +64,14 @@ class Chain:
         if chain._walk:
             chain._walk.restore(arrays)
         chain._current.set_vertices(
-            arrays["vertex_times"], arrays["vertex_sites"], arrays["vertex_spins"]
+            arrays["vertex_times"], arrays["vertex_kinds"], arrays["vertex_spins"]
         )
         chain._size_the_work()
         return chain
 
     @property
-    def _current(self) -> Configuration:
-        return self._walk.current if self._walk else self._configuration
+    def _current(self) -> Engine:
+        return self._walk.current if self._walk else self._engine
 
     @property
     def warming_up(self) -> bool:
@@ -93,7 +87,7 @@ class Chain:
     def record(self) -> ChainRecord:
         """A copy of the bins and of the state."""
         state = self._generator.state["state"]
-        tau, site, spin = self._current.get_vertices()
+        tau, kind, spin = self._current.get_vertices()
         arrays: dict[str, Array] = {
             **self._tally.arrays(),
             **(self._walk.arrays() if self._walk else {}),
@@ -101,12 +95,12 @@ class Chain:
                 [*divmod(state["state"], _WORD), *divmod(state["inc"], _WORD)], np.uint64
             ),
             "vertex_times": tau,
-            "vertex_sites": site.astype(np.int16),
+            "vertex_kinds": kind.astype(np.int16),
             "vertex_spins": spin.astype(np.int8),
             "warmup_history": self._history,
-            "progress": np.array([self._progress[name] for name in PROGRESS], float),
         }
-        return ChainRecord(self.seed, self.stream, self.sweeps, self.cpu_seconds, arrays)
+        progress = dict(self._progress)
+        return ChainRecord(self.seed, self.stream, self.sweeps, self.cpu_seconds, arrays, progress)
 
     def _size_the_work(self) -> None:
         plan, order = self._plan, self._progress["order"]
@@ -114,9 +108,9 @@ class Chain:
         if self._walk:
             self._moves = self._walk.moves(order, updates)
         else:
-            self._moves = effort.make_moves(plan.weight, self._configuration, order, updates)
-        self._bridge = effort.make_bridge(self._configuration, order, plan.weight.mirror)
-        self._seconds = effort.sweep_seconds(order, plan.weight.sectors, plan.real, updates)
+            self._moves = effort.make_moves(plan.weight, self._engine, order, updates)
+        self._bridge = effort.make_bridge(self._engine, order)
+        self._seconds = effort.sweep_seconds(order, len(plan.weight.blocks), plan.real, updates)
         self._block = effort.block_sweeps(self._seconds, self._instruments.flush_seconds)
 
     def _run(self, count: int, sometimes: list[Measurement]) -> tuple[Reals, Array, float, float]:
@@ -127,9 +121,9 @@ class Chain:
             sometimes,
             self.sweeps,
             count,
-            self._plan.physics.cadence,
+            self._plan.context.cadence,
             int(self._progress["refresh"]),
-            2 * self._block,
+            2 * self._block,  # sweeps on other rungs, which are cheaper
         )
         if not np.isfinite(rows).all():
             raise FloatingPointError("a measurement is not finite; choose a larger run.delta")
@@ -145,9 +139,10 @@ class Chain:
         rows, orders, _, _ = self._run(count, [])
         if not (count := len(rows)):
             return
-        watched = "spin_squared" if self._plan.physics.has_host else "phase"
-        latest = np.column_stack([orders, rows[:, self._columns.index(watched)]])
-        history = np.concatenate([self._history, latest])[-8192:]
+        columns = self._plan.context.columns
+        watched = "spin_squared" if "spin_squared" in columns else "phase"
+        latest = np.column_stack([orders, rows[:, columns.index(watched)]])
+        history = np.concatenate([self._history, latest])[-LONGEST_HISTORY:]
         progress["warmup_sweeps"] += count
         progress["order"] = history[len(history) // 2 :, 0].mean()
         self._size_the_work()
@@ -163,7 +158,7 @@ class Chain:
         rows, orders, drift, measuring = self._run(count, self._instruments.sometimes)
         swept = time.thread_time()
         if len(rows):
-            weight = rows[:, self._columns.index("slow_weight")].sum()
+            weight = rows[:, self._plan.context.columns.index("slow_weight")].sum()
             self._tally.add(rows, orders, self._instruments.flush(weight))
             self.sweeps += len(rows)
         progress["drift"] = max(progress["drift"], drift)
@@ -176,6 +171,5 @@ class Chain:
 
 def light(record: ChainRecord) -> ChainRecord:
     """Only what the scalar observables need."""
-    needed = {"bins", "bin_sweeps", "products", "extremes", "histogram", "progress"}
-    needed |= {"ladder", "walk"}
+    needed = {"bins", "bin_sweeps", "products", "extremes", "histogram", "ladder", "walk"}
     return replace(record, arrays={k: v for k, v in record.arrays.items() if k in needed})

@@ -5,36 +5,39 @@ Every choice follows from the order, never from a clock, so that a run repeats b
 
 import numpy as np
 
-from pyctint.kernels._bridge import Bridge
-from pyctint.kernels._candidates import Candidates, distance_edges
-from pyctint.kernels._configuration import Configuration
-from pyctint.kernels._moves import Moves, SingleMoves
-from pyctint.kernels._window import WindowMoves
-from pyctint.sampling._weight import Weight
+from pyctint.expansion import Weight
+from pyctint.kernels.engines._engine import Engine
+from pyctint.kernels.measures._bridge import Bridge
+from pyctint.kernels.moves._candidates import Candidates, distance_edges
+from pyctint.kernels.moves._moves import Moves, SingleMoves
+from pyctint.kernels.moves._window import WindowMoves
 
-# Sweeps between recomputations of the inverse.
+# Sweeps between refreshes of the engine. One costs about a sweep, and drift stays near 1e-10.
 REFRESH = 32
-BLOCK_SECONDS = 0.03
+# Between returns to Python, which take about 0.3 ms: short enough for signals and time limits.
+_BLOCK_SECONDS = 0.03
 
-# The rest was tuned on the fluxon at beta = 100 to 1,000, where the optimum is flat. Candidates are
-# counted for each vertex of the order that delta does not account for.
-_LONE_CANDIDATES = 0.3
-_PAIR_CANDIDATES = 0.2
-_SMALLEST_POOL = 40
+# The rest was tuned on the fluxon at beta = 100 to 1,000, where the optimum is flat. Lone
+# candidates and pairs are counted for each vertex of the order that delta does not account for.
+_LONE_CANDIDATES, _PAIR_CANDIDATES = 0.3, 0.2
 # For each vertex that delta adds. Half of them have the Ising spin that a moment refuses.
 _DELTA_CANDIDATES = 2.0
+# Smaller pools leave the matrix products too thin for BLAS.
+_SMALLEST_POOL = 40
+# A step function of so many steps follows the pairs' weight closely.
 _DISTANCE_CLASSES = 32
+# No member of the bridge then weighs more than 2.
 _BRIDGE_SHARE = 0.5
 
 
 def make_moves(
-    weight: Weight, configuration: Configuration, order: float, updates: str, thorough: float = 1.0
+    weight: Weight, engine: Engine, order: float, updates: str, thorough: float = 1.0
 ) -> Moves:
     """The updates for a chain of this mean order, with ``thorough`` times the usual proposals."""
     if updates == "single":
-        return SingleMoves(configuration, max(8, round(2 * thorough * order)))
+        return SingleMoves(engine, max(8, round(2 * thorough * order)))
     beta = weight.bath.beta
-    from_delta = min(order, beta * np.abs(weight.interaction).sum() * weight.delta**2)
+    from_delta = min(order, beta * sum(kind.idle for kind in weight.kinds))
     rest = order - from_delta
     # At low order a few more cost less than the measurement that they decorrelate.
     lone = max(_DELTA_CANDIDATES * from_delta + _LONE_CANDIDATES * rest, min(8 + order / 2, 14))
@@ -51,11 +54,11 @@ def make_moves(
     span = min(4 / weight.bath.bandwidth, beta / windows)
     edges = distance_edges(_DISTANCE_CLASSES, span, beta / windows)
     affinity = weight.pair_weight((edges[1:] + edges[:-1]) / 2)
-    return WindowMoves(Candidates(configuration, windows, lone, pairs, affinity, span), reach)
+    return WindowMoves(Candidates(engine, windows, lone, pairs, affinity, span), reach)
 
 
-def make_bridge(configuration: Configuration, order: float, mirror: int) -> Bridge:
-    return Bridge(configuration, 2 + round(np.sqrt(order) / 2), _BRIDGE_SHARE, mirror)
+def make_bridge(engine: Engine, order: float) -> Bridge:
+    return Bridge(engine, 2 + round(np.sqrt(order) / 2), _BRIDGE_SHARE)
 
 
 def cadence(order: float) -> int:
@@ -63,10 +66,10 @@ def cadence(order: float) -> int:
     return 4 if order > 60 else 8
 
 
-def sweep_seconds(order: float, sectors: int, real: bool, updates: str = "blocked") -> float:
+def sweep_seconds(order: float, blocks: int, real: bool, updates: str = "blocked") -> float:
     """A model of the time for a sweep and its measurements, on a core of about 2020."""
     cubic = (3.5e-10 if real else 1.3e-9) * (3 if updates == "single" else 1)
-    return 2e-5 + sectors * order * (1.5e-6 + order * (3e-8 + order * cubic))
+    return 2e-5 + blocks * order * (1.5e-6 + order * (3e-8 + order * cubic))
 
 
 def block_sweeps(seconds: float, overhead: float) -> int:
@@ -74,5 +77,5 @@ def block_sweeps(seconds: float, overhead: float) -> int:
 
     Each block starts by recomputing the inverse, which a few sweeps should share.
     """
-    wanted = max(BLOCK_SECONDS, 10 * overhead, min(4 * seconds, 1.0)) / seconds
+    wanted = max(_BLOCK_SECONDS, 10 * overhead, min(4 * seconds, 1.0)) / seconds
     return 2 ** max(0, int(np.log2(wanted) + 0.5))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyctint.sampling._context import Context
+from pyctint.observables import Context, Missed
 from pyctint.sampling._record import ChainRecord
 from pyctint.sampling._tempering import RAREST, progress_of
 
@@ -18,14 +18,13 @@ class Coverage:
     """How well an ensemble's chains have covered the sectors.
 
     Attributes:
-        spin, charge: What one more visit to another sector could add to the variance of
-            N_up - N_down and of N_up + N_down.
+        missed: Its spin and charge are what one more visit to another sector could add to the
+            variance of N_up - N_down and of N_up + N_down.
         trips: Journeys from the warmest rung to the model's own beta.
         problem: Why more than that may be missing, and what to do; it has a place for the names.
     """
 
-    spin: float
-    charge: float
+    missed: Missed
     trips: int
     problem: str | None
 
@@ -33,7 +32,8 @@ class Coverage:
 def coverage(context: Context, chains: list[ChainRecord]) -> Coverage:
     """A plain chain's visit lasts as long as a scout's stay; on a ladder it lasts for a trip."""
     stay = context.stay if math.isfinite(context.stay) else 0.0
-    missed, trips, problem = np.full(2, stay / (sum(c.sweeps for c in chains) or 1)), 0, None
+    sweep, symmetry = 1 / (sum(chain.sweeps for chain in chains) or 1), context.symmetry
+    missed, trips, problem = np.full(2, stay * sweep), 0, None
     if len(context.rungs) > 1 and chains:
         counts, spreads = zip(*(progress_of(chain.arrays) for chain in chains), strict=True)
         # A chain's first trip is its warm-up.
@@ -47,15 +47,17 @@ def coverage(context: Context, chains: list[ChainRecord]) -> Coverage:
                 "more than their errors. Run longer with --resume, on few ranks, or lower beta."
             )
     if context.stay == math.inf:
-        advice = "Lower beta" if context.walks else 'Start a new run, with run.tempering = "auto"'
+        advice = (
+            "Lower beta" if len(context.rungs) else 'Start a new run, with run.tempering = "auto"'
+        )
         problem = (
             "Hidden sectors: the model has sectors of spin or charge that these chains do not "
             f"reach, so {{}} and the functions may be off by far more than their errors. {advice}."
         )
-    elif math.isnan(context.stay) and not (context.half_filled and context.unpolarised):
+    elif math.isnan(context.stay) and not (symmetry.half_filled and symmetry.unpolarised):
         problem = (
             "No search for hidden sectors has been completed, for lack of time or because the "
             "file is of format 1. Away from half filling, {} may then be off by far more than "
             "their errors. Go on with --resume and more time, which makes the search."
         )
-    return Coverage(float(missed[0]), float(missed[1]), trips, problem)
+    return Coverage(Missed(sweep, *missed.tolist()), trips, problem)

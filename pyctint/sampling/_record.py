@@ -1,36 +1,9 @@
-"""What a run asks of the sampler, and what the sampler hands back to be stored."""
+"""What the sampler hands back to be stored."""
 
 from dataclasses import dataclass
 
 from pyctint._types import Array
-
-# The entries of a chain's "progress" array. "order" is the mean that sizes its sweeps.
-PROGRESS = (
-    "warm",
-    "warmup_sweeps",
-    "order",
-    "refresh",
-    "drift",
-    "attempts",
-    "accepted",
-    "measuring_seconds",
-)
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The ``[run]`` and ``[measure]`` keys that shape a chain; the input schema documents them."""
-
-    delta: float | None = None
-    alpha: str = "auto"
-    sectors: str = "auto"
-    updates: str = "blocked"
-    tempering: str = "auto"
-    warmup: int | None = None
-    green: bool = True
-    local: bool = True
-    correlations: bool = False
-    frequencies: int | None = None
+from pyctint.observables import Context
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +19,12 @@ class ChainRecord:
     sweeps: int
     cpu_seconds: float
     arrays: dict[str, Array]
+    progress: dict[str, float]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Ensemble:
-    """Chains that sample one weight, and the numeric arrays that turn their bins into physics."""
+    """Chains that sample one weight, and what turns their bins into physics."""
 
-    context: dict[str, Array]
+    context: Context
     chains: list[ChainRecord]

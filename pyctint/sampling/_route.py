@@ -7,15 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pyctint._types import Reals
-from pyctint.kernels._bridge import Bridge
-from pyctint.kernels._ladder import Importance
-from pyctint.kernels._measurement import Counts
+from pyctint.expansion import Symmetry, Weight
 from pyctint.kernels._sweep import run_sweeps
+from pyctint.kernels.measures._bridge import Bridge
+from pyctint.kernels.measures._measurement import Counts, Importance
+from pyctint.observables import Bias, Means, Order
 from pyctint.sampling._effort import REFRESH
 from pyctint.sampling._search import Scouts
-from pyctint.sampling._symmetry import Symmetry
 from pyctint.sampling._tempering import Rung, Walk, ladder_betas
-from pyctint.sampling._weight import Weight
 
 # At this beta max|U| no moment is frozen yet, and sectors mix within a few sweeps.
 _WARMEST = 6.0
@@ -85,10 +84,11 @@ def _keeps_its_sign(route: Route, symmetry: Symmetry, give_up: Callable[[], bool
     rungs = [Rung.at(route.weight, beta) for beta in route.rungs]
     walk = Walk(rungs, symmetry, route.weight.green.is_real(), np.random.PCG64DXSM(0))
     moves = walk.moves(route.weight.order, "blocked")
-    bridge = Bridge(walk.configurations[0], 0, 0.0, route.weight.mirror)
-    rows = np.zeros((0, 5))
+    bridge = Bridge(walk.engines[0], 0, 0.0)
+    columns = Order.columns + Bias.columns
+    rows = np.zeros((0, len(columns)))
     while len(rows) < _TRIAL_SWEEPS and not give_up():
         found = run_sweeps(moves, bridge, [Counts(), Importance()], [], 0, 8, 1, REFRESH, 16)[0]
         rows = np.concatenate([rows, found])
-    *_, phase, importance = rows[_TRIAL_SWEEPS // 4 :].sum(axis=0)
-    return len(rows) >= _TRIAL_SWEEPS and phase > _FAIR_SIGN * importance
+    total = Means(columns, rows[_TRIAL_SWEEPS // 4 :].sum(axis=0)).total
+    return len(rows) >= _TRIAL_SWEEPS and total("phase") > _FAIR_SIGN * total("importance")

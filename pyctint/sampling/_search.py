@@ -13,12 +13,9 @@ from itertools import chain, islice, product, takewhile
 import numpy as np
 
 from pyctint._types import Array, Reals
-from pyctint.kernels._ladder import spin_and_charge
+from pyctint.expansion import BOTH_SPINS, Symmetry, Weight
 from pyctint.sampling import _effort as effort
-from pyctint.sampling._symmetry import Symmetry
-from pyctint.sampling._tables import tabulate
 from pyctint.sampling._tempering import Rung, Walk
-from pyctint.sampling._weight import Weight
 
 # In sweeps, each a few autocorrelation times of the order: a scout's growth, the home chain's
 # growth, and for how long that is watched.
@@ -63,7 +60,7 @@ class Scouts:
             if flips:
                 moves.refresh()
             while not self._give_up():
-                where = np.real(spin_and_charge(current, gamma, weight.mirror))
+                where = np.real(current.position(gamma))
                 # A sector that a symmetry maps on the chain's own holds nothing new.
                 yield np.where([symmetry.unpolarised, symmetry.half_filled], np.abs(where), where)
                 moves.sweep()
@@ -107,15 +104,14 @@ def _tilts(weight: Weight, symmetry: Symmetry, spare: int) -> list[Reals]:
 def _grow(weight: Weight, tilt: Reals, generator: np.random.BitGenerator) -> Vertices:
     """Vertices grown in this potential, or in a weaker one if that would cost much more."""
     potential = tilt * np.abs(weight.interaction).max()
-    tilted = replace(weight, bath=weight.bath.shifted(potential), mirror=0)
+    tilted = replace(weight, bath=weight.bath.shifted(potential), blocks=BOTH_SPINS)
     # The sector that a polarised centre shuts out has a higher order than any other.
     up, down = weight.centre - 0.5
     leaning = np.abs(weight.interaction * (up - np.sign(weight.interaction) * down)).sum()
     if tilted.order > 1.3 * weight.order + 40 + weight.bath.beta * leaning:
         return _grow(weight, tilt / 2, generator)
-    tilted = replace(tilted, green=tabulate(tilted.bath, tilted.bath.green))
-    configuration = tilted.configuration(tilted.green.is_real(), generator)
-    moves = effort.make_moves(tilted, configuration, tilted.order, "blocked")
+    engine = tilted.engine(tilted.green.is_real(), generator)
+    moves = effort.make_moves(tilted, engine, tilted.order, "blocked")
     for _ in range(_GROWTH):
         moves.sweep()
-    return configuration.get_vertices()
+    return engine.get_vertices()

@@ -7,15 +7,15 @@ import numpy as np
 
 from pyctint._result import Estimate, Result
 from pyctint._types import Reals
-from pyctint.sampling._context import Context
-from pyctint.sampling._functions import analyse_functions
+from pyctint.observables import Context
+from pyctint.sampling._estimates import Scalar, analyse_functions, analyse_scalars
 from pyctint.sampling._guard import Coverage, coverage
-from pyctint.sampling._record import PROGRESS, ChainRecord, Ensemble
-from pyctint.sampling._scalars import Scalar, analyse_scalars
+from pyctint.sampling._record import ChainRecord, Ensemble
 from pyctint.sampling._warnings import Doubt, find_doubts
 
 # These describe the expansion and not the model, so ensembles need not agree on them.
 _OF_THE_EXPANSION = ("sign", "order")
+# More would not show in a plot.
 _TRACED_BINS = 1024
 # A shorter run may have missed the configurations that make up most of its variance.
 _SWEEPS_TO_KNOW_A_VARIANCE = 1000
@@ -44,10 +44,10 @@ def summarise(
     """Analyse each ensemble by itself, and weight them by their inverse variances."""
     parts = []
     for ensemble in ensembles:
-        context = Context.from_arrays(ensemble.context)
+        context = ensemble.context
         chains = [chain for chain in ensemble.chains if chain.sweeps]
         covered = coverage(context, chains)
-        scalars = analyse_scalars(context, chains, covered) if chains else {}
+        scalars = analyse_scalars(context, chains, covered.missed) if chains else {}
         parts.append(_Analysed(context, chains, covered, scalars))
     parts.sort(key=lambda part: -part.sweeps)
     run = _facts(parts, [chain for ensemble in ensembles for chain in ensemble.chains])
@@ -61,7 +61,7 @@ def summarise(
     for part in parts:
         label = f"At delta = {part.context.delta:.3g}: " if len(parts) > 1 else ""
         found = find_doubts(
-            part.context, part.scalars, part.covered, _progress(part.chains)["drift"].max()
+            part.context, part.scalars, part.covered, _progress(part.chains, "drift").max()
         )
         # A scrap that was merged into a long run counts for little, and must not hold up a target.
         scrap = part.sweeps < min(_SWEEPS_TO_KNOW_A_VARIANCE, parts[0].sweeps / 10)
@@ -79,27 +79,26 @@ def summarise(
     return Result(model, run, observables, warnings, _diagnostics(parts[0]))
 
 
-def _progress(chains: list[ChainRecord]) -> dict[str, Reals]:
-    table = np.array([chain.arrays["progress"] for chain in chains]).reshape(-1, len(PROGRESS))
-    return dict(zip(PROGRESS, table.T, strict=True))
+def _progress(chains: list[ChainRecord], key: str) -> Reals:
+    return np.array([chain.progress[key] for chain in chains], float)
 
 
 def _facts(parts: list[_Analysed], chains: list[ChainRecord]) -> dict[str, Any]:
-    progress, context = _progress(chains), parts[0].context
-    attempts = int(progress["attempts"].sum())
+    context = parts[0].context
+    attempts = int(_progress(chains, "attempts").sum())
     facts = {
         "sweeps": sum(chain.sweeps for chain in chains),
         "bins": sum(len(chain.arrays["bin_sweeps"]) for chain in chains),
         "delta": context.delta,
-        "sectors": context.sectors,
+        "sectors": len(context.symmetry.blocks),
         "sampling_cpu_seconds": sum(chain.cpu_seconds for chain in chains),
-        "measuring_cpu_seconds": float(progress["measuring_seconds"].sum()),
-        "warmup_sweeps": int(progress["warmup_sweeps"].sum()),
+        "measuring_cpu_seconds": float(_progress(chains, "measuring_seconds").sum()),
+        "warmup_sweeps": int(_progress(chains, "warmup_sweeps").sum()),
         "attempts": attempts,
-        "acceptance": float(progress["accepted"].sum()) / max(attempts, 1),
-        "inverse_drift": float(progress["drift"].max(initial=0.0)),
+        "acceptance": float(_progress(chains, "accepted").sum()) / max(attempts, 1),
+        "inverse_drift": float(_progress(chains, "drift").max(initial=0.0)),
         "table_error": context.table_error,
-        "particle_hole": context.half_filled,
+        "particle_hole": context.symmetry.half_filled,
         "rungs": len(context.rungs),
         "trips": parts[0].covered.trips,
     }

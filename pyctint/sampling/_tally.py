@@ -5,15 +5,10 @@ from typing import Self
 import numpy as np
 
 from pyctint._types import Array, Reals
+from pyctint.observables import Context, measured, weight_column
 from pyctint.statistics import Bins
 
-# Estimators with two inverses, which are the ones that can have heavy tails, and their weights.
-_WATCHED = {
-    "spin_squared": "weight",
-    "charge_squared": "weight",
-    "slow_spin_squared": "slow_weight",
-    "slow_pair": "slow_weight",
-}
+# So many of the farthest sweeps are kept for each column that can have heavy tails.
 EXTREMES = 3
 
 
@@ -26,7 +21,7 @@ class Tally:
         histogram: Rows of an order and how often it occurred.
     """
 
-    def __init__(self, columns: list[str], arrays: dict[str, Array]) -> None:
+    def __init__(self, context: Context, arrays: dict[str, Array]) -> None:
         sizes, capacities = arrays["bin_sizes"].tolist(), arrays["bin_capacities"].tolist()
         self.scalars = Bins(arrays["bins"], arrays["bin_sweeps"], sizes[0], capacities[0])
         self.functions = Bins(
@@ -35,24 +30,22 @@ class Tally:
         self.products = arrays["products"].copy()
         self.extremes = arrays["extremes"]
         self.histogram = arrays["histogram"]
-        self._watched = [
-            (columns.index(name), columns.index(weight))
-            for name, weight in _WATCHED.items()
-            if name in columns
-        ]
+        index = context.columns.index
+        tails = [name for each in measured(context) for name in each.tails]
+        self._watched = [(index(name), index(weight_column(name))) for name in tails]
 
     @classmethod
-    def empty(cls, columns: list[str], function_columns: int, size: int, ranks: int) -> Self:
+    def empty(cls, context: Context, ranks: int) -> Self:
         """The more ranks, the fewer bins each keeps. Capacities are powers of two."""
-        share = 2 ** int(np.log2(max(256 // ranks, 1)))
+        share, columns = 2 ** int(np.log2(max(256 // ranks, 1))), context.columns
         return cls(
-            columns,
+            context,
             {
                 "bins": np.zeros((0, len(columns))),
                 "bin_sweeps": np.zeros(0, np.int64),
-                "function_bins": np.zeros((0, function_columns)),
+                "function_bins": np.zeros((0, sum(context.parts.values()))),
                 "function_bin_sweeps": np.zeros(0, np.int64),
-                "bin_sizes": np.array([size, size]),
+                "bin_sizes": np.full(2, context.cadence),
                 "bin_capacities": np.array([np.clip(2 * share, 8, 128), min(share, 128)]),
                 "products": np.zeros((len(columns), len(columns))),
                 "extremes": np.zeros((0, len(columns))),

@@ -1,4 +1,4 @@
-"""The ladder of temperatures: its rungs, and a chain's walk on it. See kernels/_ladder.pyx."""
+"""The rungs of the ladder of temperatures, and a walk on it. See kernels/moves/_ladder.pyx."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -6,13 +6,11 @@ from typing import Self
 import numpy as np
 
 from pyctint._types import Array, Reals
-from pyctint.kernels._configuration import Configuration
-from pyctint.kernels._ladder import Ladder, new_state
-from pyctint.kernels._moves import Moves
+from pyctint.expansion import Symmetry, Tabulated, Weight
+from pyctint.kernels.engines._engine import Engine
+from pyctint.kernels.moves._ladder import Ladder, new_state
+from pyctint.kernels.moves._moves import Moves
 from pyctint.sampling import _effort as effort
-from pyctint.sampling._symmetry import Symmetry
-from pyctint.sampling._tables import Tabulated, tabulate
-from pyctint.sampling._weight import Weight
 
 # The log of a weight scatters as the root of the order, so rungs are evenly spaced in that root.
 # This spacing has half of the steps accepted.
@@ -40,11 +38,10 @@ class Rung:
         """The rung of ``weight`` itself, or of a warmer copy."""
         bath = weight.bath
         if beta != bath.beta:
-            bath = bath.warmed(beta)
-            weight = replace(weight, bath=bath, green=tabulate(bath, bath.green[: weight.sectors]))
+            weight = replace(weight, bath=(bath := bath.warmed(beta)))
         slopes = bath.warmed(beta).slopes if bath.slopes is None else bath.slopes
         assert slopes is not None
-        return cls(weight, tabulate(bath, slopes[0, : weight.sectors]))
+        return cls(weight, weight.tabulate(slopes[0]))
 
 
 def ladder_betas(beta: float, warmest: float, order: float) -> Reals:
@@ -71,13 +68,13 @@ class Walk:
         self._whole = 0.05 if free else max(1 / len(u), 0.4)
         self._rungs = rungs
         self._gammas = [rung.gamma.kernel(real) for rung in rungs]
-        self.configurations = [rung.weight.configuration(real, generator) for rung in rungs]
-        self._spare = rungs[0].weight.configuration(real, generator)
+        self.engines = [rung.weight.engine(real, generator) for rung in rungs]
+        self._spare = rungs[0].weight.engine(real, generator)
         self._state, self._walk = new_state(len(rungs))
 
     @property
-    def current(self) -> Configuration:
-        return self.configurations[self._walk[0]]
+    def current(self) -> Engine:
+        return self.engines[self._walk[0]]
 
     def arrays(self) -> dict[str, Array]:
         return {"ladder": self._state.copy(), "walk": self._walk.copy()}
@@ -91,20 +88,10 @@ class Walk:
         orders = [order * weight.bath.beta / weights[0].bath.beta for weight in weights]
         moves = [
             effort.make_moves(*each, updates, _THOROUGH)
-            for each in zip(weights, self.configurations, orders, strict=True)
+            for each in zip(weights, self.engines, orders, strict=True)
         ]
-        seconds = np.array([effort.sweep_seconds(n, weights[0].sectors, True) for n in orders])
+        seconds = np.array([effort.sweep_seconds(n, len(weights[0].blocks), True) for n in orders])
         dwell = np.minimum(np.sqrt(seconds[0] / seconds), _DWELL)
         dwell[0] = max(len(dwell) / _RUNGS_A_SWEEP, 1.5)
-        mirror = weights[0].mirror
-        return Ladder(
-            moves,
-            self._gammas,
-            dwell,
-            mirror,
-            self._spare,
-            rarest,
-            self._whole,
-            self._state,
-            self._walk,
-        )
+        state = self._state, self._walk
+        return Ladder(moves, self._gammas, dwell, self._spare, rarest, self._whole, *state)

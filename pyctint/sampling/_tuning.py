@@ -1,51 +1,143 @@
 """The choice of alpha = centre +- delta.
 
-Where a symmetry makes every weight positive, delta is small: the order is lowest there, and so is
-the variance. Otherwise pilot runs look for the smallest delta whose sign is close to the best to be
-had.
+One rule: the centre is 1/2 and delta the smallest that serves, since the order is lowest there,
+unless a pilot run shows that another does clearly better. Where weights may be negative, better
+means the sign. Where all are positive, it means the cost of the susceptibilities.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pyctint._types import Reals
 from pyctint.bath import Bath
+from pyctint.expansion import Symmetry, Weight, absorb, make_weight
+from pyctint.input import Settings
 from pyctint.sampling._pilot import Pilot
-from pyctint.sampling._record import Settings
-from pyctint.sampling._symmetry import Symmetry
-from pyctint.sampling._weight import Weight, absorb, guess_order, make_weight
 
 # With alpha just outside [0, 1], a single site's determinants keep their sign.
-SAFE_DELTA = 0.51
-# The least that delta adds to the order, delta^2 beta sum|U|. At half filling the weight of odd
-# orders grows with it. Measurements need those as bridges to the even orders whose weight nearly
-# vanishes, above all for correlations between weakly coupled sites; and a chain that moves one
-# vertex at a time must pass through them.
-_LEAST_ADDED = 0.1
-_LEAST_ADDED_FOR_CORRELATIONS = 2.0
-_LEAST_ADDED_FOR_SINGLE_UPDATES = 6.0
-# At weak coupling delta must supply vertices, or the second order in U is never seen.
-_LEAST_ORDER = 0.5
-_LARGEST_DELTA = 100.0
-_FIRST_DELTA = 0.2
-_SMALLER_DELTAS = (0.12, 0.06, 0.02)
-_LARGER_DELTAS = (0.3, 0.4, SAFE_DELTA, 0.7)
+_SAFE_DELTA = 0.51
+# The least that delta adds to the order, kappa = delta^2 beta sum|U|. At half filling the weight of
+# odd orders grows with it. Measurements need those as bridges to the even orders whose weight
+# nearly vanishes, above all for correlations between weakly coupled sites; and a chain that moves
+# one vertex at a time must pass through them. At the last value, a moment is polarised.
+_KAPPA, _KAPPA_FOR_CORRELATIONS, _LARGE_KAPPA = 0.1, 2.0, 6.0
+# At weak coupling delta must supply vertices, or the second order in U is never seen. Past the
+# largest delta, G0 would be lost in the rounding of alpha.
+_LEAST_ORDER, _LARGEST_DELTA = 0.5, 100.0
+# The search for a good sign starts in the middle. Neighbours differ noticeably in cost.
+_DELTAS, _FIRST_DELTA = (0.02, 0.06, 0.12, 0.2, 0.3, 0.4, _SAFE_DELTA, 0.7), 0.2
+# A sign this close to the best costs a quarter more at most.
 _GOOD_ENOUGH = 0.9
-# See _delta_for_moment.
-_POLARISING_ORDER = 6.0
+# A pilot knows a cost only within a factor of a few.
 _WORTH_SWITCHING = 10
 
 
-def _smallest_delta(bath: Bath, interaction: Reals, settings: Settings, centre: Reals) -> float:
-    added = _LEAST_ADDED_FOR_CORRELATIONS if settings.correlations else _LEAST_ADDED
-    if settings.updates == "single":
-        added = _LEAST_ADDED_FOR_SINGLE_UPDATES
-    volume = bath.beta * np.abs(interaction).sum()
-    shifted = absorb(bath, interaction, centre)
-    missing = max(_LEAST_ORDER - guess_order(shifted, interaction, shifted.density(), 0.0), 0.0)
-    usual = min(np.sqrt(added / volume), SAFE_DELTA)
-    return float(max(usual, min(np.sqrt(missing / volume), _LARGEST_DELTA)))
+def first_guess(bath: Bath, interaction: Reals, settings: Settings, symmetry: Symmetry) -> Weight:
+    """The choice, as far as it can be told without sampling."""
+    half = np.full((2, len(interaction)), 0.5)
+    weight = make_weight(bath, interaction, half, 0.0, symmetry.blocks)
+    delta = _smallest_delta(weight, settings)
+    if not symmetry.positive:
+        delta = max(delta, _SAFE_DELTA if np.count_nonzero(interaction) == 1 else _FIRST_DELTA)
+    delta = settings.delta or delta
+    fixed = _centre_is_half(settings, symmetry, delta)
+    centre = half if fixed else _hartree(bath, interaction, symmetry)
+    return make_weight(bath, interaction, centre, delta, symmetry.blocks)
+
+
+def tune(
+    bath: Bath,
+    interaction: Reals,
+    settings: Settings,
+    symmetry: Symmetry,
+    interrupt: Callable[[], bool],
+) -> Weight:
+    """The centre first, and then delta."""
+    weight = first_guess(bath, interaction, settings, symmetry)
+    pilot = Pilot(partial(make_weight, bath, interaction, blocks=symmetry.blocks), interrupt)
+    others = [np.full_like(weight.centre, 0.5)] if settings.alpha == "auto" else []
+    fixed, delta = _centre_is_half(settings, symmetry, weight.delta), weight.delta
+    if not fixed and (trial := pilot.best([weight.centre, *others], delta)):
+        seen = _unordered(trial.density, interaction) if others else trial.density
+        centres = [_symmetrised(c, symmetry) for c in (seen, *((seen + o) / 2 for o in others))]
+        if symmetry.positive:
+            weight = pilot.weigh(centres[0], delta)
+        else:
+            weight = (pilot.best(centres, delta) or trial).weight
+    if settings.delta or (fixed and not symmetry.positive and np.count_nonzero(interaction) == 1):
+        return weight
+    smallest = _smallest_delta(weight, settings)
+    if symmetry.positive:
+        return _by_cost(pilot, pilot.weigh(weight.centre, smallest))
+    return _by_sign(pilot, weight.centre, others, smallest)
+
+
+def neutral_choice(bath: Bath, tuned: Weight, settings: Settings, symmetry: Symmetry) -> Weight:
+    """The weight that favours no sector, as far as the settings leave the choice open."""
+    half = make_weight(bath, tuned.interaction, np.full_like(tuned.centre, 0.5), 0.0, tuned.blocks)
+    least = 0.0 if symmetry.positive else _SAFE_DELTA
+    delta = settings.delta or max(_smallest_delta(half, settings), least)
+    # With a smaller delta, the sign needs the centre near the density.
+    centre = half.centre if settings.alpha == "auto" and delta >= 0.5 else tuned.centre
+    if delta == tuned.delta and (centre == tuned.centre).all():
+        return tuned
+    return make_weight(bath, tuned.interaction, centre, delta, tuned.blocks)
+
+
+def _by_cost(pilot: Pilot, weight: Weight) -> Weight:
+    """A larger delta, if a well-formed local moment makes that far cheaper.
+
+    The Ising fields then polarise the moment in every configuration, so its square hardly
+    fluctuates. With a moment that does fluctuate they would only slow the chain down.
+    """
+    larger = pilot.weigh(weight.centre, _delta_adding(_LARGE_KAPPA, weight))
+    plain = pilot.susceptibilities(weight) if weight.delta < larger.delta < _FIRST_DELTA else None
+    polarised = plain and pilot.susceptibilities(larger)
+    if not (plain and polarised) or _WORTH_SWITCHING * polarised.cost > plain.cost:
+        return weight
+    # A chain stuck in one sector would be quiet too, but off by about the whole trace.
+    allowed = 4 * plain.error + 0.2 * abs(plain.mean)
+    return larger if (abs(polarised.mean - plain.mean) < allowed).all() else weight
+
+
+def _by_sign(pilot: Pilot, centre: Reals, others: list[Reals], smallest: float) -> Weight:
+    """Step delta down while the sign stays good, or else up until it is."""
+    first = max(_FIRST_DELTA, smallest)
+    if not (trial := pilot.best([centre], first)):
+        return pilot.weigh(centre, first)
+    down = trial.sign >= _GOOD_ENOUGH
+    ladder = sorted({smallest, *(d for d in _DELTAS if d > smallest)}, reverse=down)
+    for delta in (d for d in ladder if d != first and (d < first) == down):
+        trial = pilot.best([centre] if down else [centre, *others], delta)
+        if not trial or (trial.sign >= _GOOD_ENOUGH) != down:
+            break
+    highest = max(trial.sign for trial in pilot.trials)
+    if highest < 0.5 and not any(trial.weight.delta >= _SAFE_DELTA for trial in pilot.trials):
+        # Too costly to try, but what serves most models.
+        return pilot.weigh((others or [centre])[0], _SAFE_DELTA)
+    good = [t for t in pilot.trials if t.sign >= min(_GOOD_ENOUGH * highest, highest)]
+    return min(good, key=lambda trial: (trial.weight.delta, -trial.sign)).weight
+
+
+def _delta_adding(kappa: float, weight: Weight) -> float:
+    return float(np.sqrt(kappa / (weight.bath.beta * np.abs(weight.interaction).sum())))
+
+
+def _smallest_delta(weight: Weight, settings: Settings) -> float:
+    kappa = _KAPPA_FOR_CORRELATIONS if settings.correlations else _KAPPA
+    usual = _delta_adding(_LARGE_KAPPA if settings.updates == "single" else kappa, weight)
+    missing = max(_LEAST_ORDER - replace(weight, centre=weight.bath.density(), delta=0.0).order, 0)
+    return max(min(usual, _SAFE_DELTA), min(_delta_adding(missing, weight), _LARGEST_DELTA))
+
+
+def _centre_is_half(settings: Settings, symmetry: Symmetry, delta: float) -> bool:
+    """Unless the sign may need another, since any other centre favours some sector."""
+    if settings.alpha == "half" or (symmetry.half_filled and symmetry.unpolarised):
+        return True
+    return settings.alpha == "auto" and (symmetry.positive or delta >= 0.5)
 
 
 def _symmetrised(centre: Reals, symmetry: Symmetry) -> Reals:
@@ -73,107 +165,3 @@ def _hartree(bath: Bath, interaction: Reals, symmetry: Symmetry) -> Reals:
         density = absorb(bath, interaction, centre).density()
         centre += mixing / (1 + step / 4) * (_unordered(density, interaction) - centre)
     return _symmetrised(centre, symmetry)
-
-
-def first_guess(
-    bath: Bath, interaction: Reals, settings: Settings, symmetry: Symmetry
-) -> tuple[Reals, float]:
-    """The centre and delta, as far as they can be told without sampling."""
-    half = np.full((2, len(interaction)), 0.5)
-    delta = _smallest_delta(bath, interaction, settings, half)
-    if not symmetry.mirror:
-        delta = max(delta, SAFE_DELTA if np.count_nonzero(interaction) == 1 else _FIRST_DELTA)
-    delta = settings.delta or delta
-    if _centre_is_half(settings, symmetry, delta):
-        return half, delta
-    return _hartree(bath, interaction, symmetry), delta
-
-
-def _centre_is_half(settings: Settings, symmetry: Symmetry, delta: float) -> bool:
-    """Unless the sign may need another, since any other centre favours some sector."""
-    if settings.alpha == "half" or (symmetry.half_filled and symmetry.unpolarised):
-        return True
-    return settings.alpha == "auto" and (symmetry.mirror != 0 or delta >= 0.5)
-
-
-def tune(
-    bath: Bath,
-    interaction: Reals,
-    settings: Settings,
-    symmetry: Symmetry,
-    interrupt: Callable[[], bool],
-) -> tuple[Reals, float]:
-    """The centre, shaped (spin, site), and delta."""
-    centre, delta = first_guess(bath, interaction, settings, symmetry)
-    pilot = Pilot(bath, interaction, symmetry.mirror, interrupt)
-    others = [np.full_like(centre, 0.5)] if settings.alpha == "auto" else []
-    centre_is_half = _centre_is_half(settings, symmetry, delta)
-    if not centre_is_half and (trial := pilot.best([centre], delta)):
-        if not symmetry.mirror:
-            trial = pilot.best(others, delta) or trial
-        seen = _unordered(trial.density, interaction) if others else trial.density
-        measured = [seen, *((seen + other) / 2 for other in others)]
-        measured = [_symmetrised(density, symmetry) for density in measured]
-        centre = measured[0] if symmetry.mirror else (pilot.best(measured, delta) or trial).centre
-    if settings.delta:
-        return centre, delta
-    smallest = _smallest_delta(bath, interaction, settings, centre)
-    if symmetry.mirror:
-        return centre, _delta_for_moment(pilot, centre, smallest)
-    if centre_is_half and np.count_nonzero(interaction) == 1:
-        return centre, delta
-    return _delta_for_sign(pilot, centre, others, smallest)
-
-
-def neutral_choice(bath: Bath, tuned: Weight, settings: Settings, symmetry: Symmetry) -> Weight:
-    """The weight that favours no sector, as far as the settings leave the choice open."""
-    smallest = _smallest_delta(bath, tuned.interaction, settings, np.full_like(tuned.centre, 0.5))
-    delta = settings.delta or (smallest if symmetry.mirror else max(smallest, SAFE_DELTA))
-    # With a smaller delta, the sign needs the centre near the density.
-    free = settings.alpha == "auto" and delta >= 0.5
-    centre = np.full_like(tuned.centre, 0.5) if free else tuned.centre
-    if delta == tuned.delta and (centre == tuned.centre).all():
-        return tuned
-    return make_weight(bath, tuned.interaction, centre, delta, tuned.mirror)
-
-
-def _delta_for_moment(pilot: Pilot, centre: Reals, smallest: float) -> float:
-    """A larger delta, if a well-formed local moment makes that far cheaper.
-
-    The Ising fields then polarise the moment in every configuration, so its square hardly
-    fluctuates. With a moment that does fluctuate they would only slow the chain down.
-    """
-    larger = float(np.sqrt(_POLARISING_ORDER / pilot.volume))
-    if not smallest < larger < _FIRST_DELTA or not pilot.has_host:
-        return smallest
-    plain = pilot.susceptibilities(centre, smallest)
-    polarised = plain and pilot.susceptibilities(centre, larger)
-    if not (plain and polarised) or _WORTH_SWITCHING * polarised.cost > plain.cost:
-        return smallest
-    # A chain stuck in one sector would be quiet too, but off by about the whole trace.
-    allowed = 4 * plain.error + 0.2 * abs(plain.mean)
-    return larger if (abs(polarised.mean - plain.mean) < allowed).all() else smallest
-
-
-def _delta_for_sign(
-    pilot: Pilot, centre: Reals, others: list[Reals], smallest: float
-) -> tuple[Reals, float]:
-    """Step delta down while the sign stays good, or else up until it is."""
-    first = max(_FIRST_DELTA, smallest)
-    if not (trial := pilot.best([centre], first)):
-        return centre, first
-    if trial.sign >= _GOOD_ENOUGH:
-        for delta in [*(d for d in _SMALLER_DELTAS if d > smallest), smallest]:
-            if not (trial := pilot.best([centre], delta)) or trial.sign < _GOOD_ENOUGH:
-                break
-    else:
-        for delta in (d for d in _LARGER_DELTAS if d >= smallest):
-            if not (trial := pilot.best([centre, *others], delta)) or trial.sign >= _GOOD_ENOUGH:
-                break
-    highest = max(trial.sign for trial in pilot.trials)
-    if highest < 0.5 and not any(trial.delta >= SAFE_DELTA for trial in pilot.trials):
-        # Too costly to try, but what serves most models.
-        return (others or [centre])[0], SAFE_DELTA
-    good = [t for t in pilot.trials if t.sign >= min(_GOOD_ENOUGH * highest, highest)]
-    chosen = min(good, key=lambda trial: (trial.delta, -trial.sign))
-    return chosen.centre, chosen.delta

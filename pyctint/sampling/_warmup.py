@@ -5,11 +5,13 @@ import numpy as np
 from pyctint._types import Reals
 from pyctint.statistics import series_tau
 
+# Each quarter then has six sweeps, the fewest that give a variance.
 _FEWEST_SWEEPS = 24
 # A cheap problem warms up for longer than it seems to need, as insurance against slow modes.
 _INSURANCE_SECONDS = 0.2
 _MOST_INSURANCE = 2048
-_GIVE_UP = 8192
+# A chain that is not steady by then has a fault that the report's tests will name.
+LONGEST_HISTORY = 8192
 
 
 def is_warm(history: Reals, sweep_seconds: float) -> bool:
@@ -21,7 +23,7 @@ def is_warm(history: Reals, sweep_seconds: float) -> bool:
     fewest = np.clip(_INSURANCE_SECONDS / sweep_seconds, _FEWEST_SWEEPS, _MOST_INSURANCE)
     if len(history) < fewest:
         return False
-    return len(history) >= _GIVE_UP or all(map(_is_steady, history[len(history) // 2 :].T))
+    return len(history) >= LONGEST_HISTORY or all(map(_is_steady, history[len(history) // 2 :].T))
 
 
 def _is_steady(series: Reals) -> bool:

@@ -5,22 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyctint.sampling._context import Context
+from pyctint.observables import Context
+from pyctint.sampling._estimates import Scalar
 from pyctint.sampling._guard import Coverage
-from pyctint.sampling._scalars import Scalar
 from pyctint.sampling._tally import EXTREMES
 from pyctint.statistics import FEWEST_BINS
 
 # Several observables face each test, and a healthy run must hardly ever fail one.
 _IMPROBABLE = 1e-5
+# With a finite fourth moment, the largest few sweeps have a share that falls as a run grows.
 _HEAVY_SHARE = 0.4
 # Among fewer measurements, a few large ones make up that share by chance.
 _FEWEST_FOR_TAILS = 2000
+# A ratio's error means nothing while its denominator may be 0.
 _SIGN_SIGMAS = 5
+# A sign near 1 is a count of rare events, far from the Gaussian that the tests assume.
 _GOOD_SIGN = 0.9
 # Sweeps with two vertices, which G needs for its second order in U, come as the order squared.
 _FEWEST_PAIRS = 100
 _LOW_ORDER = 0.2
+# A hundred times the tables' error, and about the smallest error bar that a run reaches.
 LARGEST_DRIFT = 1e-4
 
 
@@ -39,7 +43,6 @@ def find_doubts(
     bins = scalars["order"].levels[0].bins
 
     sign = scalars["sign"]
-    # A sign near 1 is a count of rare events, far from the Gaussian that the tests assume.
     tested = {n: s for n, s in scalars.items() if s is not sign or sign.mean < _GOOD_SIGN}
 
     def warn(fails: Callable[[Scalar], bool], message: str) -> None:

@@ -15,10 +15,9 @@ from support_references import cases
 from pyctint._types import InputError
 from pyctint.bath import build_bath
 from pyctint.exact import solve_free
-from pyctint.input import load_input
+from pyctint.input import Settings, load_input
 from pyctint.models import Crystal, build_problem
 from pyctint.models.lattices import as_lattice
-from pyctint.sampling import Settings
 
 
 def test_a_crystal_with_no_symmetry_matches_its_explicit_matrix():
@@ -92,7 +91,7 @@ def test_the_infinite_ribbon_is_the_limit_of_long_rings(changes):
     )
     assert_same_functions(endless, ring, times(60.0), 1e-10)
     assert endless.excess == pytest.approx(ring.excess, abs=1e-9)
-    assert endless.response("lattice").susceptibility is None
+    assert endless.lattice_response().susceptibility is None
     assert endless.energy() is None
 
 

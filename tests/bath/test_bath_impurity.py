@@ -29,9 +29,9 @@ def test_a_finite_band_matches_a_finely_discretised_one():
     discrete = build_bath(problem_of(lattice_of(stars[0], [0], stars[1]), beta))
     bath, tau = build_bath(problem_of(FlatBand(gamma, edge, levels), beta)), times(beta)
     assert_same_functions(bath, discrete, tau, 1e-10)
-    impurity = discrete.response("lattice").susceptibility - 2 * susceptibility(beta, edge * x)
-    assert bath.response("lattice").excess == pytest.approx(impurity, abs=1e-10)
-    assert bath.response("lattice").susceptibility is None
+    impurity = discrete.lattice_response().susceptibility - 2 * susceptibility(beta, edge * x)
+    assert bath.lattice_response().excess == pytest.approx(impurity, abs=1e-10)
+    assert bath.lattice_response().susceptibility is None
     assert bath.energy() is None
 
 
@@ -46,10 +46,10 @@ def test_the_infinite_band_matches_the_digamma_function(beta):
 
     np.testing.assert_allclose(bath.density()[:, 0], occupation(np.array([level, -level])), 0, 1e-9)
     slope = (occupation(level - 1e-5) - occupation(level + 1e-5)) / 2e-5
-    assert bath.response("lattice").excess == pytest.approx(2 * slope, abs=1e-8)
+    assert bath.lattice_response().excess == pytest.approx(2 * slope, abs=1e-8)
     symmetric = build_bath(problem_of(FlatBand(gamma, np.inf, (0.0, 0.0)), beta))
     exact = 2 * scale / np.pi * polygamma(1, 0.5 + scale * gamma)
-    assert symmetric.response("lattice").excess == pytest.approx(exact, abs=2e-9)
+    assert symmetric.lattice_response().excess == pytest.approx(exact, abs=2e-9)
 
 
 def semicircle():
@@ -103,7 +103,7 @@ def test_weiss_fields_are_recovered_with_an_exact_tail(
     assert np.abs(found - [exact, exact.swapaxes(1, 2)]).max() < tolerance
     assert np.abs(found[:, 0] + found[:, -1] + np.eye(values.shape[1])).max() < 1e-11
     assert np.abs(spectrum[0]).max() < bath.bandwidth <= 16.01 * np.pi / resolution
-    assert bath.response("lattice") is None
+    assert bath.lattice_response() is None
     assert bath.energy() is None
 
 
@@ -113,8 +113,8 @@ def test_a_weiss_field_shifts_like_its_lattice():
     found = weiss(20, omega, sampled(cluster(), 20, omega, True), True).shifted(shift)
     exact = build_bath(problem_of(lattice_of(h, [0, 1, 2]), 20)).shifted(shift)
     np.testing.assert_allclose(found.density(), exact.density(), atol=1e-9)
-    local = exact.response("local").susceptibility
-    assert found.response("local").susceptibility == pytest.approx(local, abs=1e-8)
+    local = exact.local_response().susceptibility
+    assert found.local_response().susceptibility == pytest.approx(local, abs=1e-8)
 
 
 def test_an_infinite_band_as_a_weiss_field():

@@ -79,7 +79,7 @@ def test_local_response_is_the_derivative_of_a_shift():
     lattice = lattice_of(random_hermitian(rng, 7), [4, 1, 2], mu=0.2, field=0.1)
     bath, step = build_bath(problem_of(lattice, 5.0)), 1e-4
     below, above = (bath.shifted(np.full((2, 3), value)) for value in (step, -step))
-    local = bath.response("local")
+    local = bath.local_response()
     np.testing.assert_allclose(local.first, (above.green - below.green) / (2 * step), atol=1e-6)
     curvature = (above.green - 2 * bath.green + below.green) / step**2
     np.testing.assert_allclose(local.second, curvature, atol=1e-5)
@@ -91,7 +91,7 @@ def test_local_response_is_the_derivative_of_a_shift():
 def test_a_lattice_with_no_hopping_is_a_free_moment():
     bath = build_bath(problem_of(lattice_of(np.zeros((1, 1)), [0]), 8.0, [0.0]))
     np.testing.assert_allclose(in_time(bath, bath.green, times(8.0)), -0.5, atol=1e-13)
-    assert bath.response("lattice").susceptibility == pytest.approx(4.0)
+    assert bath.lattice_response().susceptibility == pytest.approx(4.0)
 
 
 @pytest.mark.parametrize("hop", [-1.0, -0.8 + 0.5j])
@@ -126,7 +126,7 @@ def test_a_large_lattice_gives_its_excess_without_its_totals():
     large, small = (lattice_of(square(n), [n * (n // 2) + n // 2], mu=0.3) for n in (400, 21))
     shift = np.array([[0.7], [-0.2]])
     bath = build_bath(problem_of(large, 0.5)).shifted(shift)
-    response = bath.response("lattice")
+    response = bath.lattice_response()
     assert response.susceptibility is None
     assert bath.energy() is None
     after, before = (
@@ -140,7 +140,7 @@ def test_a_long_chain_gets_its_totals():
     size, beta = 8000, 50.0
     bath = build_bath(problem_of(lattice_of(chain(size), [5], mu=0.3), beta))
     levels = -2 * np.cos(np.pi * np.arange(1, size + 1) / (size + 1)) - 0.3
-    chi = bath.response("lattice").susceptibility
+    chi = bath.lattice_response().susceptibility
     assert chi == pytest.approx(2 * susceptibility(beta, levels), rel=1e-9)
     assert bath.energy()[0] == pytest.approx(2 * levels @ expit(-beta * levels), rel=1e-10)
 

@@ -1,25 +1,26 @@
-"""The lattice that docs/developing.md adds works as the page says."""
+"""What docs/developing.md adds works as the page says."""
 
+import numpy as np
 import pytest
 from support_pages import code_blocks
+from support_sampler import DIMER, assert_agrees, plan_of, sample
 
 import pyctint
 import pyctint.input
+from pyctint.expansion import _kinds as _vertex_kinds
+from pyctint.expansion import _weight
 from pyctint.input import _schema
 from pyctint.models.lattices import _kinds
+from pyctint.observables import _registry
+from pyctint.sampling import _plan
 
 
 @pytest.fixture
 def square(monkeypatch):
-    keys, builder = (
-        next(text for _, text in code_blocks("developing.md") if start in text)
-        for start in ("class SquareModel", "def square")
-    )
-    names = dict(vars(_schema))
-    exec(keys, names)
+    names = example("class SquareModel", dict(vars(_schema)))
     monkeypatch.setitem(_schema.KINDS, "square", names["SquareModel"])
     monkeypatch.setattr(pyctint.input, "SquareModel", names["SquareModel"], raising=False)
-    exec(builder, names)
+    example("def square", names)
     monkeypatch.setitem(_kinds.LATTICES, "square", names["square"])
     return {"kind": "square", "side": 2, "sites": [0, 3], "U": 2.0, "beta": 2.0, "mu": 0.3}
 
@@ -38,3 +39,47 @@ def test_it_has_a_geometry_and_refuses_bad_keys(square):
     for bad, cause in (({"side": 1}, "model.side"), ({"sites": [4]}, "out of range")):
         with pytest.raises(pyctint.InputError, match=cause):
             pyctint.run_exact({"model": square | bad})
+
+
+def example(start, names):
+    exec(next(text for _, text in code_blocks("developing.md") if start in text), names)
+    return names
+
+
+@pytest.mark.parametrize("mu", [0.0, 0.4], ids=["one block", "two blocks"])
+def test_the_observable_is_one_file_and_one_line(monkeypatch, tmp_path, mu):
+    model = DIMER | {"field": 0.3, "mu": mu}
+    source = {"model": model, "run": {"sweeps": 8000, "seed": 1}}
+    pyctint.run(source, tmp_path / "before.h5", overrides=["run.sweeps=500"])
+    registry = [*_registry.OBSERVABLES, example("class Magnetisation", {})["Magnetisation"]()]
+    monkeypatch.setattr(_registry, "OBSERVABLES", registry)
+    monkeypatch.setattr(_plan, "OBSERVABLES", registry)
+    pyctint.run(source, tmp_path / "after.h5")
+    up, down = -np.einsum("sii->s", pyctint.run_exact(source)["g_tau"].mean[:, -1]).real
+    assert_agrees(pyctint.load(tmp_path / "after.h5")["magnetisation"], up - down, 0.02)
+    older = pyctint.run(source, tmp_path / "before.h5", resume=True)
+    assert older.run["sweeps"] == 8000 and "magnetisation" not in older
+
+
+def test_the_new_kind_of_vertex_gives_the_exact_energy_and_susceptibility(monkeypatch):
+    v, delta, beta = 3.0, 0.55, DIMER["beta"]
+    plan = plan_of(DIMER | {"mu": 0.3}, {"green": False}, alpha="half", delta=delta)
+    names = example("def opposite_spins", dict(vars(_vertex_kinds)))
+    kinds = (*plan.weight.kinds, names["opposite_spins"](v, 0, 1, delta))
+    monkeypatch.setattr(_weight, "hubbard", lambda *choice: kinds)
+    result = sample(DIMER | {"mu": 0.3}, 20_000, {"green": False}, alpha="half", delta=delta)
+
+    # One spin's states on the dimer are 00, 01, 10 and 11.
+    n, one, hop = np.array([[0, 0, 1, 1], [0, 1, 0, 1]]), np.eye(4), np.zeros((4, 4))
+    hop[1, 2] = hop[2, 1] = -1
+    free = hop - 0.3 * np.diag(n.sum(axis=0))
+    pairs = np.einsum("ij,ia,jb->ab", [[DIMER["U"], v], [0, DIMER["U"]]], n - 0.5, n - 0.5)
+    levels, states = np.linalg.eigh(
+        np.kron(free, one) + np.kron(one, free) + np.diag(pairs.ravel())
+    )
+    boltzmann = np.exp(-beta * levels) / np.exp(-beta * levels).sum()
+    spin = np.subtract.outer(n.sum(axis=0), n.sum(axis=0)).ravel()
+    double = np.einsum("ia,ib->ab", n, n).ravel() / 2
+    assert_agrees(result["double_occupancy"], double @ states**2 @ boltzmann, 0.01)
+    assert_agrees(result["energy"], boltzmann @ levels, 0.05)
+    assert_agrees(result["chi_spin"], beta * spin**2 @ states**2 @ boltzmann, 0.05)

@@ -13,8 +13,8 @@ from scipy.special import expit
 
 from pyctint import InputError
 from pyctint.exact._diagonalise import diagonalise
+from pyctint.input import Settings
 from pyctint.models import Lattice
-from pyctint.sampling import Settings
 
 EVERYTHING = Settings(correlations=True, frequencies=40)
 

@@ -5,8 +5,8 @@ from support_bath import lattice_of, problem_of, random_hermitian
 
 from pyctint.exact import solve_free
 from pyctint.exact._diagonalise import diagonalise
+from pyctint.input import Settings
 from pyctint.models import FlatBand
-from pyctint.sampling import Settings
 
 
 def test_every_observable_matches_the_many_body_solution():

@@ -5,12 +5,18 @@ import pytest
 from support_kernels import KINDS, System, assert_close, family, system
 
 from pyctint.bath import time_kernel
-from pyctint.kernels._bridge import Bridge
-from pyctint.kernels._measurement import Counts
-from pyctint.kernels._probes import Probes
-from pyctint.kernels._scattering import Scattering
-from pyctint.kernels._traces import Expectation, Response
-from pyctint.sampling._scattering import basis_functions, binning_grid, compress, expand, projector
+from pyctint.kernels.measures._bridge import Bridge
+from pyctint.kernels.measures._measurement import Counts
+from pyctint.kernels.measures._probes import Probes
+from pyctint.kernels.measures._scattering import Scattering
+from pyctint.kernels.measures._traces import Expectation, Response
+from pyctint.observables._scattering import (
+    basis_functions,
+    binning_grid,
+    compress,
+    expand,
+    projector,
+)
 
 SHARE = 0.4
 SHAPES = [(0, 0), (0, 3), (1, 1), (11, 0), (25, 3)]  # the order, and the extra vertices
@@ -21,7 +27,7 @@ def drawn(request):
     kind, order, extra = request.param
     model = system(kind)
     configuration = model.configuration(5, order)
-    bridge = Bridge(configuration, extra, SHARE if extra else 0.0, model.mirror)
+    bridge = Bridge(configuration, extra, SHARE if extra else 0.0)
     bridge.draw()
     return model, configuration, bridge
 
@@ -35,7 +41,7 @@ def projector_on(model, scope):
 
 
 def response(model, scope):
-    derivatives = model.bath.response(scope)
+    derivatives = getattr(model.bath, f"{scope}_response")()
     return Response(model.table(derivatives.first), model.table(derivatives.second))
 
 
@@ -99,19 +105,19 @@ def test_traces_equal_a_wick_sum_over_all_sites(drawn):
 def test_expectations_of_the_density_and_of_the_free_energy(drawn):
     model, _, bridge = drawn
     p = 1.0 * projector_on(model, "local")
-    for values, parity, changes in [
-        (model.bath.response("local").first, model.mirror, [-p, -p]),
-        (model.bath.energy()[1], 1, -model.h),
+    for values, odd, changes in [
+        (model.bath.local_response().first, True, [-p, -p]),
+        (model.bath.energy()[1], False, -model.h),
     ]:
         expected = average(drawn, lambda v, changes=changes: derivatives(model, v, changes)[0])
-        assert_close(Expectation(model.table(values), parity)(bridge), expected.real, 3e-4)
+        assert_close(Expectation(model.table(values), odd)(bridge), expected.real, 3e-4)
 
 
 @pytest.mark.parametrize("correlate", [False, True])
 def test_probes_follow_wicks_theorem(drawn, correlate):
     model, _, bridge = drawn
     delays, sites = np.array([0.0, 0.4, 1.5, 2.9]), model.sites
-    probes = Probes(delays, model.centre, correlate)
+    probes = Probes(sites, delays, *model.expansion.legs[:2], correlate)
     row = probes(bridge)
     site = np.tile(np.arange(sites), len(delays))
     assert_close((probes.times - probes.times[0]) % model.beta, np.repeat(delays, sites), 1e-12)
@@ -173,7 +179,7 @@ def test_the_bridge_stays_finite_where_odd_orders_lose_their_weight(delta):
     """From no vertex, a half-filled atom's first order gives chi = +-U beta^2 / 8."""
     u, beta, share = 2.0, 3.0, 0.5
     model = System(np.zeros((1, 1)), np.zeros((1, 1)), [u], beta, 0.5, delta, -1)
-    bridge = Bridge(model.configuration(1), 4, share, -1)
+    bridge = Bridge(model.configuration(1), 4, share)
     bridge.draw()
     first_order = u * beta**3 / 8
     assert_close(response(model, "lattice")(bridge)[1::2], [first_order, -first_order])

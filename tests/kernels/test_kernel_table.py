@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from support_kernels import KINDS, system
+from support_kernels import BLOCKS, KINDS, system
 
-from pyctint.kernels._configuration import Configuration
-from pyctint.kernels._table import Table
-from pyctint.sampling._tables import TimeGrid
+from pyctint.expansion import TimeGrid
+from pyctint.kernels.engines._dense import Dense
+from pyctint.kernels.linalg._table import Table
 
 
 def assert_matrices_match(model, configuration):
@@ -67,6 +67,6 @@ def test_a_vertex_outside_the_model_is_refused(vertex):
 
 def test_a_singular_matrix_is_reported():
     table = Table(2.0, 0.5, 2, np.zeros((1, 1, 1, 4, 4, 2)), [[0.5]])
-    configuration = Configuration(table, [1.0], [0.5, 0.5], np.random.PCG64(1))
+    configuration = Dense(table, BLOCKS[1], [-1.0], [0], [0.5, 0.5], np.random.PCG64(1))
     with pytest.raises(FloatingPointError, match="run.delta"):
         configuration.set_vertices(np.ones(1), np.zeros(1, int), np.zeros(1, int))

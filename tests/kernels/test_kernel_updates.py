@@ -6,13 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support_kernels import KINDS, assert_close, system
 
-from pyctint.kernels._bridge import Bridge
-from pyctint.kernels._candidates import Candidates
-from pyctint.kernels._ladder import spin_and_charge
-from pyctint.kernels._measurement import Counts
-from pyctint.kernels._moves import SingleMoves
 from pyctint.kernels._sweep import run_sweeps
-from pyctint.kernels._window import WindowMoves
+from pyctint.kernels.measures._bridge import Bridge
+from pyctint.kernels.measures._measurement import Counts
+from pyctint.kernels.moves._candidates import Candidates
+from pyctint.kernels.moves._moves import SingleMoves
+from pyctint.kernels.moves._window import WindowMoves
 
 examples = settings(max_examples=25, deadline=None, derandomize=True, database=None)
 seeds = st.integers(0, 2**32)
@@ -90,7 +89,7 @@ def test_matrices_grow_from_nothing(kind, blocked):
 def test_a_chain_passes_through_the_empty_configuration(kind):
     model = system(kind, 0.5)
     configuration = model.configuration(4)
-    moves, bridge = window_moves(configuration, 2, 1, 1), Bridge(configuration, 2, 0.5, 1)
+    moves, bridge = window_moves(configuration, 2, 1, 1), Bridge(configuration, 2, 0.5)
     rows, orders, drift, _ = run_sweeps(moves, bridge, [Counts()], [Counts()], 3, 400, 4, 7)
     assert ((orders[:-1] > 0) & (orders[1:] == 0)).sum() > 10
     np.testing.assert_allclose(rows[orders == 0, 3], 1)
@@ -105,7 +104,7 @@ def test_the_global_flip_leaves_a_consistent_state(kind):
     for seed in range(30):
         configuration = model.configuration(seed, seed % 9)
         before = configuration.get_vertices()[2]
-        flipped = configuration.refresh(True)
+        flipped = bool(SingleMoves(configuration, 0).refresh())
         outcomes.add(flipped)
         np.testing.assert_array_equal(configuration.get_vertices()[2], before ^ flipped)
         assert_consistent(model, configuration)
@@ -117,7 +116,7 @@ def test_the_spin_and_charge_of_a_configuration_are_slopes_of_its_weight(kind):
     model, step = system(kind), 1e-5
     configuration = model.configuration(1, 7)
     vertices, shift = configuration.get_vertices(), step * np.eye(model.size)
-    found = spin_and_charge(configuration, model.table(model.bath.slopes[0]), model.mirror)
+    found = configuration.position(model.table(model.bath.slopes[0]))
     for sign, value in zip((-1, 1), found, strict=True):
         more, less = (model.weight(vertices, (-s * shift, -s * sign * shift)) for s in (1, -1))
         assert_close(value, np.log(more / less) / (2 * step * model.beta), 1e-3)

@@ -12,12 +12,12 @@ from scipy import linalg, stats
 from support_kernels import KINDS, System, system
 from support_sampler import random_hopping, sigmas, symmetric_hopping
 
-from pyctint.kernels._bridge import Bridge
-from pyctint.kernels._candidates import Candidates
-from pyctint.kernels._measurement import Counts
-from pyctint.kernels._moves import SingleMoves
 from pyctint.kernels._sweep import run_sweeps
-from pyctint.kernels._window import WindowMoves
+from pyctint.kernels.measures._bridge import Bridge
+from pyctint.kernels.measures._measurement import Counts
+from pyctint.kernels.moves._candidates import Candidates
+from pyctint.kernels.moves._moves import SingleMoves
+from pyctint.kernels.moves._window import WindowMoves
 
 ORDERS = np.arange(32)
 BINS, BIN_SWEEPS = 64, 1000
@@ -95,7 +95,7 @@ def test_order_distribution(name, move):
     exact = exact * (ORDERS % 2 == 0 if even else 1)
     exact /= exact.sum()
     configuration = model.configuration(11)
-    bridge = Bridge(configuration, *((0, 0.0) if even else (1, 0.5)), model.mirror)
+    bridge = Bridge(configuration, *((0, 0.0) if even else (1, 0.5)))
     moves, count = make(configuration, model.sites), (BINS + 1) * BIN_SWEEPS
     rows, orders, _, _ = run_sweeps(moves, bridge, [Counts()], [], 0, count, 1, refresh)
     rows, orders = rows.reshape(BINS + 1, -1, 4)[1:], orders.reshape(BINS + 1, -1)[1:]
@@ -129,7 +129,8 @@ def test_the_global_flip_has_detailed_balance(kind):
         configuration = model.configuration(seed, 2 + seed)
         tau, site, spin = configuration.get_vertices()
         odds = abs(model.weight((tau, site, 1 - spin)) / model.weight((tau, site, spin)))
-        accepted = np.array([configuration.refresh(True) for _ in range(20_000)])
+        moves = SingleMoves(configuration, 0)
+        accepted = np.array([moves.refresh() for _ in range(20_000)], bool)
         was_flipped = (np.cumsum(accepted) - accepted) % 2 == 1
         for tries, chance in ((accepted[~was_flipped], odds), (accepted[was_flipped], 1 / odds)):
             test = stats.binomtest(int(tries.sum()), len(tries), min(chance, 1.0))

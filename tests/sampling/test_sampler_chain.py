@@ -16,8 +16,8 @@ from support_sampler import (
 )
 
 import pyctint
-from pyctint.sampling import Chain, Ensemble, light, make_plan, same_weight, summarise
-from pyctint.sampling._record import PROGRESS
+from pyctint.observables import formulas
+from pyctint.sampling import Chain, Ensemble, light, make_plan, summarise
 from pyctint.sampling._warmup import is_warm
 
 DOPED = matrix_model(random_hopping(np.random.default_rng(1), 3), [2.0, -1.0], 4.0, [0, 2], mu=0.3)
@@ -34,10 +34,9 @@ def plan(request):
 
 
 def bits(chain):
-    arrays = chain.record().arrays
-    clocked = [k for k, name in enumerate(PROGRESS) if name.endswith("seconds")]
-    arrays["progress"] = np.delete(arrays["progress"], clocked)
-    return {name: array.tobytes() for name, array in arrays.items()}
+    record = chain.record()
+    unclocked = record.progress | {"measuring_seconds": None}
+    return {name: array.tobytes() for name, array in record.arrays.items()} | unclocked
 
 
 def test_a_seed_and_a_stream_fix_the_bits(plan):
@@ -70,9 +69,9 @@ def test_a_record_is_not_changed_by_later_sweeps(plan):
 def test_a_stored_context_gives_the_same_plan():
     plan = plan_of(DOPED, warmup=20)
     again = make_plan(*bath_of(DOPED), plan.settings, plan.context)
-    assert same_weight(plan.context, again.context)
+    assert plan.context.pools_with(again.context)
     assert bits(advance(Chain(plan, 1, 0, 1), 50)) == bits(advance(Chain(again, 1, 0, 1), 50))
-    assert not same_weight(plan.context, plan_of(DOPED, delta=0.77).context)
+    assert not plan.context.pools_with(plan_of(DOPED, delta=0.77).context)
 
 
 @pytest.mark.parametrize(("ranks", "most"), [(1, 128), (64, 8), (10_000, 8)])
@@ -115,7 +114,7 @@ def test_light_records_give_the_same_scalars(plan):
     whole = summarise([ensemble], {})
     lighter = Ensemble(ensemble.context, [light(chain) for chain in ensemble.chains])
     scalars = summarise([lighter], {}, scalars_only=True)
-    assert tuple(scalars.observables) == plan.observables
+    assert tuple(scalars.observables) == tuple(formulas(plan.context))
     for name, estimate in scalars.observables.items():
         assert (estimate.mean, estimate.error) == (whole[name].mean, whole[name].error)
 

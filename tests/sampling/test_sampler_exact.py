@@ -124,7 +124,7 @@ def test_errors_match_the_scatter_over_seeds():
     exact = pyctint.run_exact({"model": model})
     runs = [summarise([ensemble_of(plan, 1024, s)], {}, scalars_only=True) for s in range(seeds)]
     low, high = stats.chi2.ppf([1e-6, 1 - 1e-6], seeds)
-    for name in set(plan.observables) - {"sign", "order"}:
+    for name in set(runs[0].observables) - {"sign", "order"}:
         misses = np.array([run[name].mean - exact[name].mean for run in runs])
         misses /= np.sqrt(np.mean([run[name].error ** 2 for run in runs]))
         assert low < misses @ misses < 1.1 * high, name

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support_kernels import BLOCKS
 from support_sampler import (
     assert_agrees,
     bath_of,
@@ -13,7 +14,7 @@ from support_sampler import (
 )
 
 import pyctint
-from pyctint.sampling._symmetry import find_symmetry
+from pyctint.expansion import find_symmetry
 
 SYMMETRIC = symmetric_hopping(np.random.default_rng(1), 6)
 GENERAL = random_hopping(np.random.default_rng(2), 6)
@@ -21,7 +22,8 @@ GENERAL = random_hopping(np.random.default_rng(2), 6)
 
 def symmetry_of(model):
     found = find_symmetry(*bath_of(model))
-    return found.mirror, found.unpolarised, found.half_filled
+    mirror = next(key for key, blocks in BLOCKS.items() if blocks == found.blocks)
+    return mirror, found.unpolarised, found.half_filled
 
 
 def regauged(hopping, phases):

@@ -63,8 +63,8 @@ def test_too_few_trips_are_warned_of():
 def test_a_search_that_was_cut_short_is_warned_of_and_made_on_resuming():
     settings = plan_of(DIMER).settings
     hurried = make_plan(*bath_of(POLARISED), settings, spent=lambda: 1.0)
-    assert math.isnan(hurried.physics.stay)
-    assert make_plan(*bath_of(POLARISED), settings, hurried.context).physics.stay == math.inf
+    assert math.isnan(hurried.context.stay)
+    assert make_plan(*bath_of(POLARISED), settings, hurried.context).context.stay == math.inf
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,7 @@ def test_the_fluxon_keeps_its_plain_chains():
     fluxon = {"kind": "ribbon", "width": 15, "length": "inf", "spin_orbit": 0.25}
     plan = plan_of(fluxon | {"flux_distance": 2, "U": 2.0, "beta": 100.0})
     assert not plan.rungs
-    assert plan.physics.stay <= 4
+    assert plan.context.stay <= 4
 
 
 def test_a_warmed_bath_is_the_bath_at_that_beta():

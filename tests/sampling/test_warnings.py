@@ -14,10 +14,9 @@ from support_sampler import (
 )
 
 import pyctint
-from pyctint.kernels._bridge import Bridge
-from pyctint.kernels._moves import SingleMoves
+from pyctint.kernels.measures._bridge import Bridge
+from pyctint.kernels.moves._moves import SingleMoves
 from pyctint.sampling import Chain, Ensemble, _chain, _effort, summarise
-from pyctint.sampling._record import PROGRESS
 
 SCALARS = {"green": False}
 
@@ -83,7 +82,7 @@ def test_merged_runs_that_disagree(plans):
 def test_heavy_tails_without_the_bridge(monkeypatch):
     """At a small delta odd orders are then rare, and their estimators huge."""
     plan = plan_of(DIMER, SCALARS, delta=0.005, warmup=100)
-    monkeypatch.setattr(_effort, "make_bridge", lambda state, *rest: Bridge(state, 0, 0.0, -1))
+    monkeypatch.setattr(_effort, "make_bridge", lambda state, *rest: Bridge(state, 0, 0.0))
     runs = (summarise([ensemble_of(plan, 4096, seed)], {}) for seed in range(20))
     warnings = (text for result in runs for text in result.warnings)
     assert any("Heavy tails" in text and "run.delta" in text for text in warnings)
@@ -130,4 +129,4 @@ def test_loss_of_precision_is_reported_and_acted_on(monkeypatch):
     monkeypatch.setattr(_chain, "run_sweeps", imprecise)
     ensemble = ensemble_of(plan_of(DIMER, SCALARS, delta=0.3), 256)
     assert_warns(summarise([ensemble], {}), "Loss of precision", "run.delta")
-    assert ensemble.chains[0].arrays["progress"][PROGRESS.index("refresh")] == 1
+    assert ensemble.chains[0].progress["refresh"] == 1

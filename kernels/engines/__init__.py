@@ -1,0 +1,1 @@
+"""What holds the determinants. Moves and measurements know only `_engine` and `_pool`."""

@@ -1,0 +1,89 @@
+# Toggling members of a pool in or out, whatever the engine.
+#
+# The tableau T is the principal pivot transform of M on the vertices that are in. Toggling a
+# subset F multiplies det M by det T[F, F], and pivoting on F gives the new tableau. So a proposal
+# costs O(1) and an acceptance O(size^2), whatever the order.
+
+from pyctint.kernels.engines._engine cimport MOST_BLOCKS, Engine, Pool, phase_of, sign_of, weight_of
+from pyctint.kernels.linalg._blas cimport complex_t, reciprocal, scalar
+
+
+cdef extern from "simd.h":
+    void subtract_outer(
+        double* matrix, int rows, int columns, int terms, const double* left, const double* right
+    )
+
+
+cdef inline void _pivot(Pool* pool, scalar* tableau, int* members, int count) noexcept:
+    """T -> B - X Z Y, with Z the inverse of T[F, F] for one or two members F.
+
+    B is T without the rows and columns F; X is T[:, F] with 1 on F; Y is T[F, :] with -1 on F.
+    """
+    cdef int a, b, k, size = pool.size, ld = pool.ld
+    cdef int width = sizeof(scalar) // sizeof(double)
+    cdef int i = members[0], j = members[count - 1]
+    cdef scalar* left = <scalar*>pool.scratch
+    cdef scalar* right = left + 4 * ld
+    cdef scalar* column
+    cdef scalar z[4]
+    cdef scalar scale, first, second
+    if count == 1:
+        z[0] = reciprocal(tableau[i + i * ld])
+        for k in range(size):
+            right[k] = z[0] * tableau[i + k * ld]
+            tableau[i + k * ld] = 0.0
+    else:
+        scale = reciprocal(_minor(tableau, ld, i, j))
+        z[0], z[1] = tableau[j + j * ld] * scale, -tableau[j + i * ld] * scale
+        z[2], z[3] = -tableau[i + j * ld] * scale, tableau[i + i * ld] * scale
+        for k in range(size):
+            first, second = tableau[i + k * ld], tableau[j + k * ld]
+            right[2 * k] = z[0] * first + z[2] * second
+            right[2 * k + 1] = z[1] * first + z[3] * second
+            tableau[i + k * ld] = 0.0
+            tableau[j + k * ld] = 0.0
+    for a in range(count):
+        for b in range(count):
+            right[count * members[a] + b] = -z[count * a + b]
+        column = tableau + members[a] * ld
+        column[members[a]] = 1.0
+        for k in range(ld):
+            left[a * width * ld + k] = column[k]
+            if scalar is complex_t:
+                # x c = x Re c + (i x) Im c: a complex update is a real one of twice the rank.
+                left[(2 * a + 1) * ld + k].real = -column[k].imag
+                left[(2 * a + 1) * ld + k].imag = column[k].real
+            column[k] = 0.0
+    subtract_outer(<double*>tableau, width * ld, size, width * count, <double*>left, <double*>right)
+
+
+cdef inline scalar _minor(scalar* tableau, int ld, int i, int j) noexcept:
+    return tableau[i + i * ld] * tableau[j + j * ld] - tableau[i + j * ld] * tableau[j + i * ld]
+
+
+cdef inline double ratio_of_one(Engine e, Pool* pool, int i, scalar* ratios) noexcept:
+    """The determinants' modulus after toggling member i, over that before."""
+    cdef int block
+    for block in range(MOST_BLOCKS):  # a fixed count unrolls
+        ratios[block] = (<scalar*>pool.tableau[min(block, e.blocks - 1)])[i * (pool.ld + 1)]
+    return weight_of(e, ratios)
+
+
+cdef inline double ratio_of_two(Engine e, Pool* pool, int i, int j, scalar* ratios) noexcept:
+    cdef int block
+    for block in range(e.blocks):
+        ratios[block] = _minor(<scalar*>pool.tableau[block], pool.ld, i, j)
+    return weight_of(e, ratios)
+
+
+cdef inline void toggle(Engine e, Pool* pool, int* members, int count, scalar* ratios) noexcept:
+    """Toggle one or two members, whose ``ratios`` have just been computed."""
+    cdef int block, a
+    cdef double sign = 1.0
+    for block in range(e.blocks):
+        _pivot(pool, <scalar*>pool.tableau[block], members, count)
+    for a in range(count):
+        pool.inside[members[a]] = not pool.inside[members[a]]
+        sign *= sign_of(e, pool.slots[members[a]])
+    e.phase *= phase_of(e, ratios, sign)
+    pool.gain *= weight_of(e, ratios)

@@ -1,0 +1,1 @@
+"""BLAS for both kinds of scalar, and tables of functions of time."""

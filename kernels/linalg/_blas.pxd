@@ -1,0 +1,113 @@
+# Real and complex arithmetic behind one set of names. Matrices are column-major.
+
+from libc.math cimport fabs, sqrt
+from scipy.linalg cimport cython_blas as blas
+from scipy.linalg cimport cython_lapack as lapack
+
+ctypedef double complex complex_t
+
+ctypedef fused scalar:
+    double
+    complex_t
+
+cdef enum Form:
+    PLAIN = 78       # BLAS's 'N'
+    TRANSPOSED = 84  # 'T'
+
+
+cdef inline double squared(scalar x) noexcept:
+    if scalar is double:
+        return x * x
+    else:
+        return x.real * x.real + x.imag * x.imag
+
+
+cdef inline double modulus(scalar x) noexcept:
+    if scalar is double:
+        return fabs(x)
+    else:
+        return sqrt(squared(x))
+
+
+cdef inline scalar reciprocal(scalar x) noexcept:
+    if scalar is double:
+        return 1.0 / x
+    else:
+        return x.conjugate() * (1.0 / squared(x))
+
+
+cdef inline void gemm(
+    Form form_a, Form form_b, int m, int n, int k,
+    double alpha, scalar* a, int lda, scalar* b, int ldb, double beta, scalar* c, int ldc,
+) noexcept:
+    """c (m, n) = alpha a b + beta c, with a and b in the given forms and inner dimension k."""
+    cdef scalar times = alpha, keep = beta
+    cdef char op_a = form_a, op_b = form_b
+    cdef int step = 1, rows = m if form_a == PLAIN else k, columns = m + k - rows
+    if m == 0 or n == 0:
+        return
+    # gemm packs its factors, which costs more than a product with one vector does.
+    if n == 1 and k > 0 and form_b == PLAIN:
+        if scalar is double:
+            blas.dgemv(&op_a, &rows, &columns, &times, a, &lda, b, &step, &keep, c, &step)
+        else:
+            blas.zgemv(&op_a, &rows, &columns, &times, a, &lda, b, &step, &keep, c, &step)
+    elif k == 1 and beta == 1 and form_a == PLAIN and form_b == TRANSPOSED:
+        if scalar is double:
+            blas.dger(&m, &n, &times, a, &step, b, &step, c, &ldc)
+        else:
+            blas.zgeru(&m, &n, &times, a, &step, b, &step, c, &ldc)
+    elif scalar is double:
+        blas.dgemm(&op_a, &op_b, &m, &n, &k, &times, a, &lda, b, &ldb, &keep, c, &ldc)
+    else:
+        blas.zgemm(&op_a, &op_b, &m, &n, &k, &times, a, &lda, b, &ldb, &keep, c, &ldc)
+
+
+cdef inline scalar dot(int n, scalar* x, scalar* y) noexcept:
+    """x^T y, with no complex conjugate."""
+    cdef int step = 1
+    if scalar is double:
+        return blas.ddot(&n, x, &step, y, &step)
+    else:
+        return blas.zdotu(&n, x, &step, y, &step)
+
+
+cdef inline scalar overlap(int n, scalar* a, size_t lda, scalar* b, size_t ldb) noexcept:
+    """Tr[a^T b]."""
+    cdef scalar total = 0.0
+    cdef int j
+    for j in range(n):
+        total += dot(n, a + j * lda, b + j * ldb)
+    return total
+
+
+cdef inline scalar trace_of_square(int n, scalar* a, Py_ssize_t ld) noexcept:
+    """Tr[a a], in strips whose rows stay in the cache."""
+    cdef scalar diagonal = 0.0, rest = 0.0
+    cdef Py_ssize_t strip, i, j
+    for strip in range(0, n, 8):
+        for j in range(strip + 1, n):
+            for i in range(strip, min(strip + 8, j)):
+                rest += a[i + j * ld] * a[j + i * ld]
+    for j in range(n):
+        diagonal += a[j + j * ld] * a[j + j * ld]
+    return diagonal + 2 * rest
+
+
+cdef inline int factorise(int n, scalar* a, int lda, int* pivots) noexcept:
+    """LU decomposition in place. The result is not 0 if a is singular."""
+    cdef int info = 0
+    if scalar is double:
+        lapack.dgetrf(&n, &n, a, &lda, pivots, &info)
+    else:
+        lapack.zgetrf(&n, &n, a, &lda, pivots, &info)
+    return info
+
+
+cdef inline void invert(int n, scalar* a, int lda, int* pivots, scalar* work, int size) noexcept:
+    """Turn an LU decomposition into the inverse, in place."""
+    cdef int info = 0
+    if scalar is double:
+        lapack.dgetri(&n, a, &lda, pivots, work, &size, &info)
+    else:
+        lapack.zgetri(&n, a, &lda, pivots, work, &size, &info)

@@ -1,0 +1,55 @@
+"""Measuring on a configuration and on its neighbours with one more vertex.
+
+Where det M nearly vanishes a configuration is seldom visited but its estimators are huge, which
+gives heavy tails or an infinite variance. Such a configuration C' is easily reached as C + x from
+an ordinary C, though. So a share p of each measurement is made on C + x for a few random x, and
+the rest on C. Each member C' of this family is weighted by its own weight over the density with
+which it turns up,
+
+    w(C') = 1 / (1 - p + p sum_k |ratio for removing k| / (beta sum|coupling|)),
+
+which is exact, at most 1 / (1 - p), and vanishes just as fast as the estimators diverge.
+"""
+
+cimport cython
+
+from pyctint.kernels.engines._engine cimport Engine, draw_vertex, phase_of, sign_of, uniform
+from pyctint.kernels.linalg._blas cimport complex_t
+from pyctint.kernels.linalg._table cimport Buffer, copy_out
+
+
+@cython.final
+cdef class Bridge:
+    """``count`` extra vertices, which get the ``share`` p of a measurement."""
+
+    def __init__(self, Engine engine not None, int count, double share):
+        if not (0 < share < 1 and count > 0 or share == 0 and count == 0):
+            raise ValueError("extra vertices need a share between 0 and 1")
+        self.engine, self.count, self.share = engine, count, share
+        self.family, self.memory = engine.family(count), Buffer()
+        self.weights = <complex_t*>self.memory.reserve(16 * (2 + engine.blocks) * (count + 1))
+
+    cpdef int draw(self) except -1:
+        """Choose the extra vertices. Measurements are valid until the configuration changes."""
+        cdef Engine e = self.engine
+        cdef int x, n = e.vertices.count, count = self.count
+        cdef complex_t* ratios = self.weights + count + 1
+        cdef double* removals = <double*>(ratios + e.blocks * count)
+        cdef double origin = uniform(e), rest = 1.0 - self.share, each = self.share / e.volume
+        e.reserve(n + count)
+        for x in range(count):
+            draw_vertex(e, n + x, e.beta * (x + origin) / count)
+        self.family.extend(ratios, removals)
+        for x in range(count):
+            self.weights[x] = (
+                e.phase * phase_of(e, ratios + e.blocks * x, sign_of(e, n + x))
+                * (e.importance * self.share / count / (rest + each * removals[x]))
+            )
+        self.weights[count] = e.phase * (e.importance * rest / (rest + each * removals[count]))
+        return 0
+
+    def members(self):
+        """The extra vertices as (time, kind, spin), and the weights times their phases."""
+        n = self.engine.vertices.count
+        extra = zip(*[array[n:n + self.count] for array in self.engine.storage[:3]])
+        return list(extra), copy_out(self.weights, self.count + 1, 1, 1, 2)[:, 0]

@@ -1,0 +1,9 @@
+from pyctint._types import Reals
+from pyctint.kernels.measures._bridge import Bridge
+
+class Measurement:
+    columns: int
+    def __call__(self, bridge: Bridge) -> Reals: ...
+
+class Counts(Measurement): ...
+class Importance(Measurement): ...

@@ -1,0 +1,8 @@
+from pyctint.kernels.linalg._table import Table
+from pyctint.kernels.measures._measurement import Measurement
+
+class Response(Measurement):
+    def __init__(self, gamma: Table, delta: Table) -> None: ...
+
+class Expectation(Measurement):
+    def __init__(self, table: Table, odd: bool, down: float = 1.0) -> None: ...

@@ -1,0 +1,1 @@
+"""How a chain gets from one configuration to the next."""

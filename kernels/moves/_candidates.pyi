@@ -1,0 +1,16 @@
+from pyctint._types import Reals
+from pyctint.kernels.engines._engine import Engine
+
+def distance_edges(classes: int, span: float, length: float) -> Reals: ...
+
+class Candidates:
+    def __init__(
+        self,
+        e: Engine,
+        windows: int,
+        lone: float,
+        pairs: float,
+        affinity: Reals,
+        span: float,
+    ) -> None: ...
+    windows: int

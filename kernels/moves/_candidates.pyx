@@ -1,0 +1,126 @@
+"""The pool of a window of imaginary time: its own vertices, and candidates drawn afresh.
+
+Candidates come from two Poisson processes, of lone vertices and of close pairs. The joint weight
+of vertices and candidates has no combinatorial factor, so a member may be toggled in or out by
+comparing |coupling|/2 times the determinants with the candidates' density. Pairs are there because near
+half filling most of the order is in close pairs, which lone candidates seldom form by chance.
+"""
+
+cimport cython
+cimport numpy as cnp
+from libc.math cimport log
+
+from pyctint.kernels.engines._engine cimport Engine, Pool, draw_vertex, uniform
+from pyctint.kernels.linalg._table cimport Buffer
+
+import numpy as np
+
+cnp.import_array()
+
+
+def distance_edges(int classes, double span, double length):
+    """The bounds of the classes of distance, cut off at a window's length."""
+    fraction = np.arange(classes) / float(classes)
+    return np.minimum(np.append(span * fraction / (1 - fraction), length), length)
+
+
+@cython.final
+cdef class Candidates:
+    """On average ``lone`` vertices and ``pairs`` pairs over all of the ``windows``.
+
+    ``affinity[i, j, class]`` is the relative density of pairs whose earlier half is of kind i and
+    whose later half is of kind j, over their couplings. `distance_edges` with ``span`` gives the
+    classes.
+    """
+
+    def __init__(self, Engine e not None, int windows, double lone, double pairs, affinity, span):
+        if not (windows > 0 and lone > 0 and pairs >= 0 and span > 0):
+            raise ValueError("a sweep needs windows and lone candidates")
+        affinity = np.array(affinity, float, order="C").reshape(e.kinds, e.kinds, -1)
+        self.engine, self.windows, self.pool.length = e, windows, e.beta / windows
+        edges = distance_edges(affinity.shape[2], span, self.pool.length)
+        coupling = np.abs([e.coupling[i] for i in range(e.kinds)])
+        rates = affinity * np.outer(coupling, coupling)[:, :, None] * np.diff(edges)
+        cumulative = np.cumsum(rates)
+        total = cumulative.max()
+        if not total > 0:
+            pairs, total = 0.0, 1.0
+        cumulative /= total
+        affinity *= pairs / (e.beta * total)
+        self.owners = (affinity, cumulative, edges)
+        self.cumulative = <double*>cnp.PyArray_DATA(cumulative)
+        self.edges = <double*>cnp.PyArray_DATA(edges)
+        self.paired = <double*>cnp.PyArray_DATA(affinity)
+        self.classes, self.span, self.alone = affinity.shape[2], span, lone / e.volume
+        self.lone_gap, self.pair_gap = e.beta / lone, e.beta / pairs if pairs else 0.0
+        self.lists = Buffer()
+
+    cdef int _count_arrivals(self, double gap) noexcept:
+        """How many events of a Poisson process with this mean gap fall in a window."""
+        cdef int count = -1
+        cdef double elapsed = 0.0
+        while elapsed < self.pool.length:
+            count += 1
+            elapsed -= gap * log(1.0 - uniform(self.engine))
+        return count
+
+    cdef int _draw_pair(self, int k) noexcept:
+        """Make members k and k + 1 a pair. One that sticks out of the window is dropped."""
+        cdef Engine e = self.engine
+        cdef int middle, apart, low = 0, high = e.kinds * e.kinds * self.classes - 1
+        cdef int slot = e.vertices.count + k
+        cdef double x = uniform(e)
+        while low < high:
+            middle = (low + high) // 2
+            if self.cumulative[middle] > x:
+                high = middle
+            else:
+                low = middle + 1
+        apart, low = low % self.classes, low // self.classes
+        self.age[k] = self.pool.length * uniform(e)
+        self.age[k + 1] = self.age[k] + self.edges[apart]
+        self.age[k + 1] += uniform(e) * (self.edges[apart + 1] - self.edges[apart])
+        e.vertices.kind[slot], e.vertices.kind[slot + 1] = low // e.kinds, low % e.kinds
+        e.vertices.spin[slot], e.vertices.spin[slot + 1] = uniform(e) < 0.5, uniform(e) < 0.5
+        self.partner[k], self.partner[k + 1] = k + 1, k
+        return 2 * (self.age[k + 1] < self.pool.length)
+
+    cdef int gather(self, double start) except -1:
+        """Fill the pool of the window that begins at ``start``."""
+        cdef Engine e = self.engine
+        cdef Pool* pool = &self.pool
+        cdef int k, a, n = e.vertices.count
+        cdef int count = self._count_arrivals(self.lone_gap)
+        cdef int pairs = self._count_arrivals(self.pair_gap) if self.pair_gap else 0
+        cdef int size = n + count + 2 * pairs
+        cdef double time
+        e.reserve(size)
+        self.age = <double*>self.lists.reserve(size * (sizeof(double) + 5 * sizeof(int)))
+        self.by_time = <int*>(self.age + size)
+        self.partner, self.kind = self.by_time + size, self.by_time + 2 * size
+        pool.slots, pool.inside = self.by_time + 3 * size, <bint*>(self.by_time + 4 * size)
+        for k in range(count):
+            self.age[k], self.partner[k] = pool.length * uniform(e), NO_PARTNER
+            draw_vertex(e, n + k, 0.0)
+        for _ in range(pairs):
+            count += self._draw_pair(count)
+        for k in range(count):
+            time = start + self.age[k]
+            e.vertices.tau[n + k] = time - e.beta if time >= e.beta else time
+            pool.slots[k] = n + k
+        size = count
+        for k in range(n):
+            time = e.vertices.tau[k] - start
+            time += e.beta * (time < 0)
+            if time < pool.length:
+                self.age[size], self.partner[size], pool.slots[size] = time, NO_PARTNER, k
+                size += 1
+        for k in range(size):
+            self.kind[k], pool.inside[k] = e.vertices.kind[pool.slots[k]], k >= count
+            a = k
+            while a > 0 and self.age[self.by_time[a - 1]] > self.age[k]:
+                self.by_time[a] = self.by_time[a - 1]
+                a -= 1
+            self.by_time[a] = k
+        pool.start, pool.fresh, pool.size = start, count, size
+        return 0

@@ -1,0 +1,5 @@
+from pyctint.kernels.moves._candidates import Candidates
+from pyctint.kernels.moves._moves import Moves
+
+class WindowMoves(Moves):
+    def __init__(self, candidates: Candidates, reach: int, singles: bool = True) -> None: ...

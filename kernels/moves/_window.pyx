@@ -1,0 +1,109 @@
+"""Blocked updates, one window of imaginary time after another.
+
+Many proposals are decided within the window's small pool, and the engine takes over only their net
+change. docs/method.md shows why they keep detailed balance.
+"""
+
+cimport cython
+
+from pyctint.kernels.engines._engine cimport MOST_BLOCKS, Engine, Pool, uniform
+from pyctint.kernels.engines._pool cimport ratio_of_one, ratio_of_two, toggle
+from pyctint.kernels.linalg._blas cimport complex_t, scalar
+from pyctint.kernels.moves._candidates cimport NO_PARTNER, Candidates
+from pyctint.kernels.moves._moves cimport Moves
+
+
+@cython.final
+cdef class WindowMoves(Moves):
+    """A sweep visits every window once. ``singles`` and ``reach`` choose the pool's proposals."""
+
+    cdef Candidates candidates
+    cdef int reach
+    cdef bint singles
+    cdef double survival, threshold
+
+    def __init__(self, Candidates candidates not None, int reach, bint singles=True):
+        self.engine, self.candidates = candidates.engine, candidates
+        self.reach, self.singles = reach, singles
+
+    cpdef int sweep(self) except -1:
+        cdef Engine e = self.engine
+        cdef Candidates c = self.candidates
+        cdef double start, origin = e.beta * uniform(e)
+        cdef int window
+        for window in range(c.windows):
+            start = origin + (c.windows - 1 - window if self.backward else window) * c.pool.length
+            c.gather(start - e.beta if start >= e.beta else start)
+            e.open(&c.pool)
+            if e.width == 2:
+                _scan[complex_t](self, e, c, NULL)
+            else:
+                _scan[double](self, e, c, NULL)
+            self.attempts += c.pool.size
+            self.accepted += e.commit(&c.pool)
+        return 0
+
+
+cdef inline bint _accepts(WindowMoves w, Engine e, double ratio) noexcept:
+    """True with probability min(1, ratio), drawing one random number for each acceptance.
+
+    ``survival`` is the probability that every proposal since the last draw is refused.
+    """
+    w.survival *= 1.0 - ratio
+    if not w.survival < w.threshold:
+        return False
+    w.survival, w.threshold = 1.0, 1.0 - uniform(e)
+    return True
+
+
+cdef inline void _propose_one(WindowMoves w, Engine e, Candidates c, int i, scalar* ratios) noexcept:
+    cdef double density_ratio = c.alone if c.pool.inside[i] else 1.0 / c.alone
+    if _accepts(w, e, density_ratio * ratio_of_one(e, &c.pool, i, ratios)):
+        toggle(e, &c.pool, &i, 1, ratios)
+
+
+cdef inline void _propose_two(
+    WindowMoves w, Engine e, Candidates c, int i, int j, scalar* ratios
+) noexcept:
+    """Insert both, remove both, or move the one that is in to the other's place.
+
+    Two that are out may be a pair or each alone, so their density is the sum of both ways.
+    """
+    cdef Pool* pool = &c.pool
+    cdef int apart
+    cdef int members[2]
+    cdef bint removing = pool.inside[i] and pool.inside[j]
+    cdef double distance, paired = 0.0, density = 1.0, density_ratio = 1.0
+    if pool.inside[i] == pool.inside[j]:
+        distance = c.age[j] - c.age[i]
+        apart = min(<int>(c.classes * distance / (distance + c.span)), c.classes - 1)
+        paired = c.paired[(c.kind[i] * e.kinds + c.kind[j]) * c.classes + apart]
+        density = c.alone * c.alone + paired
+        density_ratio = density if removing else 1.0 / density
+    if _accepts(w, e, density_ratio * ratio_of_two(e, pool, i, j, ratios)):
+        members[0], members[1] = i, j
+        toggle(e, pool, members, 2, ratios)
+        c.partner[i] = c.partner[j] = NO_PARTNER
+        if removing and uniform(e) * density < paired:
+            c.partner[i], c.partner[j] = j, i
+
+
+cdef void _scan(WindowMoves w, Engine e, Candidates c, scalar* _kind) noexcept:
+    """Propose to toggle each member alone, and together with each of the next ``reach`` in time.
+
+    The halves of a pair of candidates move only together.
+    """
+    cdef int a, b, i, j, first, last, size = c.pool.size
+    cdef scalar ratios[MOST_BLOCKS]
+    w.survival, w.threshold = 1.0, 1.0 - uniform(e)
+    for a in range(size):
+        first = size - 1 - a if w.backward else a
+        last = min(first + w.reach, size - 1)
+        i = c.by_time[first]
+        for b in range(first, last + 1):
+            j = c.by_time[first + last - b if w.backward else b]
+            if i == j:
+                if w.singles and c.partner[i] == NO_PARTNER:
+                    _propose_one(w, e, c, i, &ratios[0])
+            elif c.partner[i] == j or c.partner[i] == c.partner[j] == NO_PARTNER:
+                _propose_two(w, e, c, i, j, &ratios[0])

@@ -1,0 +1,89 @@
+"""One expansion of a model: its kinds of vertex, its blocks, and the bath that they act in.
+
+U (n_up - 1/2)(n_down - 1/2) differs from its vertex by a constant and by the one-body term
+U (centre of the other spin - 1/2) n, which goes into the bath.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pyctint._types import Array, Complexes, Reals
+from pyctint.bath import Bath
+from pyctint.expansion._kinds import Kind, hubbard
+from pyctint.expansion._symmetry import Block
+from pyctint.expansion._tables import Tabulated, tabulate
+from pyctint.kernels.engines._dense import Dense
+from pyctint.kernels.engines._engine import Engine
+
+
+@dataclass(frozen=True, eq=False)
+class Weight:
+    """``centre``, shaped (spin, site), and ``delta`` are what ``kinds`` was made from."""
+
+    bath: Bath
+    interaction: Reals
+    centre: Reals
+    delta: float
+    kinds: tuple[Kind, ...]
+    blocks: tuple[Block, ...]
+
+    @property
+    def constant(self) -> float:
+        """What H exceeds the bath's Hamiltonian plus the vertices by."""
+        shift = self.interaction @ (0.25 - self.centre[0] * self.centre[1])
+        return float(shift + sum(kind.idle for kind in self.kinds))
+
+    @cached_property
+    def order(self) -> float:
+        """The mean order, roughly: second order in U on each site, capped as in an atom."""
+        bath, u = self.bath, np.abs(self.interaction)
+        half = np.geomspace(min(0.01 / bath.bandwidth, bath.beta / 100), bath.beta / 2, 80)
+        tau = np.concatenate([[0], half, bath.beta - half[-2::-1], [bath.beta]])
+        local = bath.basis.in_time(bath.basis.fit(np.einsum("snii->nsi", bath.green)), tau).real
+        second = u * np.trapezoid((local * local[::-1]).prod(axis=1), tau, axis=0)
+        first = np.abs(np.prod(bath.density() - self.centre, axis=0))
+        fluctuation = np.minimum(0.25 * np.tanh(6 * second) + first, 0.25)
+        return float(bath.beta * u @ (self.delta**2 + fluctuation))
+
+    @cached_property
+    def legs(self) -> tuple[Array, Reals, Reals]:
+        """The kinds' sites, centres and spreads, each shaped (spin, kind)."""
+        site, centre, spread = np.array([kind.legs for kind in self.kinds]).T
+        return site.astype(int), centre, spread
+
+    @cached_property
+    def green(self) -> Tabulated:
+        return self.tabulate(self.bath.green)
+
+    def tabulate(self, values: Complexes, size: float = 0.0) -> Tabulated:
+        """The blocks' table of a function shaped (spin, node, i, j); see `tabulate`."""
+        return tabulate(self.bath, values[: len(self.blocks)], size)
+
+    def pair_weight(self, distances: Reals) -> Reals:
+        """|det M| of two lone vertices at alpha = density, shaped (earlier, later, distance)."""
+        basis, (up, down) = self.bath.basis, self.legs[0]
+        ahead = basis.in_time(self.bath.coefficients, distances)
+        both = np.abs(ahead * basis.in_time(self.bath.coefficients, basis.beta - distances))
+        return (both[:, 0, up[:, None], up] * both[:, 1, down[:, None], down]).T
+
+    def engine(self, real: bool, generator: np.random.BitGenerator) -> Engine:
+        """With no vertices yet."""
+        site, centre, spread = (part[: len(self.blocks)] for part in self.legs)
+        alpha = centre[:, :, None] + spread[:, :, None] * np.array([1, -1])
+        couplings = np.array([kind.coupling for kind in self.kinds])
+        return Dense(self.green.kernel(real), self.blocks, couplings, site, alpha, generator)
+
+
+def absorb(bath: Bath, interaction: Reals, centre: Reals) -> Bath:
+    """The bath with the one-body term of this centre in it."""
+    return bath.shifted(interaction * (centre[::-1] - 0.5))
+
+
+def make_weight(
+    bath: Bath, interaction: Reals, centre: Reals, delta: float, blocks: tuple[Block, ...]
+) -> Weight:
+    """``centre`` must share the symmetry that a doubled block relies on."""
+    kinds = hubbard(interaction, centre, delta)
+    return Weight(absorb(bath, interaction, centre), interaction, centre, delta, kinds, blocks)

@@ -1,0 +1,13 @@
+"""What is measured, and how bins become an estimate. `_registry` lists them all."""
+
+from pyctint._lazy import TYPE_CHECKING, offer
+
+if TYPE_CHECKING:
+    from ._context import Context
+    from ._counts import Bias, Order
+    from ._grids import correlation_times, green_times, matsubara
+    from ._observable import Bench, Formula, Means, Missed, Observable, Setup, weight_column
+    from ._registry import OBSERVABLES, formulas, measured
+    from ._susceptibility import Susceptibility
+
+__all__ = offer(__name__)

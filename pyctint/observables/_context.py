@@ -1,0 +1,52 @@
+"""The numbers, stored with an ensemble, that turn its bins into physics."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyctint._types import Reals
+from pyctint.expansion import Symmetry
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """It needs no bath, so that results can be merged and analysed anywhere.
+
+    Attributes:
+        symmetry: The model's, with the blocks that the chains use.
+        rungs, stay: See the sampler's `Route`.
+        cadence: Functions, and columns named ``slow_*``, are measured once in so many sweeps.
+        columns: The names of a sweep's row of measurements, and so of the scalar bins' columns.
+        parts: The names and lengths of the parts of a bin of functions.
+        constants: Whatever the observables have asked to keep.
+    """
+
+    beta: float
+    interaction: Reals
+    centre: Reals
+    delta: float
+    symmetry: Symmetry
+    rungs: Reals
+    stay: float
+    cadence: int
+    table_error: float
+    columns: tuple[str, ...]
+    parts: dict[str, int]
+    constants: dict[str, Any]
+
+    @property
+    def sites(self) -> int:
+        return len(self.interaction)
+
+    def pools_with(self, other: "Context") -> bool:
+        """Whether bins of one model that were made with these two contexts mean the same."""
+        # Pole coefficients of one function differ between machines; the model fixes G0 anyway.
+        shared = self.constants.keys() & other.constants.keys() - {"free_green"}
+        pairs = [(self.constants[name], other.constants[name]) for name in shared]
+        pairs += [(vars(self)[n], vars(other)[n]) for n in ("centre", "delta", "rungs", "cadence")]
+        layouts = [(c.symmetry.blocks, c.columns, [*c.parts.items()]) for c in (self, other)]
+        return layouts[0] == layouts[1] and all(
+            np.shape(a) == np.shape(b) and np.allclose(a, b, rtol=1e-6, atol=1e-9, equal_nan=True)
+            for a, b in pairs
+        )

@@ -1,0 +1,38 @@
+"""The sign and the order, and the weights that all other columns are divided by."""
+
+from pyctint.kernels.measures._measurement import Counts, Importance
+from pyctint.observables._context import Context
+from pyctint.observables._observable import Bench, Formula, Instrument, Observable, Setup
+
+
+class Order(Observable):
+    columns = ("weight", "order", "inverse_couplings", "phase")
+
+    def instrument(self, bench: Bench) -> Instrument:
+        return Instrument(Counts())
+
+    def numbers(self, context: Context) -> dict[str, Formula]:
+        count = "importance" if "importance" in context.columns else "sweeps"
+        return {
+            "sign": Formula(lambda mean: mean.total("phase") / mean.total(count)),
+            "order": Formula(lambda mean: mean.of("order")),
+        }
+
+
+class SlowWeight(Observable):
+    columns = tuple(f"slow_{name}" for name in Order.columns)
+
+    def instrument(self, bench: Bench) -> Instrument:
+        return Instrument(Counts())
+
+
+class Bias(Observable):
+    """How much each sweep of a walk counts."""
+
+    columns = ("importance",)
+
+    def prepare(self, setup: Setup) -> bool:
+        return setup.walks
+
+    def instrument(self, bench: Bench) -> Instrument:
+        return Instrument(Importance())

@@ -1,0 +1,28 @@
+"""The density on the interacting sites: the weight's slope in a potential there, over beta."""
+
+from pyctint.kernels.measures._traces import Expectation
+from pyctint.observables._context import Context
+from pyctint.observables._observable import Bench, Formula, Instrument, Observable, Setup
+
+
+class Density(Observable):
+    columns = ("slow_density",)
+
+    def prepare(self, setup: Setup) -> bool:
+        bath = setup.weight.bath
+        setup.tables["local_gamma"] = setup.weight.tabulate(bath.local_response().first)
+        setup.constants["free_density"] = float(bath.density().sum(axis=0).mean())
+        return True
+
+    def instrument(self, bench: Bench) -> Instrument:
+        return Instrument(Expectation(bench.tables["local_gamma"], odd=True))
+
+    def numbers(self, context: Context) -> dict[str, Formula]:
+        if context.symmetry.half_filled:
+            return {"density": Formula(lambda mean: 0 * mean.of("slow_density"), 1.0)}
+        density = Formula(
+            lambda mean: mean.of("slow_density") / (context.beta * context.sites),
+            context.constants["free_density"],
+            unseen=lambda value, missed: missed.charge / context.sites,
+        )
+        return {"density": density}

@@ -1,0 +1,78 @@
+"""The double occupancy, and the spin and charge correlations between the interacting sites."""
+
+import numpy as np
+
+from pyctint._result import Estimate
+from pyctint._types import Array, Reals
+from pyctint.kernels.measures._probes import Probes
+from pyctint.observables._context import Context
+from pyctint.observables._grids import correlation_times
+from pyctint.observables._observable import Bench, Formula, Instrument, Means, Observable, Setup
+from pyctint.statistics import Pooled, jackknife_in_turn
+
+# Without correlations: enough points to average over time, at a small part of a sweep's cost.
+_PROBES = 12
+
+
+class DensityProducts(Observable):
+    columns = ("slow_pair", "slow_vertex")
+    parts = ("products", "means")
+    tails = ("slow_pair",)
+
+    def prepare(self, setup: Setup) -> bool:
+        sites, delays = len(setup.weight.interaction), correlation_times(setup.weight.bath.beta)
+        shifts = [kind.idle / kind.coupling for kind in setup.weight.kinds if kind.coupling]
+        setup.constants["vertex_shift"] = float(sum(shifts))
+        if setup.settings.correlations:
+            setup.parts.update(products=2 * len(delays) * sites**2, means=2 * sites)
+        return True
+
+    def instrument(self, bench: Bench) -> Instrument:
+        beta, sites = bench.context.beta, bench.context.sites
+        correlate = "products" in bench.context.parts
+        even = np.linspace(0, beta, -(-_PROBES // sites), endpoint=False)
+        site, centre, _ = bench.weight.legs
+        probes = Probes(
+            sites, correlation_times(beta) if correlate else even, site, centre, correlate
+        )
+
+        def flush() -> dict[str, Reals]:
+            parts = {"products": probes.products.flatten(), "means": probes.means.flatten()}
+            probes.products[...] = probes.means[...] = 0
+            return parts
+
+        return Instrument(probes, flush if correlate else dict)
+
+    def numbers(self, context: Context) -> dict[str, Formula]:
+        def mismatch(mean: Means) -> Array:
+            """The vertex operator from the order, minus the same from the probes."""
+            shift = context.constants["vertex_shift"]
+            from_order = (shift - mean.of("inverse_couplings") / context.beta) / context.sites
+            return from_order - mean.of("slow_vertex")
+
+        pairs = Formula(
+            lambda mean: mean.of("slow_pair"),
+            control=mismatch,
+            unseen=lambda value, missed: missed.charge / context.sites,
+        )
+        return {"double_occupancy": pairs}
+
+    def functions(
+        self, context: Context, bins: Pooled, parts: dict[str, slice]
+    ) -> dict[str, Estimate]:
+        if "products" not in parts:
+            return {}
+        tau, sites, symmetry = correlation_times(context.beta), context.sites, context.symmetry
+        may_be_nonzero = np.array([[not symmetry.unpolarised], [not symmetry.half_filled]])
+
+        def connected(sums: Reals) -> Reals:
+            first = sums[parts["means"]].reshape(2, sites) / sums[parts["weight"]] * may_be_nonzero
+            second = sums[parts["products"]].reshape(2, -1, sites, sites) / sums[parts["weight"]]
+            return second - first[:, None, :, None] * first[:, None, None, :]
+
+        mean, error = jackknife_in_turn(connected, bins)
+        found = {}
+        for k, name in enumerate(("spin_correlation", "charge_correlation")):
+            found[name] = Estimate(mean[k], error[k], tau=tau)
+            found[f"{name}_equal_time"] = Estimate(mean[k, 0], error[k, 0])
+        return found

@@ -1,0 +1,32 @@
+"""Every observable, in the order of the report."""
+
+from pyctint.observables._context import Context
+from pyctint.observables._counts import Bias, Order, SlowWeight
+from pyctint.observables._density import Density
+from pyctint.observables._density_products import DensityProducts
+from pyctint.observables._energy import Energy
+from pyctint.observables._green import Green
+from pyctint.observables._observable import Formula, Observable
+from pyctint.observables._susceptibility import LocalSusceptibility, Susceptibility
+
+OBSERVABLES: list[Observable] = [
+    Order(),
+    SlowWeight(),
+    Density(),
+    Green(),
+    DensityProducts(),
+    Susceptibility(),
+    Bias(),
+    LocalSusceptibility(),
+    Energy(),
+]
+
+
+def measured(context: Context) -> list[Observable]:
+    """Those that an ensemble holds. One from an earlier release goes on without later ones."""
+    names = {*context.columns, *context.parts}
+    return [each for each in OBSERVABLES if (*each.columns, *each.parts)[0] in names]
+
+
+def formulas(context: Context) -> dict[str, Formula]:
+    return {name: f for each in measured(context) for name, f in each.numbers(context).items()}

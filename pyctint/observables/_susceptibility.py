@@ -1,0 +1,71 @@
+"""Susceptibilities: the weight's curvature in a potential on the lattice, or on its sites alone."""
+
+import math
+
+from pyctint.kernels.measures._traces import Response
+from pyctint.observables._context import Context
+from pyctint.observables._observable import Bench, Formula, Instrument, Observable, Setup
+
+
+def _chi(context: Context, column: str, free: float) -> Formula:
+    spin, beta = column.endswith("spin"), context.beta
+    # The first moment is the interacting part alone, so nothing large is ever squared. Where a
+    # symmetry makes it 0, a chain that lingers at one sign must not be believed.
+    connected = not (context.symmetry.unpolarised if spin else context.symmetry.half_filled)
+    return Formula(
+        lambda mean: (mean.of(f"{column}_squared") - connected * mean.of(column) ** 2) / beta,
+        free,
+        scale=beta,
+        # A well-formed moment gives the same value in nearly every sweep, and the rare sweep that
+        # breaks it differs by about twice the interacting part. Another sector adds beta.
+        unseen=lambda value, missed: (
+            2 * abs(value) * missed.sweep + beta * (missed.spin if spin else missed.charge)
+        ),
+    )
+
+
+class Susceptibility(Observable):
+    """Of the whole lattice. Its free part is NaN if that is infinite or too costly."""
+
+    columns = ("spin", "spin_squared", "charge", "charge_squared")
+    tails = ("spin_squared", "charge_squared")
+
+    def prepare(self, setup: Setup) -> bool:
+        if free := setup.weight.bath.lattice_response():
+            gamma, delta = map(setup.weight.tabulate, (free.first, free.second))
+            whole = math.nan if free.susceptibility is None else free.susceptibility
+            setup.tables.update(gamma=gamma, delta=delta)
+            setup.constants.update(free_susceptibility=whole, free_excess=free.excess)
+        return free is not None
+
+    def instrument(self, bench: Bench) -> Instrument:
+        return Instrument(Response(bench.tables["gamma"], bench.tables["delta"]))
+
+    def numbers(self, context: Context) -> dict[str, Formula]:
+        return {
+            f"{prefix}chi_{channel}": _chi(context, channel, context.constants[free])
+            for prefix, free in (("", "free_susceptibility"), ("delta_", "free_excess"))
+            for channel in ("spin", "charge")
+            if not math.isnan(context.constants[free])
+        }
+
+
+class LocalSusceptibility(Observable):
+    """Of the interacting sites. Its first table is the density's."""
+
+    columns = tuple(f"slow_{name}" for name in Susceptibility.columns)
+    tails = ("slow_spin_squared",)
+
+    def prepare(self, setup: Setup) -> bool:
+        if setup.settings.local:
+            free = setup.weight.bath.local_response()
+            setup.tables["local_delta"] = setup.weight.tabulate(free.second)
+            setup.constants["free_local_susceptibility"] = free.susceptibility
+        return setup.settings.local
+
+    def instrument(self, bench: Bench) -> Instrument:
+        return Instrument(Response(bench.tables["local_gamma"], bench.tables["local_delta"]))
+
+    def numbers(self, context: Context) -> dict[str, Formula]:
+        free = context.constants["free_local_susceptibility"]
+        return {"chi_spin_local": _chi(context, "slow_spin", free)}
