@@ -21,7 +21,7 @@ class Options:
     peer: Path | None = None
     launcher: tuple[str, ...] = ("mpiexec",)
     ranks: tuple[int, ...] = (1, 2)
-    seed: int = 2027
+    seed: int = 4711
 
 
 @dataclass(frozen=True)

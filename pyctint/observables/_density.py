@@ -23,6 +23,7 @@ class Density(Observable):
         density = Formula(
             lambda mean: mean.of("slow_density") / (context.beta * context.sites),
             context.constants["free_density"],
-            unseen=lambda value, missed: missed.charge / context.sites,
+            unseen=lambda value, missed: missed.charge / (2 * context.sites),
+            follows=("delta_chi_charge",),
         )
         return {"density": density}

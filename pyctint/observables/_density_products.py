@@ -53,7 +53,8 @@ class DensityProducts(Observable):
         pairs = Formula(
             lambda mean: mean.of("slow_pair"),
             control=mismatch,
-            unseen=lambda value, missed: missed.charge / context.sites,
+            unseen=lambda value, missed: missed.charge / (2 * context.sites),
+            follows=("delta_chi_spin", "delta_chi_charge"),
         )
         return {"double_occupancy": pairs}
 

@@ -21,5 +21,6 @@ class Energy(Observable):
         energy = Formula(
             lambda mean: (mean.of("slow_energy") - mean.of("order")) / context.beta,
             context.constants["free_energy"] + context.constants["energy_constant"],
+            follows=("delta_chi_spin", "delta_chi_charge"),
         )
         return {"energy": energy}

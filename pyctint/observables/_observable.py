@@ -74,6 +74,7 @@ class Formula:
         control: A quantity with mean 0, of which up to all is added if that lowers the variance.
         scale: What one particle more or less changes it by.
         unseen: What one more rare event could change, given the estimate. It joins the error.
+        follows: Numbers that show its rare events sooner, so that a doubt of them is one of it.
     """
 
     estimate: Callable[[Means], Array]
@@ -81,6 +82,7 @@ class Formula:
     control: Callable[[Means], Array] | None = None
     scale: float = 1.0
     unseen: Callable[[float, Missed], float] = lambda value, missed: 0.0
+    follows: tuple[str, ...] = ()
 
 
 class Observable:

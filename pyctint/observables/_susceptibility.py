@@ -4,11 +4,18 @@ import math
 
 from pyctint.kernels.measures._traces import Response
 from pyctint.observables._context import Context
-from pyctint.observables._observable import Bench, Formula, Instrument, Observable, Setup
+from pyctint.observables._observable import Bench, Formula, Instrument, Missed, Observable, Setup
 
 
 def _chi(context: Context, column: str, free: float) -> Formula:
     spin, beta = column.endswith("spin"), context.beta
+    slow = column.startswith("slow_")
+
+    def visit(missed: Missed) -> float:
+        """One that is measured at all counts for the sweeps until the next measurement."""
+        weight = missed.spin if spin else missed.charge
+        return max(weight, 2 * context.cadence * missed.sweep) if slow and weight else weight
+
     # The first moment is the interacting part alone, so nothing large is ever squared. Where a
     # symmetry makes it 0, a chain that lingers at one sign must not be believed.
     connected = not (context.symmetry.unpolarised if spin else context.symmetry.half_filled)
@@ -16,11 +23,10 @@ def _chi(context: Context, column: str, free: float) -> Formula:
         lambda mean: (mean.of(f"{column}_squared") - connected * mean.of(column) ** 2) / beta,
         free,
         scale=beta,
+        follows=("delta_chi_spin",) if slow else (),
         # A well-formed moment gives the same value in nearly every sweep, and the rare sweep that
         # breaks it differs by about twice the interacting part. Another sector adds beta.
-        unseen=lambda value, missed: (
-            2 * abs(value) * missed.sweep + beta * (missed.spin if spin else missed.charge)
-        ),
+        unseen=lambda value, missed: 2 * abs(value) * missed.sweep + beta * visit(missed),
     )
 
 

@@ -30,10 +30,10 @@ class Coverage:
 
 
 def coverage(context: Context, chains: list[ChainRecord]) -> Coverage:
-    """A plain chain's visit lasts as long as a scout's stay; on a ladder it lasts for a trip."""
+    """A visit takes a scout's way home and as long to get out; on a ladder it takes a trip."""
     stay = context.stay if math.isfinite(context.stay) else 0.0
     sweep, symmetry = 1 / (sum(chain.sweeps for chain in chains) or 1), context.symmetry
-    missed, trips, problem = np.full(2, stay * sweep), 0, None
+    missed, trips, problem = np.full(2, 2 * stay * sweep), 0, None
     if len(context.rungs) > 1 and chains:
         counts, spreads = zip(*(progress_of(chain.arrays) for chain in chains), strict=True)
         # A chain's first trip is its warm-up.

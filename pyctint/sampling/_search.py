@@ -1,8 +1,8 @@
 """The search for hidden sectors: scouts start far out, and are timed on their way home.
 
 A scout grows under a strong potential on the interacting sites, which is then switched off. It is
-home once its spin and charge are those of a chain that began with no vertices. One that stays away
-sits in a sector which that chain would hardly enter or leave. The random stream is fixed.
+home once its spin and charge are those that a chain from an empty start keeps coming back to. One
+that stays away sits in a sector which that chain would hardly enter or leave. The stream is fixed.
 """
 
 import math
@@ -19,7 +19,7 @@ from pyctint.sampling._tempering import Rung, Walk
 
 # In sweeps, each a few autocorrelation times of the order: a scout's growth, the home chain's
 # growth, and for how long that is watched.
-_GROWTH, _SETTLING, _WATCHED = 6, 12, 16
+_GROWTH, _SETTLING, _WATCHED = 6, 12, 28
 # A scout that needs longer is lost. Its sector would add as many sweeps' worth to every error.
 _PATIENCE = 12
 # A scout may leave a slow sector early by chance, so one that lingers is released again.
@@ -49,7 +49,10 @@ class Scouts:
         weight, generator = rung.weight, np.random.PCG64DXSM(0)
         real = weight.green.is_real() and rung.gamma.is_real()
         walk, gamma = Walk([rung], symmetry, real, generator), rung.gamma.kernel(real)
-        current = walk.current
+        local, current = (
+            weight.tabulate(weight.bath.local_response().first).kernel(real),
+            walk.current,
+        )
         if flips:
             moves = walk.moves(weight.order, "blocked", rarest=math.inf)
         else:
@@ -60,16 +63,20 @@ class Scouts:
             if flips:
                 moves.refresh()
             while not self._give_up():
-                where = np.real(current.position(gamma))
+                # On the sites too, where a moment can turn over against its surroundings.
+                where = np.real([current.position(gamma), np.divide(current.position(local), 2)])
                 # A sector that a symmetry maps on the chain's own holds nothing new.
                 yield np.where([symmetry.unpolarised, symmetry.half_filled], np.abs(where), where)
                 moves.sweep()
 
         def stay(start: Vertices) -> int:
-            away = (np.linalg.norm(home - where, axis=1).min() > _NEAR for where in path(start))
+            distances = (np.linalg.norm(home - where, axis=(2, 3)) for where in path(start))
+            away = (distance.min(axis=1).max() > _NEAR for distance in distances)
             return sum(islice(takewhile(bool, away), _PATIENCE + 1))
 
         home = np.array(list(islice(path(current.get_vertices()), _SETTLING, _SETTLING + _WATCHED)))
+        # A sector that the chain was in for only one half of the time is a slow one.
+        home = np.resize(home, (2, _WATCHED // 2, 2, 2))
         seconds = 2 * _GROWTH * effort.sweep_seconds(weight.order, 2, real)
         tilts = _tilts(weight, symmetry, min(int(_SPARE_SECONDS / seconds), _MOST_SPARE))
         fresh = (_grow(weight, tilt, generator) for tilt in tilts if not self._give_up())

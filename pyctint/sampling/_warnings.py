@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyctint.observables import Context
+from pyctint.observables import Context, formulas
 from pyctint.sampling._estimates import Scalar
 from pyctint.sampling._guard import Coverage
 from pyctint.sampling._tally import EXTREMES
@@ -47,6 +47,11 @@ def find_doubts(
 
     def warn(fails: Callable[[Scalar], bool], message: str) -> None:
         if names := [name for name, scalar in tested.items() if fails(scalar)]:
+            names += [
+                n
+                for n, f in formulas(context).items()
+                if n not in names and {*f.follows} & {*names} and scalars[n].error
+            ]
             doubts.append(Doubt(message.format(", ".join(names)), names))
 
     def warn_of_all(message: str) -> None:
