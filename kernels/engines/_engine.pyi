@@ -1,16 +1,10 @@
 from collections.abc import Sequence
-from typing import Protocol
 
 from numpy.random import BitGenerator
 
 from pyctint._types import Array, Reals
+from pyctint.expansion import Block
 from pyctint.kernels.linalg._table import Table
-
-class _Block(Protocol):
-    @property
-    def doubled(self) -> bool: ...
-    @property
-    def holes(self) -> bool: ...
 
 class Engine:
     green: Table
@@ -21,7 +15,7 @@ class Engine:
     def __init__(
         self,
         green: Table,
-        blocks: Sequence[_Block],
+        blocks: Sequence[Block],
         coupling: Reals,
         site: Array,
         alpha: Reals,

@@ -82,7 +82,7 @@ cdef class Engine:
         return out[0], out[1]
 
     cdef int reserve(self, int count) except -1:
-        """Make room for ``count`` vertices, keeping those there are."""
+        """Make room for ``count`` vertices, keeping those there are. An engine adds its own."""
         if count <= self.capacity:
             return 0
         self.capacity = count + count // 8 + 8
@@ -161,7 +161,7 @@ cdef class Engine:
         raise NotImplementedError
 
     cdef int commit(self, Pool* pool) except -1:
-        """Take over the pool's net change, and return how many vertices came or went."""
+        """Take over the net change, also into log_weight. Return how many came or went."""
         raise NotImplementedError
 
     cdef complex_t trace(self, int block, Table table) except *:
@@ -173,7 +173,7 @@ cdef class Engine:
 
 
 cdef class Family:
-    """All that measurements may ask of an engine.
+    """All that measurements may ask about the determinants.
 
     Member x < ``count`` is the configuration with the x-th vertex behind it added, and the last
     member is the configuration itself. Outputs have one entry for each member.

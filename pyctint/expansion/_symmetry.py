@@ -45,6 +45,9 @@ class Symmetry:
     unpolarised: bool
     half_filled: bool
 
+    def blocks_for(self, sectors: str) -> tuple[Block, ...]:
+        return self.blocks if sectors == "auto" else BOTH_SPINS
+
     @property
     def positive(self) -> bool:
         """Whether every weight is."""

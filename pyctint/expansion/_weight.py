@@ -76,14 +76,16 @@ class Weight:
         return Dense(self.green.kernel(real), self.blocks, couplings, site, alpha, generator)
 
 
-def absorb(bath: Bath, interaction: Reals, centre: Reals) -> Bath:
-    """The bath with the one-body term of this centre in it."""
-    return bath.shifted(interaction * (centre[::-1] - 0.5))
+def one_body(interaction: Reals, centre: Reals) -> Reals:
+    """The potential, by (spin, site), that this centre leaves for the bath."""
+    return interaction * (centre[::-1] - 0.5)
 
 
 def make_weight(
     bath: Bath, interaction: Reals, centre: Reals, delta: float, blocks: tuple[Block, ...]
 ) -> Weight:
     """``centre`` must share the symmetry that a doubled block relies on."""
-    kinds = hubbard(interaction, centre, delta)
-    return Weight(absorb(bath, interaction, centre), interaction, centre, delta, kinds, blocks)
+    kinds, bath = hubbard(interaction, centre, delta), bath.shifted(one_body(interaction, centre))
+    if blocks[0].doubled and any(up.site != down.site for _, (up, down) in kinds):
+        raise ValueError("a kind whose legs lie on different sites needs both spins' blocks")
+    return Weight(bath, interaction, centre, delta, kinds, blocks)

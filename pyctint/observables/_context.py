@@ -35,6 +35,10 @@ class Context:
     parts: dict[str, int]
     constants: dict[str, Any]
 
+    def __post_init__(self) -> None:
+        if twice := {name for name in self.columns if self.columns.count(name) > 1}:
+            raise ValueError(f"two observables have a column named {twice.pop()!r}")
+
     @property
     def sites(self) -> int:
         return len(self.interaction)

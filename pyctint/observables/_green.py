@@ -7,17 +7,12 @@ import numpy as np
 from pyctint._result import Estimate
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath import PoleBasis
+from pyctint.expansion import one_body
 from pyctint.kernels.measures._scattering import Scattering
+from pyctint.observables import _scattering
 from pyctint.observables._context import Context
 from pyctint.observables._grids import green_times, matsubara
 from pyctint.observables._observable import Bench, Instrument, Observable, Setup
-from pyctint.observables._scattering import (
-    basis_functions,
-    binning_grid,
-    compress,
-    expand,
-    projector,
-)
 from pyctint.statistics import Pooled, jackknife, jackknife_in_turn
 
 # For the matrices, whose analysis would otherwise hold up a checkpoint.
@@ -26,10 +21,6 @@ _MOST_MATRIX_BINS = 64
 _ONE_PAIR = 4.0
 # Measured, for each number that is binned.
 _FLUSH_SECONDS = 2e-8
-
-
-def _same(first: Complexes, second: Complexes) -> bool:
-    return bool(np.abs(first - second).max() <= 1e-9 * np.abs(first).max())
 
 
 class _Dyson:
@@ -42,9 +33,9 @@ class _Dyson:
         self._functions = kernel @ context.constants["functions"]
         self._identity = np.eye(context.sites)
         up, down = self.free
-        self._exchange = next(
-            (axes for axes in ((0, 1, 2), (0, 2, 1)) if _same(down, up.transpose(axes))), None
-        )
+        misses = {axes: np.abs(down - up.transpose(axes)).max() for axes in ((0, 1, 2), (0, 2, 1))}
+        same = [axes for axes, miss in misses.items() if miss <= 1e-9 * np.abs(down).max()]
+        self._exchange = same[0] if same and context.symmetry.unpolarised else None
 
     def scattering(self, sums: Reals) -> Complexes:
         """Averaged over spin where the two G0 are equal or transposed, as T then is.
@@ -60,7 +51,7 @@ class _Dyson:
     def _measured(self, sums: Reals) -> Complexes:
         context, blocks = self._context, self._context.symmetry.blocks
         mean = sums[self._parts["scattering"]] / sums[self._parts["weight"]]
-        coefficients, constant = expand(mean, len(blocks), context.sites, context.beta)
+        coefficients, constant = _scattering.expand(mean, len(blocks), context.sites, context.beta)
         flat = coefficients.reshape(*coefficients.shape[:2], -1)
         shape = (len(blocks), -1, context.sites, context.sites)
         constant = constant[:, None, :, None] * self._identity
@@ -80,7 +71,7 @@ class _Dyson:
         """Sigma = (1 + T G0)^-1 T needs no inverse of G, so its noise stays bounded."""
         context, scattering = self._context, self.scattering(sums)
         scattered = scattering @ self.free
-        absorbed = context.interaction * (context.centre[::-1] - 0.5)
+        absorbed = one_body(context.interaction, context.centre)
         sigma = np.linalg.solve(self._identity + scattered, scattering)
         sigma += absorbed[:, None, :, None] * self._identity
         return np.stack([self.free + self.free @ scattered, sigma])
@@ -92,7 +83,8 @@ class Green(Observable):
     def prepare(self, setup: Setup) -> bool:
         weight, bath = setup.weight, setup.weight.bath
         if setup.settings.green:
-            functions = basis_functions(binning_grid(bath, weight.interaction), bath.basis)
+            grid = _scattering.binning_grid(bath, weight.interaction)
+            functions = _scattering.basis_functions(grid, bath.basis)
             sites, count = len(weight.interaction), functions.shape[1]
             setup.parts["scattering"] = len(weight.blocks) * sites * (sites * count + 1)
             setup.constants.update(cutoff=bath.basis.cutoff, poles=bath.basis.poles)
@@ -102,14 +94,14 @@ class Green(Observable):
 
     def instrument(self, bench: Bench) -> Instrument:
         bath, constants = bench.weight.bath, bench.context.constants
-        grid = binning_grid(bath, bench.weight.interaction)
-        cubics = projector(grid, constants["poles"], constants["functions"])
+        grid = _scattering.binning_grid(bath, bench.weight.interaction)
+        cubics = _scattering.projector(grid, constants["poles"], constants["functions"])
         kernel = Scattering(bench.engine, grid.scale, grid.bits, len(grid.widths))
         gauge = bath.gauge[: len(kernel.moments), :, :, None, None]
         ungauge = np.stack([gauge.conj(), gauge], axis=-1)
 
         def flush() -> dict[str, Reals]:
-            part = compress(kernel.moments * ungauge, kernel.diagonal, cubics)
+            part = _scattering.compress(kernel.moments * ungauge, kernel.diagonal, cubics)
             kernel.moments[...] = kernel.diagonal[...] = 0
             return {"scattering": part}
 
@@ -118,43 +110,36 @@ class Green(Observable):
     def functions(
         self, context: Context, bins: Pooled, parts: dict[str, slice]
     ) -> dict[str, Estimate]:
-        return _green_functions(context, bins, parts)
+        basis = PoleBasis(context.beta, context.constants["cutoff"])
+        tau = green_times(context.beta)
+        omega = matsubara(context.beta, context.constants["frequencies"])
+        at_nodes, at_output = (_Dyson(context, z, parts) for z in (basis.nodes, 1j * omega))
 
+        def g_tau(sums: Reals) -> Complexes:
+            values = basis.in_time(basis.fit(np.moveaxis(at_nodes.green(sums), 1, 0)), tau)
+            return np.moveaxis(values + values.conj().swapaxes(-1, -2), 0, 1) / 2
 
-def _green_functions(
-    context: Context, bins: Pooled, parts: dict[str, slice]
-) -> dict[str, Estimate]:
-    basis = PoleBasis(context.beta, context.constants["cutoff"])
-    tau, omega = (
-        green_times(context.beta),
-        matsubara(context.beta, context.constants["frequencies"]),
-    )
-    at_nodes, at_output = _Dyson(context, basis.nodes, parts), _Dyson(context, 1j * omega, parts)
+        # G is linear in T, so the local one needs only this response to each bin.
+        squared = at_nodes.free @ at_nodes.free / (2 * context.sites)
+        free = np.einsum("szii->z", at_nodes.free) / (2 * context.sites)
 
-    def g_tau(sums: Reals) -> Complexes:
-        values = basis.in_time(basis.fit(np.moveaxis(at_nodes.green(sums), 1, 0)), tau)
-        return np.moveaxis(values + values.conj().swapaxes(-1, -2), 0, 1) / 2
+        def g_local(sums: Reals) -> Reals:
+            values = free + np.einsum("szij,szji->z", squared, at_nodes.scattering(sums))
+            in_time = basis.in_time(basis.fit(values), tau).real
+            return (in_time + in_time[::-1]) / 2 if context.symmetry.half_filled else in_time
 
-    # G is linear in T, so the local one needs only this response to each bin.
-    squared = at_nodes.free @ at_nodes.free / (2 * context.sites)
-    free = np.einsum("szii->z", at_nodes.free) / (2 * context.sites)
-
-    def g_local(sums: Reals) -> Reals:
-        values = free + np.einsum("szij,szji->z", squared, at_nodes.scattering(sums))
-        in_time = basis.in_time(basis.fit(values), tau).real
-        return (in_time + in_time[::-1]) / 2 if context.symmetry.half_filled else in_time
-
-    mean, deviations = jackknife(partial(np.apply_along_axis, g_local, -1), bins)
-    few = bins.grouped(_MOST_MATRIX_BINS)
-    both, errors = jackknife_in_turn(at_output.green_and_self_energy, few)
-    unseen = _unseen(context, omega, both[0], bins.sweeps.sum() / context.cadence)
-    errors = np.hypot(errors.real, unseen) + 1j * np.hypot(errors.imag, unseen)
-    return {
-        "g_local": Estimate(mean, np.linalg.norm(deviations, axis=0), None, tau, None, deviations),
-        "g_tau": Estimate(*jackknife_in_turn(g_tau, few), tau=tau),
-        "g_iw": Estimate(both[0], errors[0], omega=omega),
-        "sigma_iw": Estimate(both[1], errors[1], omega=omega),
-    }
+        mean, deviations = jackknife(partial(np.apply_along_axis, g_local, -1), bins)
+        few = bins.grouped(_MOST_MATRIX_BINS)
+        both, errors = jackknife_in_turn(at_output.green_and_self_energy, few)
+        unseen = _unseen(context, omega, both[0], bins.sweeps.sum() / context.cadence)
+        errors = np.hypot(errors.real, unseen) + 1j * np.hypot(errors.imag, unseen)
+        error = np.linalg.norm(deviations, axis=0)
+        return {
+            "g_local": Estimate(mean, error, None, tau, None, deviations),
+            "g_tau": Estimate(*jackknife_in_turn(g_tau, few), tau=tau),
+            "g_iw": Estimate(both[0], errors[0], omega=omega),
+            "sigma_iw": Estimate(both[1], errors[1], omega=omega),
+        }
 
 
 def _unseen(context: Context, omega: Reals, green: Complexes, measurements: float) -> Reals:

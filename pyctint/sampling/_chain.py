@@ -21,26 +21,21 @@ from pyctint.sampling._warmup import LONGEST_HISTORY, is_warm
 # Past this error in the inverse, it is recomputed twice as often from then on.
 _DRIFT_TO_ACT_ON = 1e-7
 _WORD = 2**64
+_VERTICES = {"vertex_times": float, "vertex_kinds": np.int16, "vertex_spins": np.int8}
 
 
 class Chain:
     """The chain of stream ``stream`` of a seed. ``ranks`` only sets how many bins it keeps."""
 
     def __init__(self, plan: Plan, seed: int, stream: int, ranks: int) -> None:
-        self.seed, self.stream = seed, stream
-        self.sweeps = 0
-        self.cpu_seconds = 0.0
-        self._plan = plan
+        self.seed, self.stream, self._plan = seed, stream, plan
+        self.sweeps, self.cpu_seconds = 0, 0.0
         self._generator = np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=(stream,)))
-        generator, context = self._generator, plan.context
-        self._walk = (
-            Walk(plan.rungs, context.symmetry, plan.real, generator) if plan.rungs else None
-        )
-        self._engine = (
-            self._walk.engines[0] if self._walk else plan.weight.engine(plan.real, generator)
-        )
+        tools = plan.real, self._generator
+        self._walk = Walk(plan.rungs, plan.context.symmetry, *tools) if plan.rungs else None
+        self._engine = self._walk.engines[0] if self._walk else plan.weight.engine(*tools)
         self._instruments = Instruments(plan, self._engine)
-        self._tally = Tally.empty(context, ranks)
+        self._tally = Tally.empty(plan.context, ranks)
         self._history = np.zeros((0, 2))
         # "order" is the mean that sizes the sweeps.
         self._progress: dict[str, float] = {"order": plan.weight.order, "refresh": effort.REFRESH}
@@ -63,9 +58,7 @@ class Chain:
         }
         if chain._walk:
             chain._walk.restore(arrays)
-        chain._current.set_vertices(
-            arrays["vertex_times"], arrays["vertex_kinds"], arrays["vertex_spins"]
-        )
+        chain._current.set_vertices(*(arrays[key] for key in _VERTICES))
         chain._size_the_work()
         return chain
 
@@ -87,24 +80,16 @@ class Chain:
     def record(self) -> ChainRecord:
         """A copy of the bins and of the state."""
         state = self._generator.state["state"]
-        tau, kind, spin = self._current.get_vertices()
-        arrays: dict[str, Array] = {
-            **self._tally.arrays(),
-            **(self._walk.arrays() if self._walk else {}),
-            "generator": np.array(
-                [*divmod(state["state"], _WORD), *divmod(state["inc"], _WORD)], np.uint64
-            ),
-            "vertex_times": tau,
-            "vertex_kinds": kind.astype(np.int16),
-            "vertex_spins": spin.astype(np.int8),
-            "warmup_history": self._history,
-        }
+        words = [*divmod(state["state"], _WORD), *divmod(state["inc"], _WORD)]
+        arrays = self._tally.arrays() | (self._walk.arrays() if self._walk else {})
+        arrays |= {"generator": np.array(words, np.uint64), "warmup_history": self._history}
+        for (key, kind), part in zip(_VERTICES.items(), self._current.get_vertices(), strict=True):
+            arrays[key] = part.astype(kind)
         progress = dict(self._progress)
         return ChainRecord(self.seed, self.stream, self.sweeps, self.cpu_seconds, arrays, progress)
 
     def _size_the_work(self) -> None:
-        plan, order = self._plan, self._progress["order"]
-        updates = plan.settings.updates
+        plan, order, updates = self._plan, self._progress["order"], self._plan.settings.updates
         if self._walk:
             self._moves = self._walk.moves(order, updates)
         else:

@@ -10,15 +10,7 @@ from pyctint._types import Array, Reals
 from pyctint.observables import Context, Formula, Means, Missed, formulas, measured
 from pyctint.sampling._record import ChainRecord
 from pyctint.sampling._tally import EXTREMES
-from pyctint.statistics import (
-    FEWEST_BINS,
-    Binned,
-    Estimator,
-    Pooled,
-    binning_levels,
-    choose_level,
-    gradient,
-)
+from pyctint.statistics import Binned, Estimator, Pooled, binning_levels, choose_level, gradient
 
 # At a tiny delta the bridge's excess weights have mean 0 only through rare sweeps. Counting so many
 # that have not come yet keeps the control variate from resting on the others.
@@ -118,9 +110,8 @@ def analyse_scalars(
         chosen = choose_level(levels)
         # A sweep in which one particle comes or goes is an ordinary rare event, and no heavy tail.
         ordinary = 2 * formula.scale / total[-1]
-        tails = np.sort((extremes @ slope) ** 2)[-EXTREMES:].sum() / (
-            variance + unseen**2 + ordinary**2
-        )
+        largest = np.sort((extremes @ slope) ** 2)[-EXTREMES:].sum()
+        tails = largest / (variance + unseen**2 + ordinary**2)
         count = total[-1] * per_sweep / variance
         return Scalar(offset, levels, chosen, variance, float(tails), chosen.tau, count, unseen)
 
@@ -132,9 +123,7 @@ def analyse_functions(
 ) -> dict[str, Estimate]:
     """Every function of one ensemble, from bins of the ``length`` that the scalars have needed."""
     bins = Pooled.of([(c.arrays["function_bins"], c.arrays["function_bin_sweeps"]) for c in chains])
-    while bins.sweeps.mean() < 0.75 * length and FEWEST_BINS <= len(bins.coarsened()) < len(bins):
-        bins = bins.coarsened()
-    bins, found = bins.grouped(_MOST_FUNCTION_BINS), {}
+    bins, found = bins.lengthened(length).grouped(_MOST_FUNCTION_BINS), {}
     ends = zip(context.parts.items(), accumulate(context.parts.values()), strict=True)
     parts = {name: slice(end - size, end) for (name, size), end in ends}
     for each in measured(context) if len(bins) > 1 else ():

@@ -1,7 +1,7 @@
 """The guard against hidden sectors: how much a run may have missed, and when it cannot tell."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +9,11 @@ from pyctint.observables import Context, Missed
 from pyctint.sampling._record import ChainRecord
 from pyctint.sampling._tempering import RAREST, progress_of
 
-# A sector that matters gets a third or more of the trips, so ten all miss it once in sixty runs.
+# A sector that a third of the trips would meet is missed by all ten once in sixty runs.
 _FEWEST_TRIPS = 10
 
 
-@dataclass(frozen=True)
-class Coverage:
+class Coverage(NamedTuple):
     """How well an ensemble's chains have covered the sectors.
 
     Attributes:
@@ -47,9 +46,7 @@ def coverage(context: Context, chains: list[ChainRecord]) -> Coverage:
                 "more than their errors. Run longer with --resume, on few ranks, or lower beta."
             )
     if context.stay == math.inf:
-        advice = (
-            "Lower beta" if len(context.rungs) else 'Start a new run, with run.tempering = "auto"'
-        )
+        advice = "Lower beta" if context.rungs.size else 'Start anew with run.tempering = "auto"'
         problem = (
             "Hidden sectors: the model has sectors of spin or charge that these chains do not "
             f"reach, so {{}} and the functions may be off by far more than their errors. {advice}."

@@ -8,16 +8,7 @@ import numpy as np
 
 from pyctint._types import InputError, Reals
 from pyctint.bath import Bath
-from pyctint.expansion import (
-    BOTH_SPINS,
-    Block,
-    Symmetry,
-    Tabulated,
-    Weight,
-    find_symmetry,
-    make_weight,
-    with_real_gauge,
-)
+from pyctint.expansion import Tabulated, Weight, find_symmetry, make_weight, with_real_gauge
 from pyctint.input import Settings
 from pyctint.observables import OBSERVABLES, Context, Observable, Setup, measured
 from pyctint.sampling._effort import cadence, sweep_seconds
@@ -66,7 +57,7 @@ def forecast(bath: Bath, interaction: Reals, settings: Settings) -> Forecast:
             f"the expected expansion order is {order:,.0f}, and the limit is {LARGEST_ORDER:,}: "
             "lower model.beta, model.U, run.delta or the number of interacting sites"
         )
-    blocks = len(_blocks(symmetry, settings))
+    blocks = len(symmetry.blocks_for(settings.sectors))
     real = with_real_gauge(bath).phases is not None
     pairs = blocks * len(interaction) ** 2
     matrices = (3 * blocks + 2) * (1.3 * order + 30) ** 2 * (8 if real else 16)
@@ -97,7 +88,7 @@ def make_plan(
 
     if context is None:
         tuned = tune(bath, interaction, settings, symmetry, lambda: spent() > _TUNING_SHARE)
-        tuned = replace(tuned, blocks=_blocks(symmetry, settings))
+        tuned = replace(tuned, blocks=symmetry.blocks_for(settings.sectors))
         neutral = partial(neutral_choice, bath, tuned, settings, symmetry)
         route = choose_route(tuned, neutral, symmetry, settings.tempering, give_up)
     else:
@@ -109,9 +100,8 @@ def make_plan(
             context = replace(context, stay=scouts.longest_stay(warmest, len(context.rungs) > 0))
         route = Route(weight, context.stay, context.rungs)
     weight, setup = route.weight, Setup(route.weight, settings, len(route.rungs) > 0)
-    wanted = [
-        each for each in (measured(context) if context else OBSERVABLES) if each.prepare(setup)
-    ]
+    offered = measured(context) if context else OBSERVABLES
+    wanted = [each for each in offered if each.prepare(setup)]
     tables = [weight.green, *setup.tables.values()]
     context = context or Context(
         beta=bath.beta,
@@ -129,7 +119,3 @@ def make_plan(
     )
     real, rungs = all(t.is_real() for t in tables), [Rung.at(weight, b) for b in route.rungs]
     return Plan(settings, weight, setup.tables, real, context, rungs)
-
-
-def _blocks(symmetry: Symmetry, settings: Settings) -> tuple[Block, ...]:
-    return symmetry.blocks if settings.sectors == "auto" else BOTH_SPINS

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,7 @@ _CHEAP = 20
 _TRIAL_SWEEPS = 200
 
 
-@dataclass(frozen=True, eq=False)
-class Route:
+class Route(NamedTuple):
     """A weight, and how its chains get from sector to sector.
 
     Attributes:
@@ -37,7 +36,7 @@ class Route:
 
     weight: Weight
     stay: float
-    rungs: Reals = field(default_factory=lambda: np.zeros(0))
+    rungs: Reals
 
 
 def choose_route(
@@ -58,7 +57,7 @@ def choose_route(
 
     def plain(scouts: Scouts) -> Route:
         stay = math.inf if tempering == "on" else scouts.longest_stay(beta, False)
-        return Route(scouts.weight, stay)
+        return Route(scouts.weight, stay, np.zeros(0))
 
     def walk(scouts: Scouts) -> Route:
         end = warmest if tempering == "on" else beta

@@ -29,7 +29,6 @@ _NEAR = 0.3
 # Scouts with random potentials are sent for so long, by the model of a sweep's time.
 _SPARE_SECONDS, _MOST_SPARE = 0.1, 24
 
-
 Vertices = tuple[Reals, Array, Array]
 
 
@@ -49,10 +48,8 @@ class Scouts:
         weight, generator = rung.weight, np.random.PCG64DXSM(0)
         real = weight.green.is_real() and rung.gamma.is_real()
         walk, gamma = Walk([rung], symmetry, real, generator), rung.gamma.kernel(real)
-        local, current = (
-            weight.tabulate(weight.bath.local_response().first).kernel(real),
-            walk.current,
-        )
+        local = weight.tabulate(weight.bath.local_response().first).kernel(real)
+        current = walk.current
         if flips:
             moves = walk.moves(weight.order, "blocked", rarest=math.inf)
         else:

@@ -44,8 +44,7 @@ def summarise(
     """Analyse each ensemble by itself, and weight them by their inverse variances."""
     parts = []
     for ensemble in ensembles:
-        context = ensemble.context
-        chains = [chain for chain in ensemble.chains if chain.sweeps]
+        context, chains = ensemble.context, [chain for chain in ensemble.chains if chain.sweeps]
         covered = coverage(context, chains)
         scalars = analyse_scalars(context, chains, covered.missed) if chains else {}
         parts.append(_Analysed(context, chains, covered, scalars))
@@ -60,9 +59,8 @@ def summarise(
     doubts = []
     for part in parts:
         label = f"At delta = {part.context.delta:.3g}: " if len(parts) > 1 else ""
-        found = find_doubts(
-            part.context, part.scalars, part.covered, _progress(part.chains, "drift").max()
-        )
+        drift = _progress(part.chains, "drift").max()
+        found = find_doubts(part.context, part.scalars, part.covered, drift)
         # A scrap that was merged into a long run counts for little, and must not hold up a target.
         scrap = part.sweeps < min(_SWEEPS_TO_KNOW_A_VARIANCE, parts[0].sweeps / 10)
         doubts += [Doubt(label + message, [] if scrap else names) for message, names in found]

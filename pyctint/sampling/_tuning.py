@@ -13,7 +13,7 @@ import numpy as np
 
 from pyctint._types import Reals
 from pyctint.bath import Bath
-from pyctint.expansion import Symmetry, Weight, absorb, make_weight
+from pyctint.expansion import Symmetry, Weight, make_weight, one_body
 from pyctint.input import Settings
 from pyctint.sampling._pilot import Pilot
 
@@ -162,6 +162,6 @@ def _hartree(bath: Bath, interaction: Reals, symmetry: Symmetry) -> Reals:
     centre = np.full((2, len(interaction)), 0.5)
     mixing = 1 / (2 + bath.beta * np.abs(interaction).max() / 4) ** 0.5
     for step in range(40):
-        density = absorb(bath, interaction, centre).density()
+        density = bath.shifted(one_body(interaction, centre)).density()
         centre += mixing / (1 + step / 4) * (_unordered(density, interaction) - centre)
     return _symmetrised(centre, symmetry)

@@ -47,11 +47,8 @@ def find_doubts(
 
     def warn(fails: Callable[[Scalar], bool], message: str) -> None:
         if names := [name for name, scalar in tested.items() if fails(scalar)]:
-            names += [
-                n
-                for n, f in formulas(context).items()
-                if n not in names and {*f.follows} & {*names} and scalars[n].error
-            ]
+            following = (n for n, f in formulas(context).items() if {*f.follows} & {*names})
+            names = names + [n for n in following if n not in names and scalars[n].error]
             doubts.append(Doubt(message.format(", ".join(names)), names))
 
     def warn_of_all(message: str) -> None:

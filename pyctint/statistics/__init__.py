@@ -3,8 +3,8 @@
 from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
-    from ._autocorrelation import FEWEST_BINS, Binned, binning_levels, choose_level, series_tau
-    from ._bins import Bins, Pooled
+    from ._autocorrelation import Binned, binning_levels, choose_level, series_tau
+    from ._bins import FEWEST_BINS, Bins, Pooled
     from ._jackknife import Estimator, gradient, jackknife, jackknife_in_turn
 
 __all__ = offer(__name__)

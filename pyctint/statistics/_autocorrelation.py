@@ -6,10 +6,9 @@ import numpy as np
 from scipy import special
 
 from pyctint._types import Reals
-from pyctint.statistics._bins import Pooled
+from pyctint.statistics._bins import FEWEST_BINS, Pooled
 from pyctint.statistics._jackknife import Estimator, jackknife
 
-FEWEST_BINS = 32
 # Bins of length b miss a share of about tau/b of the variance.
 LONG_BIN = 25
 SHORT_BIN = 8

@@ -6,6 +6,9 @@ import numpy as np
 
 from pyctint._types import Integers, Reals
 
+# An error from so many bins is good to an eighth.
+FEWEST_BINS = 32
+
 
 class Bins:
     """At most ``capacity`` bins of ``size`` sweeps. When all are full, neighbours are joined."""
@@ -77,6 +80,11 @@ class Pooled:
         position = self.position()
         last = np.append(self.chain[1:] != self.chain[:-1], True)
         return self._joined(np.flatnonzero((position % 2 == 0) & ~(last & (position > 0))))
+
+    def lengthened(self, length: float) -> "Pooled":
+        """Coarsened to about this many sweeps, as far as enough bins remain."""
+        enough = FEWEST_BINS <= len(coarser := self.coarsened()) < len(self)
+        return coarser.lengthened(length) if enough and self.sweeps.mean() < 0.75 * length else self
 
     def thinned(self, count: int) -> "Pooled":
         """Neighbours joined within each chain, so that ``count`` bins remain, or a few more."""

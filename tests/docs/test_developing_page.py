@@ -83,3 +83,17 @@ def test_the_new_kind_of_vertex_gives_the_exact_energy_and_susceptibility(monkey
     assert_agrees(result["double_occupancy"], double @ states**2 @ boltzmann, 0.01)
     assert_agrees(result["energy"], boltzmann @ levels, 0.05)
     assert_agrees(result["chi_spin"], beta * spin**2 @ states**2 @ boltzmann, 0.05)
+
+
+def test_the_likely_slips_in_these_additions_are_refused(monkeypatch):
+    twin = example("class Magnetisation", {})["Magnetisation"]()
+    twin.columns = ("slow_spin",)
+    monkeypatch.setattr(_plan, "OBSERVABLES", [*_registry.OBSERVABLES, twin])
+    with pytest.raises(ValueError, match="column named 'slow_spin'"):
+        plan_of(DIMER)
+    kind = example("def opposite_spins", dict(vars(_vertex_kinds)))["opposite_spins"](
+        1.0, 0, 1, 0.5
+    )
+    monkeypatch.setattr(_weight, "hubbard", lambda *choice: (kind,))
+    with pytest.raises(ValueError, match="both spins' blocks"):
+        plan_of(DIMER)
