@@ -42,8 +42,9 @@ def _scale(name: str, model: Model) -> float:
     return float(model["beta"]) if "chi" in name else 1.0
 
 
-def is_miss(name: str, model: Model, found: pyctint.Estimate, exact: float) -> bool:
-    return bool(abs(found.mean - exact) > _SIGMAS * found.error + _FLOOR * _scale(name, model))
+def deviation(name: str, model: Model, found: pyctint.Estimate, exact: float) -> float:
+    """In units of what is allowed, so that more than 1 is a miss."""
+    return float(abs(found.mean - exact) / (_SIGMAS * found.error + _FLOOR * _scale(name, model)))
 
 
 def judge(model: Model, seed: int, sweeps: int, seconds: float) -> Row:
@@ -58,9 +59,9 @@ def judge(model: Model, seed: int, sweeps: int, seconds: float) -> Row:
     for name in (name for name in OBSERVABLES if name in result):
         found, value = result[name], exact[name].mean
         row[name] = found.error / _scale(name, model)
-        sigmas = abs(found.mean - value) / found.error if found.error else 0.0
-        row["worst_sigmas"] = max(row.get("worst_sigmas", 0.0), sigmas)
-        misses += [name] * is_miss(name, model, found, value)
+        off = deviation(name, model, found, value)
+        row["worst"] = max(row.get("worst", 0.0), off)
+        misses += [name] * (off > 1)
     silent = [name for name in misses if name not in result.run["in_doubt"]]
     outcome = "silent miss" if silent else "warned" if result.warnings else "right"
     warnings = "; ".join(" ".join(text.split()[:4]) for text in result.warnings)

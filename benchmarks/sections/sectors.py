@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.launch import launch
 from benchmarks.models import HIDDEN_SECTORS
-from benchmarks.random_models import OBSERVABLES, is_miss
+from benchmarks.random_models import OBSERVABLES, deviation
 from benchmarks.section import Options, Row, Tables, Target, column, grouped
 from pyctint import run_exact
 
@@ -22,7 +22,7 @@ def _rows(options: Options, case: str) -> list[Row]:
     for name in OBSERVABLES:
         found, value = result[name], exact[name].mean
         row = {"case": case, "observable": name, "mean": found.mean, "error": found.error}
-        row |= {"exact": value, "miss": is_miss(name, model, found, value)}
+        row |= {"exact": value, "miss": deviation(name, model, found, value) > 1}
         if "chi" in name:
             allowed = max(_OF_VALUE * abs(value), _OF_BETA * model["beta"])
             row["over_allowed"] = max(found.error, abs(found.mean - value)) / allowed

@@ -49,10 +49,10 @@ def targets(tables: Tables) -> list[Target]:
 
 def plot(tables: Tables, figure: Figure) -> None:
     axes = figure.subplots()
-    measured = [row for row in tables["models"] if "worst_sigmas" in row]
+    measured = [row for row in tables["models"] if "worst" in row]
     for outcome, rows in grouped(measured, "outcome").items():
-        x, y = column(rows, "volume"), column(rows, "worst_sigmas")
+        x, y = column(rows, "volume"), column(rows, "worst")
         axes.plot(x, y, ".", color=_COLOURS[outcome], label=f"{outcome}: {len(rows)}")
-    axes.axhline(5, color="grey", linewidth=0.8)
-    axes.set(xscale="log", xlabel="β Σ|U|", ylabel="worst deviation of a model, in σ")
+    axes.axhline(1, color="grey", linewidth=0.8)
+    axes.set(xscale="log", xlabel="β Σ|U|", ylabel="worst deviation, over what is allowed")
     axes.legend()

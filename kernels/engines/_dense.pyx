@@ -182,7 +182,7 @@ cdef int _open(Dense e, Pool* pool, scalar* _kind) except -1:
     return 0
 
 
-cdef inline int _new_slot(Pool* pool, int* changed, int a, int inserted, int changes, int n) noexcept:
+cdef int _new_slot(Pool* pool, int* changed, int a, int inserted, int changes, int n) noexcept:
     """Where the a-th inserted vertex goes: the place of a removed one, or else the end."""
     cdef int removed = changes - inserted
     return pool.slots[changed[inserted + a]] if a < removed else n + a - removed

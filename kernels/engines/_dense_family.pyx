@@ -236,7 +236,8 @@ cdef int _contract(
     gemm(PLAIN, PLAIN, n, count, n, 1.0, <scalar*>e.inverse[block], e.ld, u, ld, 0.0, solved, ld)
     gemm(TRANSPOSED, PLAIN, count, extra, size, 1.0, v, ld, a, ld, 0.0, v_a, small)
     gemm(TRANSPOSED, PLAIN, count, extra, size, 1.0, u, ld, b, ld, 0.0, b_u, small)
-    e.green.border(block, probes, Points(origins, probes.tau, probes.site), forward, backward, small)
+    cdef Points first = Points(origins, probes.tau, probes.site)
+    e.green.border(block, probes, first, forward, backward, small)
     gemm(TRANSPOSED, PLAIN, count, origins, n, -1.0, v, ld, solved, ld, 1.0, forward, small)
     gemm(TRANSPOSED, PLAIN, count, origins, n, -1.0, solved, ld, v, ld, 1.0, backward, small)
     for p in range(count):

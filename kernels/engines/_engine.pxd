@@ -110,7 +110,7 @@ cdef inline complex_t phase_of(Engine e, scalar* ratios, double sign) noexcept:
     return product * (sign / modulus(product))
 
 
-cdef inline void both_spins(Engine e, complex_t* values, int count, bint odd, double about) noexcept:
+cdef inline void both_spins(Engine e, complex_t* out, int count, bint odd, double about) noexcept:
     """Given ``count`` values for each block, make that ``count`` for each spin.
 
     A doubled block's image has the conjugates. If it counts holes, then what is ``odd`` in the
@@ -118,4 +118,4 @@ cdef inline void both_spins(Engine e, complex_t* values, int count, bint odd, do
     """
     cdef int k
     for k in range(count * e.doubled):
-        values[count + k] = about + (e.image if odd else 1.0) * (values[k].conjugate() - about)
+        out[count + k] = about + (e.image if odd else 1.0) * (out[k].conjugate() - about)

@@ -20,6 +20,7 @@ from pyctint.kernels.linalg._table cimport Grid, Points, Table
 import numpy as np
 
 cnp.import_array()
+SINGULAR = "the chain reached a singular matrix; choose a larger run.delta"
 
 
 cdef class Engine:
@@ -137,7 +138,7 @@ cdef class Engine:
         """Recompute everything from the vertices alone."""
         self.weigh()
         if self.log_weight == -INFINITY:
-            raise FloatingPointError("the chain reached a singular matrix; choose a larger run.delta")
+            raise FloatingPointError(SINGULAR)
         return self.finish()
 
     cdef int weigh(self) except -1:

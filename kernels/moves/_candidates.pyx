@@ -2,7 +2,7 @@
 
 Candidates come from two Poisson processes, of lone vertices and of close pairs. The joint weight
 of vertices and candidates has no combinatorial factor, so a member may be toggled in or out by
-comparing |coupling|/2 times the determinants with the candidates' density. Pairs are there because near
+comparing its factor in the weight with the candidates' density. Pairs are there because near
 half filling most of the order is in close pairs, which lone candidates seldom form by chance.
 """
 

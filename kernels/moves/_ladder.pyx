@@ -4,8 +4,8 @@ Rung 0 is the model itself, and the others are ever warmer copies. A configurati
 
     W(C, k) = |w_k(C)| exp(g_k) b_k(C),    b = 1 + (y_spin / <y_spin> + y_charge / <y_charge>) / 2,
 
-where y is the squared distance of C's spin or charge from the rung's mean, up to 4. Sectors mix on the
-warm rungs; the bias b carries the rare ones to rung 0, where a measurement counts 1 / b times.
+where y is the squared distance of C's spin or charge from the rung's mean, up to 4. Sectors mix on
+the warm rungs; the bias b carries the rare ones to rung 0, where a measurement counts 1 / b times.
 The walk keeps its direction until a step is refused (Sakai and Hukushima, J. Phys. Soc. Jpn. 85,
 104002). g and the means are learnt on the way, with a gain that falls as 1 / visits.
 """

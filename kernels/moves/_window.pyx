@@ -56,7 +56,9 @@ cdef inline bint _accepts(WindowMoves w, Engine e, double ratio) noexcept:
     return True
 
 
-cdef inline void _propose_one(WindowMoves w, Engine e, Candidates c, int i, scalar* ratios) noexcept:
+cdef inline void _propose_one(
+    WindowMoves w, Engine e, Candidates c, int i, scalar* ratios
+) noexcept:
     cdef double density_ratio = c.alone if c.pool.inside[i] else 1.0 / c.alone
     if _accepts(w, e, density_ratio * ratio_of_one(e, &c.pool, i, ratios)):
         toggle(e, &c.pool, &i, 1, ratios)

@@ -47,7 +47,7 @@ class Rules:
                 "or target_error (for example --set run.max_time=60)"
             )
 
-    def require_observables(self, available: tuple[str, ...]) -> None:
+    def require_observables(self, available: Collection[str]) -> None:
         for name in self.target_error:
             if name not in available:
                 raise InputError(

@@ -123,12 +123,11 @@ def analyse_functions(
 ) -> dict[str, Estimate]:
     """Every function of one ensemble, from bins of the ``length`` that the scalars have needed."""
     bins = Pooled.of([(c.arrays["function_bins"], c.arrays["function_bin_sweeps"]) for c in chains])
-    bins, found = bins.lengthened(length).grouped(_MOST_FUNCTION_BINS), {}
+    bins = bins.lengthened(length).grouped(_MOST_FUNCTION_BINS)
     ends = zip(context.parts.items(), accumulate(context.parts.values()), strict=True)
     parts = {name: slice(end - size, end) for (name, size), end in ends}
-    for each in measured(context) if len(bins) > 1 else ():
-        found |= each.functions(context, bins, parts)
-    return found
+    found = (each.functions(context, bins, parts) for each in measured(context) if len(bins) > 1)
+    return {name: estimate for group in found for name, estimate in group.items()}
 
 
 def _sum_of_squares(slope: Reals, products: Reals) -> float:

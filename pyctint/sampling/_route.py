@@ -90,4 +90,4 @@ def _keeps_its_sign(route: Route, symmetry: Symmetry, give_up: Callable[[], bool
         found = run_sweeps(moves, bridge, [Counts(), Importance()], [], 0, 8, 1, REFRESH, 16)[0]
         rows = np.concatenate([rows, found])
     total = Means(columns, rows[_TRIAL_SWEEPS // 4 :].sum(axis=0)).total
-    return len(rows) >= _TRIAL_SWEEPS and total("phase") > _FAIR_SIGN * total("importance")
+    return len(rows) >= _TRIAL_SWEEPS and bool(total("phase") > _FAIR_SIGN * total("importance"))
