@@ -5,7 +5,7 @@ Every choice follows from the order, never from a clock, so that a run repeats b
 
 import numpy as np
 
-from pyctint.expansion import Weight
+from pyctint.expansion import Symmetry, Weight
 from pyctint.kernels.engines._engine import Engine
 from pyctint.kernels.measures._bridge import Bridge
 from pyctint.kernels.moves._candidates import Candidates, distance_edges
@@ -61,9 +61,9 @@ def make_bridge(engine: Engine, order: float) -> Bridge:
     return Bridge(engine, 2 + round(np.sqrt(order) / 2), _BRIDGE_SHARE)
 
 
-def cadence(order: float) -> int:
-    """Sweeps between measurements of all but the order and the whole lattice's traces."""
-    return 4 if order > 60 else 8
+def cadence(order: float, symmetry: Symmetry) -> int:
+    """Sweeps between the slow measurements. They matter more where no symmetry fixes the means."""
+    return 4 if order > (60 if symmetry.half_filled and symmetry.unpolarised else 30) else 8
 
 
 def sweep_seconds(order: float, blocks: int, real: bool, updates: str = "blocked") -> float:

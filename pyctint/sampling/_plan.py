@@ -111,7 +111,7 @@ def make_plan(
         symmetry=replace(symmetry, blocks=weight.blocks),
         rungs=route.rungs,
         stay=route.stay,
-        cadence=cadence(weight.order),
+        cadence=cadence(weight.order, symmetry),
         table_error=max(table.error for table in tables),
         columns=tuple(name for each in sorted(wanted, key=is_slow) for name in each.columns),
         parts=setup.parts,
