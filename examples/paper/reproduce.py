@@ -90,7 +90,8 @@ def screening(study: Study, figures: Path, warnings: list[str]) -> list[Claim]:
     save(_figures_sampled.screening(shown, study["fig7b"]), figures / "fig7.png")
     decade = [r for r in study["fig7a"] if r.model["spin_orbit"] >= 0.25 and r.model["beta"] >= 10]
     found = pyctint.collapse(decade + study["fig8"])
-    warnings += [f"collapse, {text}" for text in found.warnings]
+    # The decade reaches into the charge fluctuations on purpose, and figure 8 marks those points.
+    warnings += [f"collapse, {text}" for text in found.warnings if "charge fluctuates" not in text]
     save(_figures_sampled.data_collapse(found), figures / "fig8.png")
     by_coupling = coldest_moments(study["fig7a"], "spin_orbit")
     by_strength = coldest_moments(study["fig7b"], "U")

@@ -24,8 +24,8 @@ _GROWTH, _SETTLING, _WATCHED = 6, 12, 28
 _PATIENCE = 12
 # A scout may leave a slow sector early by chance, so one that lingers is released again.
 _LINGERS, _RELEASES = 3, 5
-# Sectors differ by a whole particle.
-_NEAR = 0.3
+# Sectors differ by a whole particle, and no barrier lies between two sets of a few vertices.
+_NEAR, _FEW = 0.3, 4
 # Scouts with random potentials are sent for so long, by the model of a sweep's time.
 _SPARE_SECONDS, _MOST_SPARE = 0.1, 24
 
@@ -68,12 +68,12 @@ class Scouts:
 
         def stay(start: Vertices) -> int:
             distances = (np.linalg.norm(home - where, axis=(2, 3)) for where in path(start))
-            away = (distance.min(axis=1).max() > _NEAR for distance in distances)
+            away = (d.min(1).max() > _NEAR and max(current.order, order) > _FEW for d in distances)
             return sum(islice(takewhile(bool, away), _PATIENCE + 1))
 
         home = np.array(list(islice(path(current.get_vertices()), _SETTLING, _SETTLING + _WATCHED)))
         # A sector that the chain was in for only one half of the time is a slow one.
-        home = np.resize(home, (2, _WATCHED // 2, 2, 2))
+        home, order = np.resize(home, (2, _WATCHED // 2, 2, 2)), current.order
         seconds = 2 * _GROWTH * effort.sweep_seconds(weight.order, 2, real)
         tilts = _tilts(weight, symmetry, min(int(_SPARE_SECONDS / seconds), _MOST_SPARE))
         fresh = (_grow(weight, tilt, generator) for tilt in tilts if not self._give_up())

@@ -126,3 +126,12 @@ def test_a_warmed_bath_is_the_bath_at_that_beta():
     warmed = bath.warmed(5.0)
     np.testing.assert_allclose(warmed.green, warm.green, atol=1e-4)
     np.testing.assert_allclose(warmed.slopes[0], warm.slopes[0], atol=1e-3)
+
+
+@pytest.mark.parametrize("beta", [0.5, 1.0, 2.0, 5.0])
+@pytest.mark.parametrize("u", [0.1, 0.5, -0.5])
+def test_a_few_vertices_at_weak_coupling_are_no_sector(u, beta):
+    ring = np.roll(np.eye(6), 1, axis=0)
+    plan = plan_of(matrix_model(-ring - ring.T, u, beta), SCALARS)
+    assert not plan.rungs
+    assert plan.context.stay <= 4
