@@ -97,4 +97,4 @@ def plot(tables: Tables, figure: Figure) -> None:
     left.set(xlabel="attractive minus repulsive, in σ")
     right.plot(column(rows, "cost_ratio"), column(rows, "model"), "o")
     right.axvspan(1 / 3, 3, color="0.92")
-    right.set(xscale="log", xlabel="cost, attractive over repulsive")
+    right.set(xlabel="cost, attractive over repulsive")

@@ -42,7 +42,7 @@ class Scouts:
     def longest_stay(self, beta: float, flips: bool) -> float:
         """Sweeps until the slowest is home: infinite if one is lost, NaN after ``give_up``.
 
-        With ``flips`` the scouts also turn moments over, as a `Walk` does.
+        A sweep at a distance below 1 counts by its square. With ``flips``, moments turn over too.
         """
         rung, symmetry = Rung.at(self.weight, beta), self._symmetry
         weight, generator = rung.weight, np.random.PCG64DXSM(0)
@@ -66,10 +66,11 @@ class Scouts:
                 yield np.where([symmetry.unpolarised, symmetry.half_filled], np.abs(where), where)
                 moves.sweep()
 
-        def stay(start: Vertices) -> int:
-            distances = (np.linalg.norm(home - where, axis=(2, 3)) for where in path(start))
-            away = (d.min(1).max() > _NEAR and max(current.order, order) > _FEW for d in distances)
-            return sum(islice(takewhile(bool, away), _PATIENCE + 1))
+        def stay(start: Vertices) -> list[float]:
+            """The distance in each sweep away from home."""
+            gaps = (np.linalg.norm(home - at, axis=(2, 3)).min(axis=1).max() for at in path(start))
+            away = takewhile(lambda gap: gap > _NEAR and max(current.order, order) > _FEW, gaps)
+            return list(islice(away, _PATIENCE + 1))
 
         home = np.array(list(islice(path(current.get_vertices()), _SETTLING, _SETTLING + _WATCHED)))
         # A sector that the chain was in for only one half of the time is a slow one.
@@ -77,15 +78,15 @@ class Scouts:
         seconds = 2 * _GROWTH * effort.sweep_seconds(weight.order, 2, real)
         tilts = _tilts(weight, symmetry, min(int(_SPARE_SECONDS / seconds), _MOST_SPARE))
         fresh = (_grow(weight, tilt, generator) for tilt in tilts if not self._give_up())
-        known, longest = len(self._slow), 0
+        known, longest = len(self._slow), 0.0
         for number, start in enumerate(chain(self._slow[::-1], fresh)):
-            found = stay(start)
-            if found >= _LINGERS and number >= known:
-                self._slow.append(start)
-            for _ in range(_RELEASES * (found >= _LINGERS or number < known)):
-                found = found if found > _PATIENCE else max(found, stay(start))
-            if (longest := max(longest, found)) > _PATIENCE:
+            stays = [stay(start)]
+            self._slow += [start] * (len(stays[0]) >= _LINGERS and number >= known)
+            for _ in range(_RELEASES * (len(stays[0]) >= _LINGERS or number < known)):
+                stays += [stay(start)] if len(stays[-1]) <= _PATIENCE else []
+            if len(stays[-1]) > _PATIENCE:
                 return math.inf
+            longest = max(longest, *(np.sum(np.minimum(gaps, 1) ** 2) for gaps in stays))
         return math.nan if self._give_up() else float(longest)
 
 

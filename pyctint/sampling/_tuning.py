@@ -38,8 +38,7 @@ _WORTH_SWITCHING = 10
 def first_guess(bath: Bath, interaction: Reals, settings: Settings, symmetry: Symmetry) -> Weight:
     """The choice, as far as it can be told without sampling."""
     half = np.full((2, len(interaction)), 0.5)
-    weight = make_weight(bath, interaction, half, 0.0, symmetry.blocks)
-    delta = _smallest_delta(weight, settings)
+    delta = _smallest_delta(make_weight(bath, interaction, half, 0.0, symmetry.blocks), settings)
     if not symmetry.positive:
         delta = max(delta, _SAFE_DELTA if np.count_nonzero(interaction) == 1 else _FIRST_DELTA)
     delta = settings.delta or delta
