@@ -9,7 +9,7 @@ MPIEXEC ?= mpiexec -n 2
 
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
-KERNELS := $(wildcard kernels/*.pyx kernels/*/*.pyx kernels/*/*.pxd kernels/*/*.h)
+KERNELS := $(wildcard kernels/*.pyx kernels/*/*.pyx kernels/*/*.pxd kernels/*/*.h kernels/*/*/*.p[xy][dx])
 export PATH := $(abspath $(BIN)):$(PATH)
 export MPIEXEC
 # pip's --no-compile saves half a minute, and leaves Python to cache only what it imports.
@@ -52,7 +52,7 @@ colder: build
 	$(BIN)/python examples/paper/colder.py
 
 clean:
-	rm -rf build dist *.egg-info kernels/*.so kernels/*/*.so $(VENV)/.kernels
+	rm -rf build dist *.egg-info kernels/*.so kernels/*/*.so kernels/*/*/*.so $(VENV)/.kernels
 
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or \

@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 
 from pyctint.kernels.engines._engine cimport Engine, Family, Pool, sign_of
 from pyctint.kernels.linalg._blas cimport (
-    PLAIN, TRANSPOSED, complex_t, factorise, gemm, invert, modulus, overlap, scalar,
+    PLAIN, TRANSPOSED, complex_t, factorise, gemm, invert, modulus, scalar,
 )
 from pyctint.kernels.linalg._table cimport Buffer, Points, Table, copy_out, leading
 
@@ -77,12 +77,8 @@ cdef class Dense(Engine):
         return changes
 
     cdef complex_t trace(self, int block, Table table) except *:
-        cdef int n = self.vertices.count, ld = self.ld
-        cdef void* matrix = self.work.reserve(<Py_ssize_t>ld * n * self.width * sizeof(double))
-        table.square(block, self.legs(block, 0, n), matrix, ld, True)
-        if self.width == 2:
-            return overlap(n, <complex_t*>matrix, ld, <complex_t*>self.inverse[block], ld)
-        return overlap(n, <double*>matrix, ld, <double*>self.inverse[block], ld)
+        cdef Points points = self.legs(block, 0, self.vertices.count)
+        return table.trace(block, points, self.inverse[block], self.ld, self.work)
 
     cdef Family family(self, int count):
         from pyctint.kernels.engines._dense_family import DenseFamily

@@ -8,14 +8,11 @@ cimport cython
 from libc.string cimport memset
 
 from pyctint.kernels.engines._dense cimport Dense
-from pyctint.kernels.engines._engine cimport MOST_BLOCKS, Family, weight_of
+from pyctint.kernels.engines._engine cimport MOST_BLOCKS, Family, pole_of, weight_of
 from pyctint.kernels.linalg._blas cimport (
-    PLAIN, TRANSPOSED, complex_t, dot, gemm, overlap, reciprocal, scalar, squared, trace_of_square,
+    PLAIN, TRANSPOSED, complex_t, dot, gemm, narrow, overlap, scalar, trace_of_square,
 )
-from pyctint.kernels.linalg._table cimport Buffer, Grid, Points, Table, deposit_line, leading
-
-# A ratio of exactly 0 has a finite limit, which a tiny change of that vertex's alpha reaches.
-cdef double SMALLEST_RATIO = 1e-8
+from pyctint.kernels.linalg._table cimport Buffer, Grid, Points, Table, deposit, leading
 
 
 @cython.final
@@ -57,13 +54,9 @@ cdef class DenseFamily(Family):
         return self.averaged[block]
 
     cdef double mean_trace(self, int block, Table table, complex_t* weights) except *:
-        cdef int size = self.size, ld = self.ld
         cdef void* inverse = self.average(block, weights)
-        cdef void* matrix = self.work.reserve(<Py_ssize_t>ld * size * self.dense.width * 8)
-        table.square(block, self.dense.legs(block, 0, size), matrix, ld, True)
-        if self.dense.width == 2:
-            return overlap(size, <complex_t*>matrix, ld, <complex_t*>inverse, ld).real
-        return overlap(size, <double*>matrix, ld, <double*>inverse, ld)
+        cdef Points points = self.dense.legs(block, 0, self.size)
+        return table.trace(block, points, inverse, self.ld, self.work).real
 
     cdef int contract(
         self, int block, Points probes, int origins, complex_t* densities, complex_t* exchange
@@ -75,23 +68,10 @@ cdef class DenseFamily(Family):
     cdef int scatter(
         self, int block, complex_t* weights, Grid* grid, double* moments, double* diagonal
     ) except -1:
-        cdef Py_ssize_t k, ld = self.ld, width = self.dense.width
         cdef double* inverse = <double*>self.average(block, weights)
         cdef Points points = self.dense.legs(block, 0, self.size)
-        for k in range(points.count):
-            deposit_line(
-                grid, moments, width, k, points.tau, points.site, points.tau[k], points.site[k],
-                inverse + k * ld * width, inverse + k * width, ld,
-            )
-            diagonal[points.site[k]] += inverse[k * (ld + 1) * width]
+        deposit(grid, moments, diagonal, self.dense.width, points, inverse, self.ld)
         return 0
-
-
-cdef inline void _narrow(complex_t value, scalar* out) noexcept:
-    if scalar is double:
-        out[0] = value.real
-    else:
-        out[0] = value
 
 
 cdef int _extend(DenseFamily f, complex_t* ratios, double* removals, scalar* _kind) except -1:
@@ -120,14 +100,13 @@ cdef int _extend(DenseFamily f, complex_t* ratios, double* removals, scalar* _ki
         for x in range(count):
             e.matrix(block, n + x, 1, &ratio, 1)
             ratio += dot(n, v + x * ld, a[block] + x * ld)
-            if squared(ratio) < SMALLEST_RATIO * SMALLEST_RATIO:
-                ratio = SMALLEST_RATIO
-            ratios[blocks * x + block], f.poles[block][x] = ratio, reciprocal(ratio)
+            ratios[blocks * x + block] = ratio
+            f.poles[block][x] = pole_of(ratios + blocks * x + block)
             for k in range(count):
                 a[block][n + k + x * ld] = b[block][n + k + x * ld] = 1.0 if k == x else 0.0
     for x in range(count):
         for block in range(blocks):
-            _narrow(f.poles[block][x], &pole[block])
+            narrow(f.poles[block][x], &pole[block])
         removals[x] = weight_of(e, &pole[0])
         for k in range(n):
             for block in range(blocks):
@@ -154,12 +133,12 @@ cdef int _average(DenseFamily f, int block, complex_t* weights, scalar* _kind) e
         total += weights[x]
     f.averaged[block] = out = out + block * ld * size
     memset(out, 0, ld * size * sizeof(scalar))
-    _narrow(total, &factor)
+    narrow(total, &factor)
     for j in range(n):
         for k in range(n):
             out[k + j * ld] = factor * (<scalar*>e.inverse[block])[k + j * e.ld]
     for x in range(f.count):
-        _narrow(weights[x] * f.poles[block][x], &factor)
+        narrow(weights[x] * f.poles[block][x], &factor)
         for k in range(size):
             scaled[k + x * ld] = factor * (<scalar*>f.columns[block])[k + x * ld]
     gemm(

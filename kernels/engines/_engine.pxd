@@ -1,6 +1,6 @@
 from numpy.random cimport bitgen_t
 
-from pyctint.kernels.linalg._blas cimport complex_t, modulus, scalar, squared
+from pyctint.kernels.linalg._blas cimport complex_t, modulus, reciprocal, scalar, squared
 from pyctint.kernels.linalg._table cimport Grid, Points, Table
 
 cdef enum:
@@ -22,6 +22,8 @@ cdef struct Pool:
     int fresh           # so many members, the first, are candidates, and were out at the start
     int* slots          # where each member stands in Vertices
     bint* inside
+    double* age         # the time since the window's start
+    int* by_time        # the members in time order, which does not depend on who is in
     # Engine.open sets the rest, and _pool.pxd works on it.
     int ld              # a multiple of 8 doubles
     void* tableau[MOST_BLOCKS]
@@ -50,6 +52,8 @@ cdef class Engine:
     cdef void matrix(self, int block, int begin, int count, void* out, int ld) noexcept
     cdef int spin_and_charge(self, Table gamma, complex_t* out) except -1
     cpdef int refresh(self) except -1
+    cdef int begin(self, double origin, int windows, bint backward) except -1
+    cdef int add_residents(self, Pool* pool) except -1
 
     # What an engine must define.
     cdef int weigh(self) except -1
@@ -108,6 +112,13 @@ cdef inline complex_t phase_of(Engine e, scalar* ratios, double sign) noexcept:
         return sign
     cdef complex_t product = ratios[0] * ratios[1]
     return product * (sign / modulus(product))
+
+
+cdef inline complex_t pole_of(complex_t* ratio) noexcept:
+    """1 / ratio. One of 0 has a finite limit, which a tiny change of that vertex's alpha reaches."""
+    if squared(ratio[0]) < 1e-16:
+        ratio[0] = 1e-8
+    return reciprocal(ratio[0])
 
 
 cdef inline void both_spins(Engine e, complex_t* out, int count, bint odd, double about) noexcept:

@@ -141,6 +141,21 @@ cdef class Engine:
             raise FloatingPointError(SINGULAR)
         return self.finish()
 
+    cdef int begin(self, double origin, int windows, bint backward) except -1:
+        """Announce a sweep: a pool for each of these windows, from the first or from the last."""
+        return 0
+
+    cdef int add_residents(self, Pool* pool) except -1:
+        """Append the slots and ages of the window's vertices to the pool."""
+        cdef int k
+        cdef double age
+        for k in range(self.vertices.count):
+            age = self.vertices.tau[k] - pool.start
+            age += self.beta * (age < 0)
+            pool.age[pool.size], pool.slots[pool.size] = age, k
+            pool.size += age < pool.length
+        return 0
+
     cdef int weigh(self) except -1:
         """The first half of a refresh, and all that a refused move needs: log_weight and phase."""
         raise NotImplementedError
@@ -166,7 +181,7 @@ cdef class Engine:
         raise NotImplementedError
 
     cdef complex_t trace(self, int block, Table table) except *:
-        """Tr[F M^-1]."""
+        """Tr[Gamma M^-1], for the table of a shift."""
         raise NotImplementedError
 
     cdef Family family(self, int count):

@@ -14,15 +14,17 @@ cdef extern from "simd.h":
     )
 
 
-cdef inline void _pivot(Pool* pool, scalar* tableau, int* members, int count) noexcept:
+cdef inline void exchange(
+    scalar* tableau, int size, int ld, scalar* left, int* members, int count
+) noexcept:
     """T -> B - X Z Y, with Z the inverse of T[F, F] for one or two members F.
 
     B is T without the rows and columns F; X is T[:, F] with 1 on F; Y is T[F, :] with -1 on F.
+    ``ld`` is a multiple of 8 doubles, and ``left`` has room for 6 ld scalars.
     """
-    cdef int a, b, k, size = pool.size, ld = pool.ld
+    cdef int a, b, k
     cdef int width = sizeof(scalar) // sizeof(double)
     cdef int i = members[0], j = members[count - 1]
-    cdef scalar* left = <scalar*>pool.scratch
     cdef scalar* right = left + 4 * ld
     cdef scalar* column
     cdef scalar z[4]
@@ -81,7 +83,9 @@ cdef inline void toggle(Engine e, Pool* pool, int* members, int count, scalar* r
     cdef int block, a
     cdef double sign = 1.0
     for block in range(e.blocks):
-        _pivot(pool, <scalar*>pool.tableau[block], members, count)
+        exchange(
+            <scalar*>pool.tableau[block], pool.size, pool.ld, <scalar*>pool.scratch, members, count
+        )
     for a in range(count):
         pool.inside[members[a]] = not pool.inside[members[a]]
         sign *= sign_of(e, pool.slots[members[a]])

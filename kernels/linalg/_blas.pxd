@@ -1,6 +1,7 @@
 # Real and complex arithmetic behind one set of names. Matrices are column-major.
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport atan2, fabs, log, sqrt
+from libc.string cimport memcpy, memset
 from scipy.linalg cimport cython_blas as blas
 from scipy.linalg cimport cython_lapack as lapack
 
@@ -36,12 +37,49 @@ cdef inline scalar reciprocal(scalar x) noexcept:
         return x.conjugate() * (1.0 / squared(x))
 
 
+cdef inline scalar conjugate(scalar x) noexcept:
+    if scalar is double:
+        return x
+    else:
+        return x.conjugate()
+
+
+cdef inline scalar times(scalar x, double factor) noexcept:
+    """Cython would make the factor complex first."""
+    if scalar is double:
+        return x * factor
+    else:
+        x.real, x.imag = x.real * factor, x.imag * factor
+        return x
+
+
+cdef inline void narrow(complex_t value, scalar* out) noexcept:
+    if scalar is double:
+        out[0] = value.real
+    else:
+        out[0] = value
+
+
+cdef inline void copy(
+    int m, int n, scalar* source, Py_ssize_t source_ld, scalar* target, Py_ssize_t ld
+) noexcept:
+    cdef int j
+    for j in range(n if m else 0):
+        memcpy(target + j * ld, source + j * source_ld, m * sizeof(scalar))
+
+
+cdef inline void clear(int m, int n, scalar* target, Py_ssize_t ld) noexcept:
+    cdef int j
+    for j in range(n if m else 0):
+        memset(target + j * ld, 0, m * sizeof(scalar))
+
+
 cdef inline void gemm(
     Form form_a, Form form_b, int m, int n, int k,
     double alpha, scalar* a, int lda, scalar* b, int ldb, double beta, scalar* c, int ldc,
 ) noexcept:
     """c (m, n) = alpha a b + beta c, with a and b in the given forms and inner dimension k."""
-    cdef scalar times = alpha, keep = beta
+    cdef scalar by = alpha, keep = beta
     cdef char op_a = form_a, op_b = form_b
     cdef int step = 1, rows = m if form_a == PLAIN else k, columns = m + k - rows
     if m == 0 or n == 0:
@@ -49,18 +87,18 @@ cdef inline void gemm(
     # gemm packs its factors, which costs more than a product with one vector does.
     if n == 1 and k > 0 and form_b == PLAIN:
         if scalar is double:
-            blas.dgemv(&op_a, &rows, &columns, &times, a, &lda, b, &step, &keep, c, &step)
+            blas.dgemv(&op_a, &rows, &columns, &by, a, &lda, b, &step, &keep, c, &step)
         else:
-            blas.zgemv(&op_a, &rows, &columns, &times, a, &lda, b, &step, &keep, c, &step)
+            blas.zgemv(&op_a, &rows, &columns, &by, a, &lda, b, &step, &keep, c, &step)
     elif k == 1 and beta == 1 and form_a == PLAIN and form_b == TRANSPOSED:
         if scalar is double:
-            blas.dger(&m, &n, &times, a, &step, b, &step, c, &ldc)
+            blas.dger(&m, &n, &by, a, &step, b, &step, c, &ldc)
         else:
-            blas.zgeru(&m, &n, &times, a, &step, b, &step, c, &ldc)
+            blas.zgeru(&m, &n, &by, a, &step, b, &step, c, &ldc)
     elif scalar is double:
-        blas.dgemm(&op_a, &op_b, &m, &n, &k, &times, a, &lda, b, &ldb, &keep, c, &ldc)
+        blas.dgemm(&op_a, &op_b, &m, &n, &k, &by, a, &lda, b, &ldb, &keep, c, &ldc)
     else:
-        blas.zgemm(&op_a, &op_b, &m, &n, &k, &times, a, &lda, b, &ldb, &keep, c, &ldc)
+        blas.zgemm(&op_a, &op_b, &m, &n, &k, &by, a, &lda, b, &ldb, &keep, c, &ldc)
 
 
 cdef inline scalar dot(int n, scalar* x, scalar* y) noexcept:
@@ -102,6 +140,31 @@ cdef inline int factorise(int n, scalar* a, int lda, int* pivots) noexcept:
     else:
         lapack.zgetrf(&n, &n, a, &lda, pivots, &info)
     return info
+
+
+cdef inline void solve(
+    int n, int count, scalar* a, int lda, int* pivots, scalar* b, int ldb
+) noexcept:
+    """Given the LU decomposition of a, replace b (n, count) by a^-1 b."""
+    cdef int info = 0
+    cdef char plain = PLAIN
+    if scalar is double:
+        lapack.dgetrs(&plain, &n, &count, a, &lda, pivots, b, &ldb, &info)
+    else:
+        lapack.zgetrs(&plain, &n, &count, a, &lda, pivots, b, &ldb, &info)
+
+
+cdef inline complex_t log_determinant(int n, scalar* a, Py_ssize_t lda, int* pivots) noexcept:
+    """From an LU decomposition."""
+    cdef complex_t pivot, phase = 1.0
+    cdef double size, total = 0.0
+    cdef int k
+    for k in range(n):
+        pivot = a[k * (lda + 1)]
+        size = modulus(pivot)
+        total += log(size)
+        phase *= pivot * ((1.0 if pivots[k] == k + 1 else -1.0) / size)
+    return total + 1j * atan2(phase.imag, phase.real)
 
 
 cdef inline void invert(int n, scalar* a, int lda, int* pivots, scalar* work, int size) noexcept:

@@ -1,6 +1,8 @@
 cimport cython
 cimport numpy as cnp
 
+from pyctint.kernels.linalg._blas cimport complex_t
+
 
 cdef extern from "simd.h":
     ctypedef struct Grid:
@@ -33,12 +35,14 @@ cdef class Buffer:
     cdef void* data
 
     cdef void* reserve(self, Py_ssize_t size) except NULL
+    cdef void* extend(self, Py_ssize_t size) except NULL
 
 
 @cython.final
 cdef class Table:
     cdef Grid grid
     cdef readonly int blocks, width
+    cdef readonly object shift
     cdef Buffer cells
     cdef cnp.ndarray equal_time
     cdef Py_ssize_t block_size
@@ -47,6 +51,7 @@ cdef class Table:
         self, int block, Points rows, Points columns, void* forward, void* backward, int ld
     ) noexcept
     cdef void square(self, int block, Points points, void* out, int ld, bint transposed) noexcept
+    cdef complex_t trace(self, int block, Points points, void* matrix, int ld, Buffer work) except *
 
 
 cdef inline int leading(int rows) noexcept:
@@ -55,4 +60,7 @@ cdef inline int leading(int rows) noexcept:
 
 
 cdef Grid make_grid(double beta, double scale, int bits, int intervals, int sites) except *
+cdef void deposit(
+    Grid* grid, double* moments, double* diagonal, int width, Points points, double* matrix, int ld
+) noexcept
 cdef object copy_out(void* data, int rows, int columns, int ld, int width)

@@ -4,6 +4,8 @@ cimport cython
 cimport numpy as cnp
 from libc.string cimport memcpy
 
+from pyctint.kernels.linalg._blas cimport complex_t, overlap
+
 import numpy as np
 
 cnp.import_array()
@@ -20,11 +22,33 @@ cdef class Buffer:
             self.data = <void*>((<size_t>cnp.PyArray_DATA(self.array) + 63) & ~<size_t>63)
         return self.data
 
+    cdef void* extend(self, Py_ssize_t size) except NULL:
+        """Like `reserve`, but keep the contents."""
+        if self.data != NULL and size <= self.size:
+            return self.data
+        cdef Buffer old = Buffer()
+        old.array, old.data, old.size = self.array, self.data, self.size
+        self.reserve(size)
+        return memcpy(self.data, old.data, old.size) if old.size else self.data
+
 
 cdef Grid make_grid(double beta, double scale, int bits, int intervals, int sites) except *:
     if intervals % (1 << bits) or not 1 + scale * beta / 2 < 2.0 ** (intervals >> bits):
         raise ValueError("the intervals do not cover beta/2")
     return Grid(beta, scale, bits, intervals, sites)
+
+
+cdef void deposit(
+    Grid* grid, double* moments, double* diagonal, int width, Points points, double* matrix, int ld
+) noexcept:
+    """Add a matrix between the points to ``moments``, shaped like a table, and to ``diagonal``."""
+    cdef Py_ssize_t k
+    for k in range(points.count):
+        deposit_line(
+            grid, moments, width, k, points.tau, points.site, points.tau[k], points.site[k],
+            matrix + k * ld * width, matrix + k * width, ld,
+        )
+        diagonal[points.site[k]] += matrix[k * (ld + 1) * width]
 
 
 cdef object copy_out(void* data, int rows, int columns, int ld, int width):
@@ -43,10 +67,11 @@ cdef class Table:
     """F_ij(tau) for each block.
 
     ``cells[block, i, j, interval, power]`` is the pair of coefficients of F_ij(x) and F_ji(-x);
-    simd.h describes the intervals. ``equal_time[block, i]`` goes on a matrix's diagonal.
+    simd.h describes the intervals. ``equal_time[block, i]`` goes on a matrix's diagonal. If F
+    is the derivative of M in a potential, then ``shift`` is that potential.
     """
 
-    def __init__(self, double beta, double scale, int bits, cells, equal_time):
+    def __init__(self, double beta, double scale, int bits, cells, equal_time, shift=None):
         cdef cnp.ndarray source
         blocks, sites, _, intervals = cells.shape[:4]
         if cells.dtype not in (np.float64, np.complex128):
@@ -54,7 +79,7 @@ cdef class Table:
         if cells.shape != (blocks, sites, sites, intervals, 4, 2):
             raise ValueError("cells must be shaped (block, i, j, interval, 4, 2)")
         self.grid = make_grid(beta, scale, bits, intervals, sites)
-        self.blocks = blocks
+        self.blocks, self.shift = blocks, shift
         self.width = cells.itemsize // 8
         self.block_size = cells.nbytes // 8 // blocks
         self.equal_time = np.array(equal_time, cells.dtype, order="C").reshape(blocks, sites)
@@ -90,3 +115,12 @@ cdef class Table:
             )
             for w in range(width):
                 (<double*>out)[k * (ld + 1) * width + w] = diagonal[points.site[k] * width + w]
+
+    cdef complex_t trace(self, int block, Points points, void* matrix, int ld, Buffer work) except *:
+        """Tr[F A], for a matrix A between the points."""
+        cdef int n = points.count, step = leading(n)
+        cdef void* values = work.reserve(<Py_ssize_t>step * n * self.width * sizeof(double))
+        self.square(block, points, values, step, True)
+        if self.width == 2:
+            return overlap(n, <complex_t*>values, step, <complex_t*>matrix, ld)
+        return overlap(n, <double*>values, step, <double*>matrix, ld)

@@ -21,10 +21,8 @@ cdef class Candidates:
     cdef object owners
     cdef Buffer lists
     # For each member of the pool.
-    cdef int* by_time      # the members in time order, which does not depend on who is in
     cdef int* partner      # the other half, while it is out as half of a pair
     cdef int* kind
-    cdef double* age       # the time since the window's start
 
     cdef int _count_arrivals(self, double gap) noexcept
     cdef int _draw_pair(self, int k) noexcept

@@ -69,6 +69,7 @@ cdef class Candidates:
         cdef Engine e = self.engine
         cdef int middle, apart, low = 0, high = e.kinds * e.kinds * self.classes - 1
         cdef int slot = e.vertices.count + k
+        cdef double* age = self.pool.age
         cdef double x = uniform(e)
         while low < high:
             middle = (low + high) // 2
@@ -77,13 +78,13 @@ cdef class Candidates:
             else:
                 low = middle + 1
         apart, low = low % self.classes, low // self.classes
-        self.age[k] = self.pool.length * uniform(e)
-        self.age[k + 1] = self.age[k] + self.edges[apart]
-        self.age[k + 1] += uniform(e) * (self.edges[apart + 1] - self.edges[apart])
+        age[k] = self.pool.length * uniform(e)
+        age[k + 1] = age[k] + self.edges[apart]
+        age[k + 1] += uniform(e) * (self.edges[apart + 1] - self.edges[apart])
         e.vertices.kind[slot], e.vertices.kind[slot + 1] = low // e.kinds, low % e.kinds
         e.vertices.spin[slot], e.vertices.spin[slot + 1] = uniform(e) < 0.5, uniform(e) < 0.5
         self.partner[k], self.partner[k + 1] = k + 1, k
-        return 2 * (self.age[k + 1] < self.pool.length)
+        return 2 * (age[k + 1] < self.pool.length)
 
     cdef int gather(self, double start) except -1:
         """Fill the pool of the window that begins at ``start``."""
@@ -95,32 +96,28 @@ cdef class Candidates:
         cdef int size = n + count + 2 * pairs
         cdef double time
         e.reserve(size)
-        self.age = <double*>self.lists.reserve(size * (sizeof(double) + 5 * sizeof(int)))
-        self.by_time = <int*>(self.age + size)
-        self.partner, self.kind = self.by_time + size, self.by_time + 2 * size
-        pool.slots, pool.inside = self.by_time + 3 * size, <bint*>(self.by_time + 4 * size)
+        pool.age = <double*>self.lists.reserve(size * (sizeof(double) + 5 * sizeof(int)))
+        pool.by_time = <int*>(pool.age + size)
+        self.partner, self.kind = pool.by_time + size, pool.by_time + 2 * size
+        pool.slots, pool.inside = pool.by_time + 3 * size, <bint*>(pool.by_time + 4 * size)
         for k in range(count):
-            self.age[k], self.partner[k] = pool.length * uniform(e), NO_PARTNER
+            pool.age[k], self.partner[k] = pool.length * uniform(e), NO_PARTNER
             draw_vertex(e, n + k, 0.0)
         for _ in range(pairs):
             count += self._draw_pair(count)
         for k in range(count):
-            time = start + self.age[k]
+            time = start + pool.age[k]
             e.vertices.tau[n + k] = time - e.beta if time >= e.beta else time
             pool.slots[k] = n + k
-        size = count
-        for k in range(n):
-            time = e.vertices.tau[k] - start
-            time += e.beta * (time < 0)
-            if time < pool.length:
-                self.age[size], self.partner[size], pool.slots[size] = time, NO_PARTNER, k
-                size += 1
-        for k in range(size):
+        pool.start, pool.fresh, pool.size = start, count, count
+        e.add_residents(pool)
+        for k in range(count, pool.size):
+            self.partner[k] = NO_PARTNER
+        for k in range(pool.size):
             self.kind[k], pool.inside[k] = e.vertices.kind[pool.slots[k]], k >= count
             a = k
-            while a > 0 and self.age[self.by_time[a - 1]] > self.age[k]:
-                self.by_time[a] = self.by_time[a - 1]
+            while a > 0 and pool.age[pool.by_time[a - 1]] > pool.age[k]:
+                pool.by_time[a] = pool.by_time[a - 1]
                 a -= 1
-            self.by_time[a] = k
-        pool.start, pool.fresh, pool.size = start, count, size
+            pool.by_time[a] = k
         return 0

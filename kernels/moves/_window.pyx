@@ -31,6 +31,7 @@ cdef class WindowMoves(Moves):
         cdef Candidates c = self.candidates
         cdef double start, origin = e.beta * uniform(e)
         cdef int window
+        e.begin(origin, c.windows, self.backward)
         for window in range(c.windows):
             start = origin + (c.windows - 1 - window if self.backward else window) * c.pool.length
             c.gather(start - e.beta if start >= e.beta else start)
@@ -77,7 +78,7 @@ cdef inline void _propose_two(
     cdef bint removing = pool.inside[i] and pool.inside[j]
     cdef double distance, paired = 0.0, density = 1.0, density_ratio = 1.0
     if pool.inside[i] == pool.inside[j]:
-        distance = c.age[j] - c.age[i]
+        distance = pool.age[j] - pool.age[i]
         apart = min(<int>(c.classes * distance / (distance + c.span)), c.classes - 1)
         paired = c.paired[(c.kind[i] * e.kinds + c.kind[j]) * c.classes + apart]
         density = c.alone * c.alone + paired
@@ -101,9 +102,9 @@ cdef void _scan(WindowMoves w, Engine e, Candidates c, scalar* _kind) noexcept:
     for a in range(size):
         first = size - 1 - a if w.backward else a
         last = min(first + w.reach, size - 1)
-        i = c.by_time[first]
+        i = c.pool.by_time[first]
         for b in range(first, last + 1):
-            j = c.by_time[first + last - b if w.backward else b]
+            j = c.pool.by_time[first + last - b if w.backward else b]
             if i == j:
                 if w.singles and c.partner[i] == NO_PARTNER:
                     _propose_one(w, e, c, i, &ratios[0])

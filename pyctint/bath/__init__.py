@@ -5,6 +5,7 @@ from pyctint._lazy import TYPE_CHECKING, offer
 if TYPE_CHECKING:
     from ._bath import Bath
     from ._build import build_bath
+    from ._levels import Compressed, compress
     from ._poles import PoleBasis, decay, time_kernel
     from ._resolvent import pack_hermitian, unpack_hermitian
 

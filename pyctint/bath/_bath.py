@@ -110,15 +110,30 @@ class Bath:
         jet = on_all_nodes(jet.swapaxes(1, 2))
         return Bath(basis, max(self.bandwidth, 1 / beta), jet[0], jet[1:], phases=self.phases)
 
+    def with_slopes(self) -> "Bath":
+        """Itself, or if no host is known, with the slopes of its pole fit; see `warmed`."""
+        return self if self.slopes is not None else replace(self, slopes=self.warmed(self.beta).slopes)
+
+    def derivatives(self, lattice: float, sites: Reals) -> tuple[Complexes, Complexes]:
+        """dG/dlam and the next, if h falls by lam ``lattice`` everywhere and lam ``sites`` on S."""
+        green, scattered = self.green, self.green * sites
+        first = -scattered @ green
+        second = -2 * scattered @ first
+        if not lattice:
+            return first, second
+        assert self.slopes is not None
+        slope, curvature = lattice * self.slopes[0], lattice**2 * self.slopes[1]
+        return first + slope, second + curvature - 2 * (slope * sites @ green + scattered @ slope)
+
     def density(self) -> Reals:
         """The free occupations, shaped (spin, site)."""
         return self.basis.matsubara_sum(np.einsum("snii->nsi", self.green)).real
 
     def local_response(self) -> Response:
         """To a potential on S alone."""
-        first = -self.green @ self.green
+        first, second = self.derivatives(0.0, np.ones(self.green.shape[-1]))
         local = float(self.basis.matsubara_sum(np.einsum("snii->n", first)).real)
-        return Response(first, -2 * first @ self.green, self.density().sum(axis=1), local, None)
+        return Response(first, second, self.density().sum(axis=1), local, None)
 
     def lattice_response(self) -> Response | None:
         """To a potential on every site; None if no host is known."""

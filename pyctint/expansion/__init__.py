@@ -3,8 +3,10 @@
 from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
+    from ._engines import COMPRESSION_BOUND, LARGEST_ORDER, Size
+    from ._projection import Projection
     from ._symmetry import BOTH_SPINS, Block, Symmetry, find_symmetry, with_real_gauge
-    from ._tables import Tabulated, TimeGrid
+    from ._tables import Shift, Tabulated, TimeGrid
     from ._weight import Weight, make_weight, one_body
 
 __all__ = offer(__name__)

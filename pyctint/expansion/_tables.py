@@ -1,6 +1,7 @@
 """From sums over poles to the piecewise cubics that the kernels look up."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,14 +58,34 @@ class TimeGrid:
         return np.einsum("apn,an...->ap...", to_powers, values)
 
 
+class Shift(NamedTuple):
+    """A direction in which to differentiate M.
+
+    h falls by ``lattice`` on every site and by ``sites`` more on the interacting ones, and their
+    alpha rises by ``alpha``.
+    """
+
+    lattice: float
+    sites: Reals
+    alpha: Reals
+
+    @property
+    def uniform(self) -> bool:
+        return not (self.sites.any() or self.alpha.any())
+
+
 @dataclass(frozen=True, eq=False)
 class Tabulated:
-    """A function's table as plain arrays, and its largest relative error."""
+    """A function's table as plain arrays, and its largest relative error.
+
+    It has a ``shift`` if it is the derivative of M in that direction.
+    """
 
     grid: TimeGrid
     cells: Array
     equal_time: Array
     error: float
+    shift: Shift | None = None
 
     def is_real(self) -> bool:
         return bool(np.abs(self.cells[..., 0, :].imag).max() <= 1e-9 * np.abs(self.cells).max())
@@ -73,7 +94,7 @@ class Tabulated:
         cells, equal_time = self.cells, self.equal_time
         if real:
             cells, equal_time = cells.real, equal_time.real
-        return Table(self.grid.beta, self.grid.scale, self.grid.bits, cells, equal_time)
+        return Table(self.grid.beta, self.grid.scale, self.grid.bits, cells, equal_time, self.shift)
 
 
 def tabulate(bath: Bath, values: Complexes, size: float = 0.0) -> Tabulated:

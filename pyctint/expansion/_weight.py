@@ -4,23 +4,28 @@ U (n_up - 1/2)(n_down - 1/2) differs from its vertex by a constant and by the on
 U (centre of the other spin - 1/2) n, which goes into the bath.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
-from pyctint.bath import Bath
+from pyctint.bath import Bath, Compressed, compress
+from pyctint.expansion._engines import COMPRESSION_BOUND, Size
 from pyctint.expansion._kinds import Kind, hubbard
+from pyctint.expansion._projection import Projection
 from pyctint.expansion._symmetry import Block
-from pyctint.expansion._tables import Tabulated, tabulate
+from pyctint.expansion._tables import Shift, Tabulated, tabulate
 from pyctint.kernels.engines._dense import Dense
 from pyctint.kernels.engines._engine import Engine
 
 
 @dataclass(frozen=True, eq=False)
 class Weight:
-    """``centre``, shaped (spin, site), and ``delta`` are what ``kinds`` was made from."""
+    """``centre``, shaped (spin, site), and ``delta`` are what ``kinds`` was made from.
+
+    ``wanted`` is the engine that was asked for, or "auto" for the cheaper.
+    """
 
     bath: Bath
     interaction: Reals
@@ -28,6 +33,7 @@ class Weight:
     delta: float
     kinds: tuple[Kind, ...]
     blocks: tuple[Block, ...]
+    wanted: str = "dense"
 
     @property
     def constant(self) -> float:
@@ -61,6 +67,57 @@ class Weight:
         """The blocks' table of a function shaped (spin, node, i, j); see `tabulate`."""
         return tabulate(self.bath, values[: len(self.blocks)], size)
 
+    def shift(self, lattice: float = 0.0, sites: float | Reals = 0.0) -> Shift:
+        """A potential that leaves alpha as it is."""
+        nothing = np.zeros_like(self.interaction)
+        return Shift(lattice, sites + nothing, nothing)
+
+    def slope(self, shift: Shift) -> Tabulated:
+        """Gamma, the derivative of M. Without a host, that in its potential can only guide."""
+        bath = self.bath.with_slopes() if shift.lattice else self.bath
+        table = self.tabulate(bath.derivatives(shift.lattice, shift.sites)[0])
+        return replace(table, equal_time=table.equal_time - shift.alpha, shift=shift)
+
+    def curvature(self, shift: Shift) -> Tabulated:
+        """Delta, the second derivative of M."""
+        return self.tabulate(self.bath.derivatives(shift.lattice, shift.sites)[1])
+
+    @cached_property
+    def levels(self) -> list[Compressed]:
+        """The linear engine's bath for each block; none if the engine is the dense one."""
+        dense = Size(self.order, len(self.blocks), self.bath.phases is not None)
+
+        def cheaper(levels: int) -> bool:
+            return dense._replace(levels=levels).sweep_seconds() < dense.sweep_seconds()
+
+        if self.wanted == "dense" or (self.wanted == "auto" and not cheaper(len(self.interaction))):
+            return []
+        real = self.green.is_real()
+        found = [compress(self.bath, spin, COMPRESSION_BOUND, real) for spin in range(dense.blocks)]
+        serves = all(cheaper(len(c.energy)) and c.error <= COMPRESSION_BOUND for c in found)
+        return found if serves or self.wanted == "linear" else []
+
+    @property
+    def engine_name(self) -> str:
+        return "linear" if self.levels else "dense"
+
+    @property
+    def compression_error(self) -> float:
+        return max((each.error for each in self.levels), default=0.0)
+
+    def size(self, real: bool, order: float | None = None) -> Size:
+        """Of a chain with this mean order, by default the expected one."""
+        levels = max((len(each.energy) for each in self.levels), default=0)
+        return Size(self.order if order is None else order, len(self.blocks), real, levels)
+
+    @cached_property
+    def projection(self) -> Projection:
+        return Projection.of(self.bath, self.interaction, bool(self.levels))
+
+    def in_bath(self, bath: Bath) -> "Weight":
+        """The same vertices, and the same kind of engine."""
+        return replace(self, bath=bath, wanted=self.engine_name)
+
     def pair_weight(self, distances: Reals) -> Reals:
         """|det M| of two lone vertices at alpha = density, shaped (earlier, later, distance)."""
         basis, (up, down) = self.bath.basis, self.legs[0]
@@ -73,7 +130,15 @@ class Weight:
         site, centre, spread = (part[: len(self.blocks)] for part in self.legs)
         alpha = centre[:, :, None] + spread[:, :, None] * np.array([1, -1])
         couplings = np.array([kind.coupling for kind in self.kinds])
-        return Dense(self.green.kernel(real), self.blocks, couplings, site, alpha, generator)
+        common = self.green.kernel(real), self.blocks, couplings, site, alpha, generator
+        if not self.levels:
+            return Dense(*common)
+        from pyctint.kernels.engines.linear._levels import Levels
+        from pyctint.kernels.engines.linear._linear import Linear
+
+        kind = float if real else complex
+        levels = [Levels(self.bath.beta, c.energy, c.coupling.astype(kind)) for c in self.levels]
+        return Linear(levels, lambda: self.projection.quadrature(), self.size(real).window, *common)
 
 
 def one_body(interaction: Reals, centre: Reals) -> Reals:
@@ -82,10 +147,11 @@ def one_body(interaction: Reals, centre: Reals) -> Reals:
 
 
 def make_weight(
-    bath: Bath, interaction: Reals, centre: Reals, delta: float, blocks: tuple[Block, ...]
+    bath: Bath, interaction: Reals, centre: Reals, delta: float, blocks: tuple[Block, ...],
+    engine: str = "dense",
 ) -> Weight:
     """``centre`` must share the symmetry that a doubled block relies on."""
     kinds, bath = hubbard(interaction, centre, delta), bath.shifted(one_body(interaction, centre))
     if blocks[0].doubled and any(up.site != down.site for _, (up, down) in kinds):
         raise ValueError("a kind whose legs lie on different sites needs both spins' blocks")
-    return Weight(bath, interaction, centre, delta, kinds, blocks)
+    return Weight(bath, interaction, centre, delta, kinds, blocks, engine)

@@ -219,12 +219,19 @@ class Run(Section):
     alpha: Annotated[str, Check(choice("auto", "half", "density"))] = "auto"
     sectors: Annotated[str, Check(choice("auto", "two"))] = "auto"
     updates: Annotated[str, Check(choice("blocked", "single"))] = "blocked"
+    engine: Annotated[str, Check(choice("auto", "dense", "linear"))] = "auto"
     tempering: Annotated[str, Check(choice("auto", "on", "off"))] = "auto"
     warmup: Annotated[int | Literal["auto"], Check(word_or("auto", integer(0, 2**62)))] = "auto"
     checkpoint_interval: Seconds = 60.0
     max_time: Annotated[float | None, Check(duration)] = None
     sweeps: Annotated[int | None, Check(integer(1, 2**62))] = None
     target_error: Annotated[dict[str, float], Check(_targets)] = {}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.engine == "linear" and self.updates == "single":
+            raise ValueError('run.engine = "linear" needs run.updates = "blocked"')
+        return self
 
 
 class Measure(Section):

@@ -15,12 +15,18 @@ class Settings:
     alpha: str = "auto"
     sectors: str = "auto"
     updates: str = "blocked"
+    engine: str = "auto"
     tempering: str = "auto"
     warmup: int | None = None
     green: bool = True
     local: bool = True
     correlations: bool = False
     frequencies: int | None = None
+
+    @property
+    def engines(self) -> str:
+        """``engine``, as far as the updates leave the choice open."""
+        return "dense" if self.updates == "single" else self.engine
 
 
 def settings_of(given: "Input") -> Settings:

@@ -20,6 +20,7 @@ class Context:
         columns: The names of a sweep's row of measurements, and so of the scalar bins' columns.
         parts: The names and lengths of the parts of a bin of functions.
         constants: Whatever the observables have asked to keep.
+        levels: Those of the linear engine's compressed bath, or 0 for the dense engine.
     """
 
     beta: float
@@ -34,6 +35,8 @@ class Context:
     columns: tuple[str, ...]
     parts: dict[str, int]
     constants: dict[str, Any]
+    levels: int = 0
+    compression_error: float = 0.0
 
     def __post_init__(self) -> None:
         if twice := {name for name in self.columns if self.columns.count(name) > 1}:
@@ -43,13 +46,17 @@ class Context:
     def sites(self) -> int:
         return len(self.interaction)
 
+    @property
+    def engine(self) -> str:
+        return "linear" if self.levels else "dense"
+
     def pools_with(self, other: "Context") -> bool:
         """Whether bins of one model that were made with these two contexts mean the same."""
         # Pole coefficients of one function differ between machines; the model fixes G0 anyway.
         shared = self.constants.keys() & other.constants.keys() - {"free_green"}
         pairs = [(self.constants[name], other.constants[name]) for name in shared]
         pairs += [(vars(self)[n], vars(other)[n]) for n in ("centre", "delta", "rungs", "cadence")]
-        layouts = [(c.symmetry.blocks, c.columns, [*c.parts.items()]) for c in (self, other)]
+        layouts = [(c.engine, c.symmetry.blocks, c.columns, [*c.parts.items()]) for c in (self, other)]
         return layouts[0] == layouts[1] and all(
             np.shape(a) == np.shape(b) and np.allclose(a, b, rtol=1e-6, atol=1e-9, equal_nan=True)
             for a, b in pairs

@@ -10,7 +10,7 @@ class Density(Observable):
 
     def prepare(self, setup: Setup) -> bool:
         bath = setup.weight.bath
-        setup.tables["local_gamma"] = setup.weight.tabulate(bath.local_response().first)
+        setup.tables["local_gamma"] = setup.weight.slope(setup.weight.shift(sites=1.0))
         setup.constants["free_density"] = float(bath.density().sum(axis=0).mean())
         return True
 

@@ -7,7 +7,7 @@ import numpy as np
 from pyctint._result import Estimate
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath import PoleBasis
-from pyctint.expansion import one_body
+from pyctint.expansion import Projection, one_body
 from pyctint.kernels.measures._scattering import Scattering
 from pyctint.observables import _scattering
 from pyctint.observables._context import Context
@@ -83,8 +83,7 @@ class Green(Observable):
     def prepare(self, setup: Setup) -> bool:
         weight, bath = setup.weight, setup.weight.bath
         if setup.settings.green:
-            grid = _scattering.binning_grid(bath, weight.interaction)
-            functions = _scattering.basis_functions(grid, bath.basis)
+            functions = weight.projection.functions
             sites, count = len(weight.interaction), functions.shape[1]
             setup.parts["scattering"] = len(weight.blocks) * sites * (sites * count + 1)
             setup.constants.update(cutoff=bath.basis.cutoff, poles=bath.basis.poles)
@@ -94,8 +93,8 @@ class Green(Observable):
 
     def instrument(self, bench: Bench) -> Instrument:
         bath, constants = bench.weight.bath, bench.context.constants
-        grid = _scattering.binning_grid(bath, bench.weight.interaction)
-        cubics = _scattering.projector(grid, constants["poles"], constants["functions"])
+        grid = bench.weight.projection.grid
+        cubics = Projection(grid, constants["poles"], constants["functions"]).cubics()
         kernel = Scattering(bench.engine, grid.scale, grid.bits, len(grid.widths))
         gauge = bath.gauge[: len(kernel.moments), :, :, None, None]
         ungauge = np.stack([gauge.conj(), gauge], axis=-1)

@@ -38,7 +38,8 @@ class Susceptibility(Observable):
 
     def prepare(self, setup: Setup) -> bool:
         if free := setup.weight.bath.lattice_response():
-            gamma, delta = map(setup.weight.tabulate, (free.first, free.second))
+            shift = setup.weight.shift(lattice=1.0)
+            gamma, delta = setup.weight.slope(shift), setup.weight.curvature(shift)
             whole = math.nan if free.susceptibility is None else free.susceptibility
             setup.tables.update(gamma=gamma, delta=delta)
             setup.constants.update(free_susceptibility=whole, free_excess=free.excess)

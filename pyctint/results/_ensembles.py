@@ -16,6 +16,8 @@ from pyctint.sampling import ChainRecord
 
 # Datasets of context/ that hold a field of Context, and of its Symmetry. Others are constants.
 _CONTEXT = ["beta", "interaction", "centre", "delta", "rungs", "stay", "cadence", "table_error"]
+# These are left out for the dense engine.
+_LINEAR = ["levels", "compression_error"]
 _SYMMETRY = ["gauge", "unpolarised", "half_filled"]
 # The values of context/mirror.
 _BLOCKS = {0: BOTH_SPINS, 1: (Block(doubled=True),), -1: (Block(doubled=True, holes=True),)}
@@ -36,6 +38,7 @@ def _key(name: str) -> str:
 
 def context_datasets(context: Context) -> dict[str, Any]:
     found = {name: getattr(context, _key(name)) for name in _CONTEXT}
+    found |= {name: getattr(context, _key(name)) for name in _LINEAR if context.levels}
     found |= {name: getattr(context.symmetry, _key(name)) for name in _SYMMETRY}
     found["mirror"] = next(k for k, blocks in _BLOCKS.items() if blocks == context.symmetry.blocks)
     layout = {"columns": json.dumps(context.columns), "parts": json.dumps(context.parts)}
@@ -47,6 +50,7 @@ def read_context(datasets: dict[str, Any], version: int) -> Context:
     symmetry = {_key(name): rest.pop(name) for name in _SYMMETRY}
     return Context(
         **{_key(name): rest.pop(name) for name in _CONTEXT},
+        **{_key(name): rest.pop(name) for name in _LINEAR if name in rest},
         symmetry=Symmetry(blocks=_BLOCKS[rest.pop("mirror")], **symmetry),
         columns=tuple(json.loads(rest.pop("columns"))),
         parts=json.loads(rest.pop("parts")),

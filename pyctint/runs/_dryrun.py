@@ -1,5 +1,6 @@
 """What a run would take, without sampling."""
 
+from dataclasses import asdict
 from typing import Any
 
 from pyctint._result import format_columns
@@ -14,7 +15,7 @@ from pyctint.sampling import make_plan
 
 def _foresee(point: Point, baths: dict[str, Bath]) -> dict[str, Any]:
     row = {"sites": len(point.problem.interaction), "order": 0.0}
-    row |= {"memory_bytes": 0, "sweep_seconds": 0.0}
+    row |= {"memory_bytes": 0, "sweep_seconds": 0.0, "engine": None}
     if not point.free:
         if new := point.host not in baths:
             baths[point.host] = bath_for(point.problem, point.bath_scale)
@@ -23,7 +24,7 @@ def _foresee(point: Point, baths: dict[str, Bath]) -> dict[str, Any]:
         if new and point.rules.target_error:
             untuned = make_plan(bath, point.problem.interaction, point.settings, None, lambda: 1.0)
             point.rules.require_observables(formulas(untuned.context))
-        row |= {key: getattr(found, key) for key in ("order", "memory_bytes", "sweep_seconds")}
+        row |= asdict(found)
     if not point.label:
         return row
     return {"point": point.index, "name": point.label, "finished": bool(point.finished)} | row
@@ -43,6 +44,7 @@ def _cells(row: dict[str, Any]) -> dict[str, str]:
     return {
         "interacting sites": str(row["sites"]),
         "expected order": f"{row['order']:,.0f}",
+        "engine": row["engine"] or "none",
         "memory a rank": f"{row['memory_bytes'] / 1e6:,.0f} MB",
         "time a sweep": f"{row['sweep_seconds'] * 1e3:,.2f} ms",
     }

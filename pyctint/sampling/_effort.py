@@ -5,7 +5,7 @@ Every choice follows from the order, never from a clock, so that a run repeats b
 
 import numpy as np
 
-from pyctint.expansion import Symmetry, Weight
+from pyctint.expansion import Size, Symmetry, Weight
 from pyctint.kernels.engines._engine import Engine
 from pyctint.kernels.measures._bridge import Bridge
 from pyctint.kernels.moves._candidates import Candidates, distance_edges
@@ -24,10 +24,14 @@ _LONE_CANDIDATES, _PAIR_CANDIDATES = 0.3, 0.2
 _DELTA_CANDIDATES = 2.0
 # Smaller pools leave the matrix products too thin for BLAS.
 _SMALLEST_POOL = 40
+# In windows of the linear engine's other passes.
+_LINEAR_POOL = 1.6
 # A step function of so many steps follows the pairs' weight closely.
 _DISTANCE_CLASSES = 32
 # No member of the bridge then weighs more than 2.
 _BRIDGE_SHARE = 0.5
+# The linear engine carries the bridge's vertices along as if they were levels.
+_MOST_RIDERS = 12
 
 
 def make_moves(
@@ -49,6 +53,8 @@ def make_moves(
     if from_delta > 10:
         # Nor is a pool then worth more than its products need.
         pool = min(pool, max(0.6 * _SMALLEST_POOL, 0.45 * order))
+    if weight.levels:
+        pool = _LINEAR_POOL * weight.size(True).window
     reach = max(2, round(0.6 * pool / (1 + from_delta / 2.5)))
     windows = max(1, round((order + lone + 2 * pairs) / pool))
     span = min(4 / weight.bath.bandwidth, beta / windows)
@@ -57,19 +63,16 @@ def make_moves(
     return WindowMoves(Candidates(engine, windows, lone, pairs, affinity, span), reach)
 
 
-def make_bridge(engine: Engine, order: float) -> Bridge:
-    return Bridge(engine, 2 + round(np.sqrt(order) / 2), _BRIDGE_SHARE)
+def make_bridge(engine: Engine, size: Size) -> Bridge:
+    count = 2 + round(np.sqrt(size.order) / 2)
+    return Bridge(engine, min(count, _MOST_RIDERS) if size.levels else count, _BRIDGE_SHARE)
 
 
-def cadence(order: float, symmetry: Symmetry) -> int:
+def cadence(weight: Weight, symmetry: Symmetry) -> int:
     """Sweeps between the slow measurements. They matter more where no symmetry fixes the means."""
-    return 4 if order > (60 if symmetry.half_filled and symmetry.unpolarised else 30) else 8
-
-
-def sweep_seconds(order: float, blocks: int, real: bool, updates: str = "blocked") -> float:
-    """A model of the time for a sweep and its measurements, on a core of about 2020."""
-    cubic = (3.5e-10 if real else 1.3e-9) * (3 if updates == "single" else 1)
-    return 2e-5 + blocks * order * (1.5e-6 + order * (3e-8 + order * cubic))
+    if weight.levels and len(weight.interaction) > 1:
+        return 16
+    return 4 if weight.order > (60 if symmetry.half_filled and symmetry.unpolarised else 30) else 8
 
 
 def block_sweeps(seconds: float, overhead: float) -> int:

@@ -62,9 +62,10 @@ class Pilot:
 
     def susceptibilities(self, weight: Weight) -> Susceptibilities | None:
         """How well this weight measures the whole lattice's susceptibilities, if it has any."""
-        if not (free := weight.bath.lattice_response()):
+        if not weight.bath.lattice_response():
             return None
-        gamma, second = map(weight.tabulate, (free.first, free.second))
+        shift = weight.shift(lattice=1.0)
+        gamma, second = weight.slope(shift), weight.curvature(shift)
         real = all(table.is_real() for table in (weight.green, gamma, second))
         traces = Response(gamma.kernel(real), second.kernel(real))
         if not (sampled := self._sample(weight, real, traces)):
@@ -80,14 +81,14 @@ class Pilot:
         self, weight: Weight, real: bool, measurement: Measurement
     ) -> tuple[Reals, float] | None:
         """Rows of `Counts` and the measurement, after a short warm-up, and their modelled time."""
-        seconds = effort.sweep_seconds(weight.order, len(weight.blocks), real)
+        seconds = weight.size(real).sweep_seconds()
         count = int(np.clip(_TRIAL_SECONDS / seconds, _FEWEST_SWEEPS, _MOST_SWEEPS))
         if self._spent + count * seconds > _BUDGET_SECONDS:
             return None
         self._spent += count * seconds
         engine = weight.engine(real, np.random.PCG64DXSM(0))
         moves = effort.make_moves(weight, engine, weight.order, "blocked")
-        bridge = effort.make_bridge(engine, weight.order)
+        bridge = effort.make_bridge(engine, weight.size(real))
         block, rows = min(effort.block_sweeps(seconds, 0.0), count // 4), []
         for done in range(0, count, block):
             if self._interrupt():

@@ -8,17 +8,15 @@ import numpy as np
 
 from pyctint._types import InputError, Reals
 from pyctint.bath import Bath
-from pyctint.expansion import Tabulated, Weight, find_symmetry, make_weight, with_real_gauge
+from pyctint.expansion import COMPRESSION_BOUND, LARGEST_ORDER, Tabulated, Weight, find_symmetry, make_weight, with_real_gauge
 from pyctint.input import Settings
 from pyctint.observables import OBSERVABLES, Context, Observable, Setup, measured
-from pyctint.sampling._effort import cadence, sweep_seconds
+from pyctint.sampling._effort import cadence
 from pyctint.sampling._route import Route, choose_route
 from pyctint.sampling._search import Scouts
 from pyctint.sampling._tempering import Rung
 from pyctint.sampling._tuning import first_guess, neutral_choice, tune
 
-# One sweep then takes hours, and its matrices tens of gigabytes.
-LARGEST_ORDER = 20_000
 # Tuning, and then the search for hidden sectors, end when these shares of the time are gone.
 _TUNING_SHARE, _SEARCH_SHARE = 0.3, 0.7
 
@@ -30,6 +28,7 @@ class Forecast:
     order: float
     memory_bytes: int
     sweep_seconds: float
+    engine: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,22 +48,36 @@ def is_slow(observable: Observable) -> bool:
 
 
 def forecast(bath: Bath, interaction: Reals, settings: Settings) -> Forecast:
-    """Estimate the order, memory and time, and refuse an order past the limit."""
+    """Estimate the order, memory and time, and refuse what no engine that may be used can do."""
+    bath = with_real_gauge(bath)
     symmetry = find_symmetry(bath, interaction)
-    order = first_guess(bath, interaction, settings, symmetry).order
-    if order > LARGEST_ORDER:
-        raise InputError(
-            f"the expected expansion order is {order:,.0f}, and the limit is {LARGEST_ORDER:,}: "
-            "lower model.beta, model.U, run.delta or the number of interacting sites"
-        )
-    blocks = len(symmetry.blocks_for(settings.sectors))
-    real = with_real_gauge(bath).phases is not None
-    pairs = blocks * len(interaction) ** 2
-    matrices = (3 * blocks + 2) * (1.3 * order + 30) ** 2 * (8 if real else 16)
+    weight = first_guess(bath, interaction, settings, symmetry)
+    weight = replace(weight, blocks=symmetry.blocks_for(settings.sectors))
+    _require_servable(weight)
+    size, sites = weight.size(bath.phases is not None), len(interaction)
+    pairs = size.blocks * sites**2
     intervals = 8 * np.log2(2 + bath.beta * bath.bandwidth)
-    tables, bins = 14 * 128 * intervals * pairs, 3 * 128 * 8 * 40 * pairs
-    seconds = sweep_seconds(order, blocks, real, settings.updates)
-    return Forecast(order, int(matrices + tables + bins), seconds)
+    tables, bins = 22 * 128 * intervals * pairs, 3 * 128 * 8 * 40 * pairs
+    memory = size.memory_bytes(sites * len(bath.basis.poles) // 3) + tables + bins
+    seconds = size.sweep_seconds(settings.updates)
+    return Forecast(weight.order, int(memory), seconds, weight.engine_name)
+
+
+def _require_servable(weight: Weight) -> None:
+    if weight.compression_error > COMPRESSION_BOUND:
+        raise InputError(
+            f'run.engine = "linear" needs a few levels that give G0 to {COMPRESSION_BOUND:g}, and '
+            f"the best are off by {weight.compression_error:.1g}. A G0 with noise has none: use "
+            'run.engine = "auto", or a smoother G0'
+        )
+    if weight.order > (limit := LARGEST_ORDER[weight.engine_name]):
+        other = weight.wanted == "dense" and weight.order < LARGEST_ORDER["linear"]
+        raise InputError(
+            f"the expected expansion order is {weight.order:,.0f}, and the {weight.engine_name} "
+            f"engine's limit is {limit:,}: "
+            + other * 'leave run.engine and run.updates at their defaults, or '
+            + "lower model.beta, model.U, run.delta or the number of interacting sites"
+        )
 
 
 def make_plan(
@@ -93,13 +106,14 @@ def make_plan(
         route = choose_route(tuned, neutral, symmetry, settings.tempering, give_up)
     else:
         blocks = context.symmetry.blocks
-        weight = make_weight(bath, interaction, context.centre, context.delta, blocks)
+        weight = make_weight(bath, interaction, context.centre, context.delta, blocks, context.engine)
         if np.isnan(context.stay):
             # The chains' route is fixed, but the guard should know whether it will do.
             scouts, warmest = Scouts(weight, symmetry, give_up), min([bath.beta, *context.rungs])
             context = replace(context, stay=scouts.longest_stay(warmest, len(context.rungs) > 0))
         route = Route(weight, context.stay, context.rungs)
     weight, setup = route.weight, Setup(route.weight, settings, len(route.rungs) > 0)
+    _require_servable(weight)
     offered = measured(context) if context else OBSERVABLES
     wanted = [each for each in offered if each.prepare(setup)]
     tables = [weight.green, *setup.tables.values()]
@@ -111,11 +125,13 @@ def make_plan(
         symmetry=replace(symmetry, blocks=weight.blocks),
         rungs=route.rungs,
         stay=route.stay,
-        cadence=cadence(weight.order, symmetry),
+        cadence=cadence(weight, symmetry),
         table_error=max(table.error for table in tables),
         columns=tuple(name for each in sorted(wanted, key=is_slow) for name in each.columns),
         parts=setup.parts,
         constants=setup.constants,
+        levels=weight.size(True).levels,
+        compression_error=weight.compression_error,
     )
     real, rungs = all(t.is_real() for t in tables), [Rung.at(weight, b) for b in route.rungs]
     return Plan(settings, weight, setup.tables, real, context, rungs)

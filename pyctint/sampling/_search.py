@@ -48,7 +48,7 @@ class Scouts:
         weight, generator = rung.weight, np.random.PCG64DXSM(0)
         real = weight.green.is_real() and rung.gamma.is_real()
         walk, gamma = Walk([rung], symmetry, real, generator), rung.gamma.kernel(real)
-        local = weight.tabulate(weight.bath.local_response().first).kernel(real)
+        local = weight.slope(weight.shift(sites=1.0)).kernel(real)
         current = walk.current
         if flips:
             moves = walk.moves(weight.order, "blocked", rarest=math.inf)
@@ -75,7 +75,7 @@ class Scouts:
         home = np.array(list(islice(path(current.get_vertices()), _SETTLING, _SETTLING + _WATCHED)))
         # A sector that the chain was in for only one half of the time is a slow one.
         home, order = np.resize(home, (2, _WATCHED // 2, 2, 2)), current.order
-        seconds = 2 * _GROWTH * effort.sweep_seconds(weight.order, 2, real)
+        seconds = 2 * _GROWTH * weight.size(real)._replace(blocks=2).sweep_seconds()
         tilts = _tilts(weight, symmetry, min(int(_SPARE_SECONDS / seconds), _MOST_SPARE))
         fresh = (_grow(weight, tilt, generator) for tilt in tilts if not self._give_up())
         known, longest = len(self._slow), 0.0
@@ -109,7 +109,7 @@ def _tilts(weight: Weight, symmetry: Symmetry, spare: int) -> list[Reals]:
 def _grow(weight: Weight, tilt: Reals, generator: np.random.BitGenerator) -> Vertices:
     """Vertices grown in this potential, or in a weaker one if that would cost much more."""
     potential = tilt * np.abs(weight.interaction).max()
-    tilted = replace(weight, bath=weight.bath.shifted(potential), blocks=BOTH_SPINS)
+    tilted = replace(weight.in_bath(weight.bath.shifted(potential)), blocks=BOTH_SPINS)
     # The sector that a polarised centre shuts out has a higher order than any other.
     up, down = weight.centre - 0.5
     leaning = np.abs(weight.interaction * (up - np.sign(weight.interaction) * down)).sum()

@@ -95,6 +95,8 @@ def _facts(parts: list[_Analysed], chains: list[ChainRecord]) -> dict[str, Any]:
         "attempts": attempts,
         "acceptance": float(_progress(chains, "accepted").sum()) / max(attempts, 1),
         "inverse_drift": float(_progress(chains, "drift").max(initial=0.0)),
+        "engine": context.engine,
+        "compression_error": max(part.context.compression_error for part in parts),
         "table_error": context.table_error,
         "particle_hole": context.symmetry.half_filled,
         "rungs": len(context.rungs),

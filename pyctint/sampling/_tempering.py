@@ -1,6 +1,6 @@
 """The rungs of the ladder of temperatures, and a walk on it. See kernels/moves/_ladder.pyx."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -36,12 +36,9 @@ class Rung:
     @classmethod
     def at(cls, weight: Weight, beta: float) -> Self:
         """The rung of ``weight`` itself, or of a warmer copy."""
-        bath = weight.bath
-        if beta != bath.beta:
-            weight = replace(weight, bath=(bath := bath.warmed(beta)))
-        slopes = bath.warmed(beta).slopes if bath.slopes is None else bath.slopes
-        assert slopes is not None
-        return cls(weight, weight.tabulate(slopes[0]))
+        if beta != weight.bath.beta:
+            weight = weight.in_bath(weight.bath.warmed(beta))
+        return cls(weight, weight.slope(weight.shift(lattice=1.0)))
 
 
 def ladder_betas(beta: float, warmest: float, order: float) -> Reals:
@@ -90,7 +87,7 @@ class Walk:
             effort.make_moves(*each, updates, _THOROUGH)
             for each in zip(weights, self.engines, orders, strict=True)
         ]
-        seconds = np.array([effort.sweep_seconds(n, len(weights[0].blocks), True) for n in orders])
+        seconds = np.array([weights[0].size(True, n).sweep_seconds() for n in orders])
         dwell = np.minimum(np.sqrt(seconds[0] / seconds), _DWELL)
         dwell[0] = max(len(dwell) / _RUNGS_A_SWEEP, 1.5)
         state = self._state, self._walk

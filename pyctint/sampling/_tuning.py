@@ -44,7 +44,7 @@ def first_guess(bath: Bath, interaction: Reals, settings: Settings, symmetry: Sy
     delta = settings.delta or delta
     fixed = _centre_is_half(settings, symmetry, delta)
     centre = half if fixed else _hartree(bath, interaction, symmetry)
-    return make_weight(bath, interaction, centre, delta, symmetry.blocks)
+    return make_weight(bath, interaction, centre, delta, symmetry.blocks, settings.engines)
 
 
 def tune(
@@ -56,7 +56,8 @@ def tune(
 ) -> Weight:
     """The centre first, and then delta."""
     weight = first_guess(bath, interaction, settings, symmetry)
-    pilot = Pilot(partial(make_weight, bath, interaction, blocks=symmetry.blocks), interrupt)
+    weigh = partial(make_weight, bath, interaction, blocks=symmetry.blocks, engine=settings.engines)
+    pilot = Pilot(weigh, interrupt)
     others = [np.full_like(weight.centre, 0.5)] if settings.alpha == "auto" else []
     fixed, delta = _centre_is_half(settings, symmetry, weight.delta), weight.delta
     if not fixed and (trial := pilot.best([weight.centre, *others], delta)):
@@ -83,7 +84,7 @@ def neutral_choice(bath: Bath, tuned: Weight, settings: Settings, symmetry: Symm
     centre = half.centre if settings.alpha == "auto" and delta >= 0.5 else tuned.centre
     if delta == tuned.delta and (centre == tuned.centre).all():
         return tuned
-    return make_weight(bath, tuned.interaction, centre, delta, tuned.blocks)
+    return make_weight(bath, tuned.interaction, centre, delta, tuned.blocks, settings.engines)
 
 
 def _by_cost(pilot: Pilot, weight: Weight) -> Weight:

@@ -1,0 +1,1 @@
+"""The engine whose cost is linear in beta."""

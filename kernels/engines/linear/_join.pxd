@@ -1,0 +1,10 @@
+cimport cython
+
+from pyctint.kernels.engines.linear._levels cimport Levels
+from pyctint.kernels.engines.linear._stretch cimport Stretch
+from pyctint.kernels.linalg._table cimport Buffer
+
+
+cdef int surround(
+    Stretch earlier, Stretch later, Levels window, Buffer work, void* tableau, int ld
+) except -1

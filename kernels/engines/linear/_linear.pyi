@@ -1,0 +1,24 @@
+from collections.abc import Callable, Sequence
+
+from numpy.random import BitGenerator
+
+from pyctint._types import Array, Reals
+from pyctint.expansion import Block
+from pyctint.kernels.engines._engine import Engine
+from pyctint.kernels.engines.linear._levels import Levels
+from pyctint.kernels.linalg._table import Table
+
+class Linear(Engine):
+    def __init__(
+        self,
+        levels: list[Levels],
+        projection: Callable[[], tuple[Reals, Reals, Reals]],
+        window_size: int,
+        green: Table,
+        blocks: Sequence[Block],
+        coupling: Reals,
+        site: Array,
+        alpha: Reals,
+        bit_generator: BitGenerator,
+        /,
+    ) -> None: ...

@@ -1,0 +1,127 @@
+"""A few levels that stand in for the whole host, as far as the interacting sites can tell.
+
+h is projected on the vectors (z - h)^-1 |site>, for z = +-i omega at all scales, and then on the
+leading directions among them. Their overlaps and matrix elements are divided differences of G(z)
+and z G(z), so the host itself is not needed. What is left is again Hermitian, and so causal.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from pyctint._types import Array, Complexes, Reals
+from pyctint.bath._bath import Bath
+from pyctint.bath._resolvent import level_jet, on_all_nodes
+
+# In log(omega). The directions between two frequencies are then weaker than any that is kept.
+_STEP = 0.4
+# In units of the bandwidth. There (z - h)^-1 |site> has settled on |site> and h |site>.
+_HIGHEST = 8.0
+# The lowest vector, in units of the first Matsubara frequency, and how much more it counts. G''
+# is the most sensitive there, and these need the fewest levels for the fluxon and a flat band.
+_LOWEST, _EMPHASIS = 0.8, 20.0
+# Relative to the strongest. Weaker directions are lost in the rounding of G.
+_WEAKEST = 1e-12
+# The errors of G, z G' and z^2 G'' count so much. The derivatives enter no weight, and their
+# errors are largest at the lowest frequency, where the self-energy that they multiply is small.
+_IMPORTANCE = np.array([1.0, 0.1, 0.05])
+
+
+@dataclass(frozen=True, eq=False)
+class Compressed:
+    """One spin's G0 = sum_m u[i, m] conj(u[j, m]) / (z - energy[m]), in the bath's gauge.
+
+    ``error`` is the largest relative error, |G|^-1/2 dG |G|^-1/2, at any Matsubara frequency.
+    """
+
+    energy: Reals
+    coupling: Array
+    error: float
+
+
+def compress(bath: Bath, spin: int, bound: float, real: bool) -> Compressed:
+    """The fewest levels whose error is within ``bound``, or else those that come closest.
+
+    ``real`` says that G0(tau) is, in the bath's gauge.
+    """
+    z, known = bath.basis.upper_nodes, 1 if bath.slopes is None else 3
+    slopes = bath.with_slopes().slopes
+    assert slopes is not None
+    jet = np.array([bath.green[spin], *slopes[:, spin]])[:, -len(z) :] * bath.gauge[spin]
+    chosen = np.flatnonzero(np.diff(np.log(z.imag / z[0].imag) // _STEP, prepend=-1))
+    chosen = chosen[: 1 + np.searchsorted(z[chosen].imag, _HIGHEST * bath.bandwidth)]
+    energy, coupling = _interpolating(z[chosen], jet[:, chosen], known == 3)
+    if real:
+        energy, coupling = np.tile(energy, 2), np.hstack([coupling.real, coupling.imag])
+    omega = np.exp(np.arange(np.log(_LOWEST * z[0].imag), np.log(z[chosen[-1]].imag), _STEP))
+    directions = _leading_directions(energy, coupling, 1j * omega)
+    h, onto_sites = (directions.conj().T * energy) @ directions, coupling @ directions
+    relative = np.array([_scale(point, green) for point, green in zip(z, jet[0], strict=True)])
+    weights = (_IMPORTANCE * np.abs(z[:, None]) ** np.arange(-1, 2)).T[:known]
+
+    def keeping(count: int) -> Compressed:
+        levels, states = np.linalg.eigh(h[:count, :count])
+        # Completeness makes G0's jump at tau = 0 exact.
+        left, _, right = np.linalg.svd(onto_sites[:, :count] @ states, full_matrices=False)
+        u = left @ right
+        found = (u * level_jet(z, levels)[:known, :, None]) @ u.conj().T
+        errors = np.linalg.norm(relative @ (found - jet[:known]) @ relative, 2, axis=(-2, -1))
+        return Compressed(levels, u, float((errors * weights).max()))
+
+    # The error falls about exponentially with the count, so halving the range will do.
+    low, high = len(onto_sites), len(h)
+    best = keeping(high)
+    while low < high:
+        trial = keeping(middle := (low + high) // 2)
+        best = trial if trial.error <= max(bound, best.error) else best
+        low, high = (low, middle) if best is trial else (middle + 1, high)
+    return best
+
+
+def _scale(z: complex, green: Complexes) -> Array:
+    """With this factor on its vectors, a direction's strength is about its share of G(z)."""
+    size, axes = np.linalg.eigh(green @ green.conj().T + green.conj().T @ green)
+    return np.sqrt(abs(z)) * (axes * (size / 2) ** -0.25) @ axes.conj().T
+
+
+def _interpolating(upper: Complexes, jet: Complexes, curved: bool) -> tuple[Reals, Complexes]:
+    """Levels that give G and G' at these points; if ``curved``, also G'' at the first."""
+    z, green = np.concatenate([upper[::-1].conj(), upper]), on_all_nodes(jet)
+    moment = z[:, None, None] * green
+    moment[1:] += np.arange(1, 3)[:, None, None, None] * green[:-1]
+    both = np.stack([green, moment], axis=2)
+
+    @cache
+    def divided(*nodes: int) -> Complexes:
+        if nodes[0] == nodes[-1]:
+            return both[len(nodes) - 1, nodes[0]] / math.factorial(len(nodes) - 1)
+        return (divided(*nodes[1:]) - divided(*nodes[:-1])) / (z[nodes[-1]] - z[nodes[0]])
+
+    # A node that stands twice is the derivative of its vector.
+    vectors = [(k,) for k in range(len(z))] + [(len(upper),) * 2] * curved
+    scaled = [(v, abs(z[v[0]]) ** (len(v) - 1) * _scale(z[v[0]], green[0, v[0]])) for v in vectors]
+    table = [
+        [-left @ divided(*sorted((*(len(z) - 1 - k for k in a), *b))) @ right for b, right in scaled]
+        for a, left in scaled
+    ]
+    overlap, h = np.block(table)
+    strength, directions = np.linalg.eigh(overlap)
+    usable = strength > max(_WEAKEST * strength[-1], -4 * strength[0])
+    directions = directions[:, usable] / np.sqrt(strength[usable])
+    energy, states = np.linalg.eigh(directions.conj().T @ h @ directions)
+    onto_sites = np.hstack([divided(*vector)[0] @ scale for vector, scale in scaled])
+    return energy, onto_sites @ directions @ states
+
+
+def _leading_directions(energy: Reals, coupling: Array, upper: Complexes) -> Array:
+    """An orthonormal basis of the levels, with what matters most to G first."""
+    vectors = []
+    for z in upper:
+        scale = _scale(z, (coupling / (z - energy)) @ coupling.conj().T)
+        scale *= 1 + _EMPHASIS * abs(upper[0] / z)
+        sites = coupling.conj().T @ (scale if np.iscomplexobj(coupling) else scale.real)
+        vectors += [part(1 / (z - energy))[:, None] * sites for part in (np.real, np.imag)]
+    directions, size, _ = np.linalg.svd(np.hstack(vectors), full_matrices=False)
+    return directions[:, size**2 > _WEAKEST * size[0] ** 2]

@@ -1,0 +1,46 @@
+"""What each engine costs, by a model of a core of about 2020. No choice depends on a clock."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+# The compressed bath's largest relative error. It changes the observables by about a tenth of that.
+COMPRESSION_BOUND = 1e-4
+# One sweep of the dense engine then takes hours and tens of gigabytes, and a linear one a minute.
+LARGEST_ORDER = {"dense": 20_000, "linear": 1_000_000}
+# What the linear engine's stored stretches may take for each block, before it recomputes some.
+_SHELF_BYTES = 2**26
+
+
+class Size(NamedTuple):
+    """What the costs depend on. ``levels`` is the compressed bath's, and 0 for the dense engine."""
+
+    order: float
+    blocks: int
+    real: bool
+    levels: int = 0
+
+    @property
+    def window(self) -> int:
+        """The vertices that the linear engine takes at a time, which balances two products."""
+        return int(np.clip(0.45 * self.levels, 14, 64))
+
+    def sweep_seconds(self, updates: str = "blocked") -> float:
+        """With its measurements."""
+        order, levels = self.order, self.levels
+        if levels:
+            each = 3e-6 + (levels + 25) ** 2 * (1.6e-9 if self.real else 4.5e-9)
+        else:
+            cubic = (3.5e-10 if self.real else 1.3e-9) * (3 if updates == "single" else 1)
+            each = 1.5e-6 + order * (3e-8 + order * cubic)
+        return 2e-5 + self.blocks * order * each
+
+    def memory_bytes(self, listeners: int) -> float:
+        """Of the engine and its answers to measurements."""
+        item = 8 if self.real else 16
+        if not self.levels:
+            return (3 * self.blocks + 2) * (1.3 * self.order + 30) ** 2 * item
+        windows = 1 + self.order / self.window
+        stretch = item * (self.levels + 24) * (self.levels + 24 + listeners)
+        shelf = min(windows * stretch, max(2 * _SHELF_BYTES, 2 * np.sqrt(windows) * stretch))
+        return self.blocks * (1.25 * shelf + self.order * (100 + 2 * item * self.window))
