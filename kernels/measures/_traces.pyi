@@ -6,3 +6,6 @@ class Response(Measurement):
 
 class Expectation(Measurement):
     def __init__(self, table: Table, odd: bool, down: float = 1.0) -> None: ...
+
+class Channel(Measurement):
+    def __init__(self, responses: list[Response], charge: bool) -> None: ...

@@ -1,5 +1,7 @@
 """Traces with the inverse of M: how the weight responds to a change of the free Hamiltonian."""
 
+from libc.string cimport memcpy
+
 from pyctint.kernels.engines._engine cimport Engine, both_spins
 from pyctint.kernels.linalg._blas cimport complex_t
 from pyctint.kernels.linalg._table cimport Buffer, Table
@@ -15,6 +17,7 @@ cdef class Response(Measurement):
 
     cdef Table gamma, delta
     cdef Buffer results
+    cdef double last[4]
 
     def __init__(self, Table gamma not None, Table delta not None):
         self.gamma, self.delta, self.results, self.columns = gamma, delta, Buffer(), 4
@@ -38,6 +41,30 @@ cdef class Response(Measurement):
             row[1] += (weight * (both - 2 * up * down)).real
             row[2] += (weight * (up + down)).real
             row[3] += (weight * (both + 2 * up * down)).real
+        memcpy(self.last, row, 4 * sizeof(double))
+        return 0
+
+
+cdef class Channel(Measurement):
+    """The spin's or the charge's two columns of each `Response`.
+
+    The first has been measured on this bridge already, and is only repeated.
+    """
+
+    cdef list responses
+    cdef int first
+
+    def __init__(self, list responses, bint charge):
+        self.responses, self.first, self.columns = responses, 2 * charge, 2 * len(responses)
+
+    cdef int measure(self, Bridge bridge, double* row) except -1:
+        cdef Response response
+        cdef double unused[4]
+        for response in self.responses:
+            if response is not self.responses[0]:
+                response.measure(bridge, unused)
+            row[0], row[1] = response.last[self.first], response.last[self.first + 1]
+            row += 2
         return 0
 
 

@@ -16,7 +16,7 @@ from pyctint.expansion._tables import TimeGrid
 
 # Below the tables' error, so that the projection adds none.
 _SMALLEST_SINGULAR_VALUE = 1e-7
-# The linear engine pays for each pole. So many can share one, and T still holds to about 1e-6.
+# The linear engine pays for each pole. With one in so many, T holds as well as its bath does.
 _SHARING = 3
 
 

@@ -72,11 +72,17 @@ def _gauge_between(targets: list[Complexes], images: list[Complexes]) -> Complex
     return phases if mismatch <= _TOLERANCE else None
 
 
+def _functions(bath: Bath, spin: int) -> list[Complexes]:
+    """G0, z G0' and z^2 G0''. The factors keep the derivatives' rounding from growing as beta^3."""
+    z, slopes = bath.basis.nodes[:, None, None], () if bath.slopes is None else bath.slopes[:, spin]
+    return [z**order * f for order, f in enumerate([bath.green[spin], *slopes])]
+
+
 def with_real_gauge(bath: Bath) -> Bath:
     """The bath with the phases that make it real, as there are if no flux passes between sites."""
     phases = []
     for spin in (0, 1):
-        functions = [bath.green[spin], *(() if bath.slopes is None else bath.slopes[:, spin])]
+        functions = _functions(bath, spin)
         squares = _gauge_between(functions, [f.swapaxes(-1, -2) for f in functions])
         if squares is None:
             return bath
@@ -86,14 +92,11 @@ def with_real_gauge(bath: Bath) -> Bath:
 
 def find_symmetry(bath: Bath, interaction: Reals) -> Symmetry:
     """Compare G0 and its derivatives, since the traces must share a symmetry to use it."""
-    functions = [bath.green]
-    if response := bath.lattice_response():
-        functions += [response.first, response.second]
-    up, down = [f[0] for f in functions], [f[1] for f in functions]
+    up, down = _functions(bath, 0), _functions(bath, 1)
 
     def holes(spin: list[Complexes]) -> list[Complexes]:
-        """-G(-z) and its derivatives."""
-        return [-((-1) ** order) * f[::-1] for order, f in enumerate(spin)]
+        """Those of -G(-z)."""
+        return [-f[::-1] for f in spin]
 
     def transposed(spin: list[Complexes]) -> list[Complexes]:
         return [f.swapaxes(-1, -2) for f in spin]

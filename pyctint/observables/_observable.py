@@ -11,6 +11,7 @@ from pyctint.input import Settings
 from pyctint.kernels.engines._engine import Engine
 from pyctint.kernels.linalg._table import Table
 from pyctint.kernels.measures._measurement import Measurement
+from pyctint.kernels.measures._traces import Response
 from pyctint.observables._context import Context
 from pyctint.statistics import Pooled
 
@@ -28,12 +29,16 @@ class Setup:
 
 
 class Bench(NamedTuple):
-    """What one chain's kernels are made from. ``tables`` are those of the `Setup`."""
+    """What one chain's kernels are made from. ``tables`` are those of the `Setup`.
+
+    ``responses`` holds those that an observable offers to the later ones.
+    """
 
     context: Context
     weight: Weight
     engine: Engine
     tables: dict[str, Table]
+    responses: dict[str, Response]
 
 
 class Instrument(NamedTuple):
@@ -57,6 +62,9 @@ class Means(NamedTuple):
         return self.total(name) / self.total(weight_column(name))
 
 
+Quantity = Callable[[Means], Array]
+
+
 class Missed(NamedTuple):
     """The weight of one more rare event than a run has seen, by the kind of event."""
 
@@ -72,14 +80,17 @@ class Formula:
     Attributes:
         offset: The exact part, kept out of the jackknife so that it costs no digits.
         control: A quantity with mean 0, of which up to all is added if that lowers the variance.
+        alternatives: Other estimates from slow columns, the first by the same formula. They are
+            mixed in as lowers the variance most.
         scale: What one particle more or less changes it by.
         unseen: What one more rare event could change, given the estimate. It joins the error.
         follows: Numbers that show its rare events sooner, so that a doubt of them is one of it.
     """
 
-    estimate: Callable[[Means], Array]
+    estimate: Quantity
     offset: float = 0.0
-    control: Callable[[Means], Array] | None = None
+    control: Quantity | None = None
+    alternatives: tuple[Quantity, ...] = ()
     scale: float = 1.0
     unseen: Callable[[float, Missed], float] = lambda value, missed: 0.0
     follows: tuple[str, ...] = ()

@@ -7,6 +7,7 @@ from pyctint.observables._density_products import DensityProducts
 from pyctint.observables._energy import Energy
 from pyctint.observables._green import Green
 from pyctint.observables._observable import Formula, Observable
+from pyctint.observables._screening import Screening
 from pyctint.observables._susceptibility import LocalSusceptibility, Susceptibility
 
 OBSERVABLES: list[Observable] = [
@@ -19,6 +20,7 @@ OBSERVABLES: list[Observable] = [
     Bias(),
     LocalSusceptibility(),
     Energy(),
+    Screening(),
 ]
 
 

@@ -5,6 +5,7 @@ import math
 from pyctint.kernels.measures._traces import Response
 from pyctint.observables._context import Context
 from pyctint.observables._observable import Bench, Formula, Instrument, Missed, Observable, Setup
+from pyctint.observables._screening import alternatives, second_cumulant
 
 
 def _chi(context: Context, column: str, free: float) -> Formula:
@@ -16,12 +17,10 @@ def _chi(context: Context, column: str, free: float) -> Formula:
         weight = missed.spin if spin else missed.charge
         return max(weight, 2 * context.cadence * missed.sweep) if slow and weight else weight
 
-    # The first moment is the interacting part alone, so nothing large is ever squared. Where a
-    # symmetry makes it 0, a chain that lingers at one sign must not be believed.
-    connected = not (context.symmetry.unpolarised if spin else context.symmetry.half_filled)
     return Formula(
-        lambda mean: (mean.of(f"{column}_squared") - connected * mean.of(column) ** 2) / beta,
+        lambda mean: second_cumulant(context, mean, column, spin),
         free,
+        alternatives=alternatives(context, column),
         scale=beta,
         follows=("delta_chi_spin",) if slow else (),
         # A well-formed moment gives the same value in nearly every sweep, and the rare sweep that
@@ -46,7 +45,8 @@ class Susceptibility(Observable):
         return free is not None
 
     def instrument(self, bench: Bench) -> Instrument:
-        return Instrument(Response(bench.tables["gamma"], bench.tables["delta"]))
+        bench.responses["lattice"] = Response(bench.tables["gamma"], bench.tables["delta"])
+        return Instrument(bench.responses["lattice"])
 
     def numbers(self, context: Context) -> dict[str, Formula]:
         return {

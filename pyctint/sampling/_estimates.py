@@ -7,7 +7,7 @@ import numpy as np
 
 from pyctint._result import Estimate
 from pyctint._types import Array, Reals
-from pyctint.observables import Context, Formula, Means, Missed, formulas, measured
+from pyctint.observables import Context, Formula, Means, Missed, Quantity, formulas, measured
 from pyctint.sampling._record import ChainRecord
 from pyctint.sampling._tally import EXTREMES
 from pyctint.statistics import Binned, Estimator, Pooled, binning_levels, choose_level, gradient
@@ -15,6 +15,12 @@ from pyctint.statistics import Binned, Estimator, Pooled, binning_levels, choose
 # At a tiny delta the bridge's excess weights have mean 0 only through rare sweeps. Counting so many
 # that have not come yet keeps the control variate from resting on the others.
 _UNSEEN_SWEEPS = 10
+# With fewer measurements, fitting the mix of several estimators would hide a tenth of its error.
+_FEWEST_TO_MIX = 64
+# In any smooth distribution, the largest of all sweeps is less than so many times that of an eighth.
+_STANDS_OUT = 2.5
+# Their relative error, after it has averaged over their intervals.
+_TABLES = 1e-7
 # Enough for the covariance of G(tau) that a spectrum needs.
 _MOST_FUNCTION_BINS = 256
 
@@ -68,6 +74,9 @@ def analyse_scalars(
     extremes = np.column_stack([extremes, np.ones(len(extremes))])
     slow = np.array([name.startswith("slow_") for name in columns] + [False])
 
+    def of_sums(quantity: Quantity) -> Estimator:
+        return lambda sums: quantity(Means(columns, sums))
+
     def controlled(direct: Estimator, control: Estimator) -> Estimator:
         """Add the multiple of a quantity with mean 0 that makes single sweeps scatter least."""
         a, b = gradient(direct, total), gradient(control, total)
@@ -79,26 +88,48 @@ def analyse_scalars(
         phases = [columns.index("phase"), columns.index("slow_phase")]
         return (sums[..., weights] - sums[..., phases]) / sums[..., -1:]
 
-    def without_bridge_noise(estimator: Estimator) -> Estimator:
-        """Take out the part of the scatter that goes with the excess weights."""
-        a, b = gradient(estimator, total), gradient(excess_weights, total)
-        covariance = b.T @ products @ b + _UNSEEN_SWEEPS * np.eye(2) / total[-1] ** 2
-        factors = np.linalg.solve(covariance, b.T @ products @ a)
-        return lambda sums: estimator(sums) - excess_weights(sums) @ factors
+    def largest_sweep(estimator: Estimator) -> float:
+        return float(np.abs(extremes @ gradient(estimator, total)).max())
+
+    def quietest(estimator: Estimator, others: list[Estimator]) -> tuple[Estimator, float]:
+        """Take out the scatter that goes with the excess weights, and with ``others`` minus it.
+
+        Also returns what the others may have missed: the estimator's largest sweep, as far as it
+        stands out from all in which they were measured.
+        """
+
+        def controls(sums: Array) -> Array:
+            values = [each(sums) for each in (estimator, *others)]
+            return np.concatenate([excess_weights(sums), np.diff(np.stack(values, -1))], -1)
+
+        a, b = gradient(estimator, total), gradient(controls, total)
+        covariance = b.T @ products @ b
+        doubts = np.zeros(len(covariance))
+        doubts[:2] = np.sqrt(_UNSEEN_SWEEPS) / total[-1]
+        if others:
+            missed = context.cadence * largest_sweep(estimator)
+            doubts[2] = max(missed - _STANDS_OUT * largest_sweep(others[0]), 0.0)
+            # No difference is known better than the tables are.
+            doubts[3:] = _TABLES * (abs(estimator(total)) + context.beta)
+        covariance += np.diag(doubts**2)
+        scale = np.sqrt(np.maximum(covariance.diagonal(), np.finfo(float).tiny))
+        scaled = covariance / scale / scale[:, None]
+        factors = np.linalg.lstsq(scaled, b.T @ products @ a / scale, 1e-10)[0] / scale
+        doubt = float(np.linalg.norm((factors * doubts)[2:]))
+        return lambda sums: estimator(sums) - controls(sums) @ factors, doubt
 
     def analyse(name: str, formula: Formula) -> Scalar:
-        offset, control = formula.offset, formula.control
-
-        def direct(sums: Array) -> Array:
-            return formula.estimate(Means(columns, sums))
-
-        estimator = controlled(direct, lambda s: control(Means(columns, s))) if control else direct
+        offset, estimator, doubt = formula.offset, of_sums(formula.estimate), 0.0
+        if formula.control:
+            estimator = controlled(estimator, of_sums(formula.control))
         if name != "sign" and _sum_of_squares(gradient(estimator, total), products):
-            estimator = without_bridge_noise(estimator)
+            enough = total[-1] >= _FEWEST_TO_MIX * context.cadence
+            others = [of_sums(each) for each in formula.alternatives if enough]
+            estimator, doubt = quietest(estimator, others)
         slope = gradient(estimator, total)
         variance = _sum_of_squares(slope, products)
         value = float(estimator(total))
-        unseen = formula.unseen(value, missed)
+        unseen = float(np.hypot(formula.unseen(value, missed), doubt))
         if variance == 0:
             exact = Binned(bins, value, np.zeros(len(bins)), 0.5)
             return Scalar(offset, [exact], exact, 0.0, 0.0, 0.5, total[-1], unseen)

@@ -13,7 +13,7 @@ class Instruments:
 
     def __init__(self, plan: Plan, engine: Engine) -> None:
         tables = {name: table.kernel(plan.real) for name, table in plan.tables.items()}
-        bench = Bench(plan.context, plan.weight, engine, tables)
+        bench = Bench(plan.context, plan.weight, engine, tables, {})
         self._parts = plan.context.parts
         self._all = {each: each.instrument(bench) for each in measured(plan.context)}
         self.always = [one.kernel for each, one in self._all.items() if not is_slow(each)]

@@ -39,13 +39,12 @@ cdef int _close(Closure c, Stretch s, Levels levels, scalar* _kind) except -1:
     cdef scalar* work = leading + ld * riders
     cdef int* pivots = <int*>(work + ld * (ld + riders + 8))
     cdef scalar* source
-    cdef int outer = ports + s.listeners
     for j in range(ld):
         x = j if j < ports else j + riders if j < n else j - s.pending
         source = <scalar*>s.matrix + x * s.ld
         copy(ports, 1, source, 0, q + j * ld, 0)
-        copy(s.pending, 1, source + outer + riders, 0, q + j * ld + ports, 0)
-        copy(riders, 1, source + outer, 0, q + j * ld + n, 0)
+        copy(s.pending, 1, source + ports + riders, 0, q + j * ld + ports, 0)
+        copy(riders, 1, source + ports, 0, q + j * ld + n, 0)
     for i in range(ports):
         q[i * (ld + 1)] += 1.0
     if factorise(n, q, ld, pivots):

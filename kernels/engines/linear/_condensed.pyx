@@ -9,6 +9,7 @@ cimport cython
 cimport numpy as cnp
 from libc.string cimport memset
 
+from pyctint.kernels.engines.linear._join cimport listen
 from pyctint.kernels.engines.linear._levels cimport (
     Members, decays, flush_subnormals, restore_subnormals,
 )
@@ -50,7 +51,7 @@ cdef class Condensed(Listeners):
     cdef int hear(self, Stretch s, Members* members, double start, bint late) except -1:
         """A pole listens at the end of the stretch that it runs towards."""
         cdef Py_ssize_t j, k, p, site, width = s.width, ld = width * s.ld
-        cdef double* rows = <double*>s.matrix + width * s.ports
+        cdef double* rows = <double*>s.memory.data
         cdef double* factor = self._decays(members.length * late, members.length * (not late))
         cdef double* line
         cdef double age
@@ -160,6 +161,7 @@ cdef int _gather(Condensed c, complex_t* weights, complex_t* poles, scalar* _kin
     cdef scalar* tableau
     cdef scalar* mixing
     cdef scalar* mean
+    cdef scalar* heard
     cdef scalar* near
     cdef scalar total, factor
     cdef complex_t all_weights = 0.0
@@ -177,9 +179,9 @@ cdef int _gather(Condensed c, complex_t* weights, complex_t* poles, scalar* _kin
         members = e.timeline.window(e, window, c.block)
         n, inside = members.count, members.count - members.idle
         size, outer = count + inside, count - members.idle
-        ld = 2 * c.count + size
-        tableau = <scalar*>c.work.reserve(<Py_ssize_t>ld * (size + 2 * n) * sizeof(scalar))
-        mixing, mean = tableau + ld * size, tableau + ld * (size + n)
+        ld = size + sides.behind.pending + sides.ahead.pending + sides.levels.count
+        tableau = <scalar*>c.work.reserve((ld * (size + 2 * n) + 2 * c.count * n) * sizeof(scalar))
+        mixing, mean, heard = tableau + ld * size, tableau + ld * (size + n), tableau + ld * (size + 2 * n)
         sides.tableau(members, tableau, ld)
         # The mean inverse's columns for the members are the tableau's times this matrix.
         clear(size, n, mixing, ld)
@@ -190,28 +192,25 @@ cdef int _gather(Condensed c, complex_t* weights, complex_t* poles, scalar* _kin
             if x >= outer:
                 mixing[x + (x - outer) * ld] = factor
             for k in range(inside):
-                mixing[x + (members.idle + k) * ld] = -factor * tableau[
-                    x + c.count * (1 + (x >= sides.behind.riders)) + (count + k) * ld
-                ]
-        gemm(PLAIN, PLAIN, ld, n, size, 1.0, tableau, ld, mixing, ld, 0.0, mean, ld)
+                mixing[x + (members.idle + k) * ld] = -factor * tableau[x + (count + k) * ld]
+        copy(count, n, mixing, ld, mean, ld)
+        gemm(
+            PLAIN, PLAIN, ld - count, n, size, 1.0, tableau + count, ld, mixing, ld, 0.0, mean + count, ld
+        )
+        listen(sides.behind, sides.ahead, sides.levels, sides.work, n, mean, ld, heard)
         near = <scalar*>c.near.extend((used + n * n) * sizeof(scalar)) + used
-        copy(members.idle, n, mixing + outer, ld, near, n)
-        copy(inside, n, mean + ld - inside, ld, near + members.idle, n)
+        copy(n, n, mean + outer, ld, near, n)
         used += n * n
         c.first[window + 1] = c.first[window] + n
         for k in range(n):
             c.points.tau[c.first[window] + k] = e.vertices.tau[e.vertices.count + members.name[k]]
             c.points.site[c.first[window] + k] = members.site[k]
-            _add_far(
-                c, members, k, window * members.length, mean + k * ld, c.count + sides.behind.riders
-            )
+            _add_far(c, members, k, window * members.length, heard + 2 * c.count * k)
         sides.advance(NULL)
     return 0
 
 
-cdef int _add_far(
-    Condensed c, Members* members, int k, double start, scalar* heard, int to_later
-) except -1:
+cdef int _add_far(Condensed c, Members* members, int k, double start, scalar* heard) except -1:
     """Carry what the two stretches' listeners have heard of member k on to its time."""
     cdef scalar* sums = <scalar*>cnp.PyArray_DATA(c.sums) + members.site[k] * c.count
     cdef double age = members.age[k], tau = start + age
@@ -220,7 +219,7 @@ cdef int _add_far(
     for site in range(c.sites):
         for p in range(c.poles):
             sums[site * c.poles + p] -= times(heard[site * c.poles + p], factor[p])
-    factor, heard = c._decays(tau, members.length - age), heard + to_later
+    factor, heard = c._decays(tau, members.length - age), heard + c.count
     for site in range(c.sites):
         for p in range(c.poles):
             sums[site * c.poles + p] += times(heard[site * c.poles + p], factor[p])

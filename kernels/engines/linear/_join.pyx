@@ -12,7 +12,7 @@ from pyctint.kernels.engines._engine import SINGULAR
 
 # Where a stretch's rows or columns stand in the joint matrix.
 cdef struct Places:
-    int outer, pending
+    int riders, pending
 
 
 cdef int surround(
@@ -20,10 +20,10 @@ cdef int surround(
 ) except -1:
     """The principal pivot transform of M on all vertices, as far as it concerns the window.
 
-    Its rows are the earlier stretch's listeners and riders, the later one's, and the members. Its
-    columns are the same without the listeners. Only one system is solved, for the members that are
-    in, what is pending, and the amplitudes z that leave the earlier stretch. It is as well
-    conditioned as M is.
+    Its rows and columns are the earlier stretch's riders, the later one's, and the members. Only
+    one system is solved, for the members that are in, what is pending, and the amplitudes z that
+    leave the earlier stretch. It is as well conditioned as M is. If there are listeners, then all
+    of the solution is kept, as further rows for `listen`.
     """
     if window.width == 2:
         return _surround[complex_t](earlier, later, window, work, <complex_t*>tableau, ld)
@@ -32,9 +32,9 @@ cdef int surround(
 
 cdef void _spread_columns(Stretch s, scalar* target, int ld, Places at) noexcept:
     """Copy the columns of the riders and of what is pending."""
-    cdef int rows = s.ports + s.listeners + s.riders + s.pending
+    cdef int rows = s.ports + s.riders + s.pending
     cdef scalar* source = <scalar*>s.matrix + s.ports * s.ld
-    copy(rows, s.riders, source, s.ld, target + at.outer * ld, ld)
+    copy(rows, s.riders, source, s.ld, target + at.riders * ld, ld)
     copy(rows, s.pending, source + s.riders * s.ld, s.ld, target + at.pending * ld, ld)
 
 
@@ -42,9 +42,8 @@ cdef void _spread_rows(
     Stretch s, int columns, scalar* source, int source_ld, scalar* target, int ld, Places at
 ) noexcept:
     """Copy all rows but the ports."""
-    cdef int outer = s.listeners + s.riders
-    copy(outer, columns, source + s.ports, source_ld, target + at.outer, ld)
-    copy(s.pending, columns, source + s.ports + outer, source_ld, target + at.pending, ld)
+    copy(s.riders, columns, source + s.ports, source_ld, target + at.riders, ld)
+    copy(s.pending, columns, source + s.ports + s.riders, source_ld, target + at.pending, ld)
 
 
 cdef int _surround(
@@ -52,10 +51,10 @@ cdef int _surround(
 ) except -1:
     cdef int i, j, ports = w.count, forward = w.forward, n = w.members.count
     cdef int inside = n - w.members.idle, size = inside + earlier.pending + later.pending + ports
-    # The system is the joint matrix's last rows and columns, after ``top`` and ``left`` others.
-    cdef int column = earlier.riders + later.riders, row = column + earlier.listeners + later.listeners
-    cdef int top = row + n - inside, left = column + n - inside, columns = left + size
-    cdef int big = (top + size + 3) // 4 * 4
+    # The system is the joint matrix's last rows and columns, after ``left`` others.
+    cdef int riders = earlier.riders + later.riders
+    cdef int left = riders + n - inside, columns = left + size
+    cdef int big = (columns + 3) // 4 * 4
     cdef scalar* joint = <scalar*>work.reserve(
         <Py_ssize_t>big * (4 * columns + 1) * sizeof(scalar)
     )
@@ -70,12 +69,12 @@ cdef int _surround(
     cdef double factor
 
     # The later stretch's rows, in terms of the unknowns. Passing beta gives a factor -1.
-    cdef int rows = ports + later.listeners + later.riders + later.pending
+    cdef int rows = ports + later.riders + later.pending
     clear(rows, columns - ports, leaving, big)
-    _spread_columns(later, leaving, big, Places(earlier.riders, column + n + earlier.pending))
+    _spread_columns(later, leaving, big, Places(earlier.riders, riders + n + earlier.pending))
     gemm(
         PLAIN, PLAIN, rows, n, forward,
-        1.0, <scalar*>later.matrix, later.ld, sent, ports, 0.0, leaving + column * big, big,
+        1.0, <scalar*>later.matrix, later.ld, sent, ports, 0.0, leaving + riders * big, big,
     )
     for j in range(ports):
         line, factor = leaving + (columns - ports + j) * big, w.decay[j] if j < forward else -1.0
@@ -83,19 +82,19 @@ cdef int _surround(
             line[i] = times((<scalar*>later.matrix)[i + j * later.ld], factor)
     _spread_rows(
         later, columns, leaving, big, joint, big,
-        Places(earlier.listeners + earlier.riders, row + n + earlier.pending),
+        Places(earlier.riders, riders + n + earlier.pending),
     )
 
     # The members' rows.
     gemm(
         TRANSPOSED, PLAIN, n, columns, ports - forward,
-        1.0, heard + forward, ports, leaving + forward, big, 0.0, joint + row, big,
+        1.0, heard + forward, ports, leaving + forward, big, 0.0, joint + riders, big,
     )
     for j in range(n):
         for i in range(n):
-            joint[row + i + (column + j) * big] += (<scalar*>w.matrix)[i + j * n]
+            joint[riders + i + (riders + j) * big] += (<scalar*>w.matrix)[i + j * n]
         for i in range(forward):
-            z[row + j + i * big] += heard[i + j * ports]
+            z[riders + j + i * big] += heard[i + j * ports]
 
     # What enters the earlier stretch, and its rows.
     for j in range(columns):
@@ -104,31 +103,95 @@ cdef int _surround(
             line[i] = -line[i]
         for i in range(forward, ports):
             line[i] = times(line[i], w.decay[i])
-        for i in range(forward, ports if column <= j < column + n else 0):
-            line[i] += sent[i + (j - column) * ports]
+        for i in range(forward, ports if riders <= j < riders + n else 0):
+            line[i] += sent[i + (j - riders) * ports]
     gemm(
-        PLAIN, PLAIN, ports + earlier.listeners + earlier.riders + earlier.pending,
+        PLAIN, PLAIN, ports + earlier.riders + earlier.pending,
         columns - earlier.riders, ports, 1.0, <scalar*>earlier.matrix, earlier.ld,
         leaving + earlier.riders * big, big, 0.0, returning + earlier.riders * big, big,
     )
-    _spread_columns(earlier, returning, big, Places(0, column + n))
-    _spread_rows(earlier, columns, returning, big, joint, big, Places(0, row + n))
-    copy(ports, columns, returning, big, joint + top + size - ports, big)
+    _spread_columns(earlier, returning, big, Places(0, riders + n))
+    _spread_rows(earlier, columns, returning, big, joint, big, Places(0, riders + n))
+    copy(ports, columns, returning, big, joint + columns - ports, big)
     for i in range(ports):
-        z[top + size - ports + i + i * big] -= 1.0
+        z[columns - ports + i + i * big] -= 1.0
 
     cdef scalar* system = joint + left * big
-    if factorise(size, system + top, big, pivots):
+    if factorise(size, system + left, big, pivots):
         raise FloatingPointError(SINGULAR)
     for j in range(left):
         for i in range(size):
-            solved[i + j * big] = -joint[top + i + j * big]
+            solved[i + j * big] = -joint[left + i + j * big]
     clear(size, inside, solved + left * big, big)
     for i in range(inside):
         solved[i + (left + i) * big] = 1.0
-    solve(size, left + inside, system + top, big, pivots, solved, big)
-    copy(inside, left + inside, solved, big, tableau + top, ld)
-    copy(top, left, joint, big, tableau, ld)
-    clear(top, inside, tableau + left * ld, ld)
-    gemm(PLAIN, PLAIN, top, left + inside, size, 1.0, system, big, solved, big, 1.0, tableau, ld)
+    solve(size, left + inside, system + left, big, pivots, solved, big)
+    copy(size if earlier.listeners else inside, left + inside, solved, big, tableau + left, ld)
+    copy(left, left, joint, big, tableau, ld)
+    clear(left, inside, tableau + left * ld, ld)
+    gemm(PLAIN, PLAIN, left, left + inside, size, 1.0, system, big, solved, big, 1.0, tableau, ld)
+    return 0
+
+
+cdef int listen(
+    Stretch earlier, Stretch later, Levels window, Buffer work, int count, void* solutions, int ld,
+    void* heard,
+) except -1:
+    """What the listeners of the earlier stretch, and then of the later, make of some solutions.
+
+    A solution holds the amplitudes on the riders and members, and then the tableau's further rows.
+    """
+    if window.width == 2:
+        return _listen[complex_t](
+            earlier, later, window, work, count, <complex_t*>solutions, ld, <complex_t*>heard
+        )
+    return _listen[double](earlier, later, window, work, count, <double*>solutions, ld, <double*>heard)
+
+
+cdef void _enter(
+    Stretch s, Levels w, int count, scalar* passing, int passing_ld, bint forward,
+    scalar* solutions, int ld, int members, Places at, scalar* out, int out_ld,
+) noexcept:
+    """A stretch's columns, from what the other one emits: the window passes on one direction."""
+    cdef int i, j, first = 0 if forward else w.forward
+    cdef int end = w.forward if forward else s.ports
+    for j in range(count):
+        for i in range(s.ports):
+            out[i + j * out_ld] = times(
+                passing[i + j * passing_ld], w.decay[i] if first <= i < end else -1.0
+            )
+    gemm(
+        PLAIN, PLAIN, end - first, count, w.members.count,
+        1.0, <scalar*>w.sent + first, s.ports, solutions + members, ld, 1.0, out + first, out_ld,
+    )
+    copy(s.riders, count, solutions + at.riders, ld, out + s.ports, out_ld)
+    copy(s.pending, count, solutions + at.pending, ld, out + s.ports + s.riders, out_ld)
+
+
+cdef int _listen(
+    Stretch earlier, Stretch later, Levels w, Buffer work, int count, scalar* solutions, int ld,
+    scalar* heard,
+) except -1:
+    cdef int listeners = later.listeners, ports = later.ports
+    cdef int members = earlier.riders + later.riders, pending = members + w.members.count
+    cdef int big = ports + members + earlier.pending + later.pending, rows = listeners + ports
+    cdef scalar* entering = <scalar*>work.reserve((big + rows) * count * sizeof(scalar))
+    cdef scalar* leaving = entering + big * count
+    _enter(
+        later, w, count, solutions + pending + earlier.pending + later.pending, ld, True,
+        solutions, ld, members, Places(earlier.riders, pending + earlier.pending), entering, big,
+    )
+    gemm(
+        PLAIN, PLAIN, rows, count, ports + later.riders + later.pending,
+        1.0, <scalar*>later.memory.data, later.ld, entering, big, 0.0, leaving, rows,
+    )
+    copy(listeners, count, leaving, rows, heard + listeners, 2 * listeners)
+    _enter(
+        earlier, w, count, leaving + listeners, rows, False,
+        solutions, ld, members, Places(0, pending), entering, big,
+    )
+    gemm(
+        PLAIN, PLAIN, listeners, count, ports + earlier.riders + earlier.pending,
+        1.0, <scalar*>earlier.memory.data, earlier.ld, entering, big, 0.0, heard, 2 * listeners,
+    )
     return 0

@@ -9,7 +9,7 @@ from pyctint.kernels.linalg._table cimport Buffer
 cdef class Stretch:
     cdef int width, ld, ports, listeners, riders, pending
     cdef int room              # for pending vertices
-    cdef void* matrix          # (ports + listeners + riders + pending, ports + riders + pending)
+    cdef void* matrix          # square: ports, riders, pending. The listeners' rows stand above it
     cdef int* names            # of the riders
     cdef complex_t log_factor  # of the determinant, from the vertices that have been eliminated
     cdef Buffer memory, work

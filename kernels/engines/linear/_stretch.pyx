@@ -1,8 +1,8 @@
 """A stretch of imaginary time, as the matrix that turns entering amplitudes into leaving ones.
 
-Its first rows and columns are the *ports*, one for each level. Then come *listeners*, rows that sum
-the vertices' amplitudes with weights of the caller's choice, and *riders*, the rows and columns of
-M for points that are no vertices. The vertices themselves are eliminated.
+Its first rows and columns are the *ports*, one for each level. Then come *riders*, the rows and
+columns of M for points that are no vertices. The vertices themselves are eliminated. *Listeners*
+are further rows, which sum the amplitudes on the points with weights of the caller's choice.
 
 A stretch alone may be singular though the whole of M is not, and its elements grow exponentially
 if the vertices bind a particle more or less than the levels would hold. So a vertex whose pivot is
@@ -11,7 +11,7 @@ small stays *pending*, as a last row and column, and a large element of the port
 
 cimport cython
 from libc.math cimport M_PI, atan2, log, remainder, sqrt
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from pyctint.kernels.engines.linear._levels cimport Levels
 from pyctint.kernels.engines._pool cimport exchange
@@ -42,8 +42,8 @@ cdef class Stretch:
         cdef Py_ssize_t size, columns = self.ports + riders + self.room
         self.ld, self.log_factor = (columns + self.listeners + 3) // 4 * 4, like.log_factor
         size = 8 * self.width * self.ld * columns
-        self.matrix = self.memory.reserve(size + riders * sizeof(int))
-        self.names = <int*>(<char*>self.matrix + size)
+        cdef char* memory = <char*>self.memory.reserve(size + riders * sizeof(int))
+        self.matrix, self.names = memory + 8 * self.width * self.listeners, <int*>(memory + size)
         if riders:
             memcpy(self.names, like.names, like.riders * sizeof(int))
         return 0
@@ -54,7 +54,7 @@ cdef class Stretch:
         self.width, self.ports, self.listeners = levels.width, levels.count, listeners
         self.log_factor = 0.0
         self.shape(self, 0, 0, 0)
-        clear(self.width * self.ld, self.ports, <double*>self.matrix, self.width * self.ld)
+        memset(self.memory.data, 0, 8 * self.width * self.ld * self.ports)
         for k in range(self.ports):
             (<double*>self.matrix)[self.width * k * (self.ld + 1)] = 1.0
         return 0
@@ -63,8 +63,8 @@ cdef class Stretch:
         self.shape(source, source.riders, source.pending, 0)
         cdef int width = self.width, columns = self.ports + self.riders + self.pending
         copy(
-            width * (columns + self.listeners), columns, <double*>source.matrix, width * source.ld,
-            <double*>self.matrix, width * self.ld,
+            width * (columns + self.listeners), columns, <double*>source.memory.data,
+            width * source.ld, <double*>self.memory.data, width * self.ld,
         )
         return 0
 
@@ -102,8 +102,8 @@ cdef void _grow(Stretch s, Stretch old, Levels w, bint late, scalar* _kind) noex
     cdef int out = 0 if late else w.forward, outs = w.forward if late else ports - w.forward
     cdef int back = w.forward if late else 0, backs = ports - outs
     cdef Py_ssize_t i, j, ld = s.ld
-    cdef scalar* f = <scalar*>s.matrix
-    cdef scalar* source = <scalar*>old.matrix
+    cdef scalar* f = <scalar*>s.memory.data
+    cdef scalar* source = <scalar*>old.memory.data
     cdef scalar* heard = <scalar*>w.heard
     cdef scalar* sent = <scalar*>w.sent
     cdef scalar* new = f + left * ld
@@ -116,9 +116,10 @@ cdef void _grow(Stretch s, Stretch old, Levels w, bint late, scalar* _kind) noex
     gemm(PLAIN, PLAIN, top, n, backs, 1.0, column, ld, sent + back, ports, 0.0, new, ld)
     i = top + n
     gemm(PLAIN, PLAIN, tail, n, backs, 1.0, column + i, ld, sent + back, ports, 0.0, new + i, ld)
-    gemm(TRANSPOSED, PLAIN, n, columns, outs, 1.0, heard + out, ports, f + out, ld, 0.0, f + top, ld)
+    column = <scalar*>s.matrix + out
+    gemm(TRANSPOSED, PLAIN, n, columns, outs, 1.0, heard + out, ports, column, ld, 0.0, f + top, ld)
     for j in range(columns):
-        column = f + j * ld
+        column = <scalar*>s.matrix + j * ld
         for i in range(out, out + outs):
             column[i] = times(column[i], w.decay[i])
     for j in range(back, back + backs):
@@ -128,11 +129,11 @@ cdef void _grow(Stretch s, Stretch old, Levels w, bint late, scalar* _kind) noex
         for i in range(n):
             column[top + i] += heard[j + i * ports]
     for j in range(n):
-        column = new + j * ld
+        column = <scalar*>s.matrix + (left + j) * ld
         for i in range(out, out + outs):
             column[i] += sent[i + j * ports]
         for i in range(n):
-            column[top + i] += (<scalar*>w.matrix)[i + j * n]
+            column[left + i] += (<scalar*>w.matrix)[i + j * n]
 
 
 cdef inline void _swap(int count, scalar* a, scalar* b, Py_ssize_t step) noexcept:
@@ -175,7 +176,7 @@ cdef int _eliminate(Stretch s, scalar* _kind) except -1:
     cdef int i, j, n = s.pending, kept = n, left = s.ports + s.riders, top = left + s.listeners
     cdef int small = (n * s.width + 7) // 8 * 8 // s.width
     cdef Py_ssize_t ld = s.ld
-    cdef scalar* f = <scalar*>s.matrix
+    cdef scalar* f = <scalar*>s.memory.data
     cdef scalar* z = <scalar*>s.work.reserve((small + 1) * (left + 2 * n + 8) * sizeof(scalar))
     cdef scalar* work = z + small * n
     cdef scalar product = 1.0
@@ -206,7 +207,7 @@ cdef int _eliminate(Stretch s, scalar* _kind) except -1:
 cdef void _subtract_cross(Stretch s, int i, int j, bint row, bint column, scalar* work) noexcept:
     """F -= F[:, j] F[i, :] / F[i, j], but keep the ``row`` i or the ``column`` j if so asked."""
     cdef int k, columns = s.ports + s.riders + s.pending, rows = columns + s.listeners
-    cdef scalar* f = <scalar*>s.matrix
+    cdef scalar* f = <scalar*>s.memory.data
     cdef scalar pole = reciprocal(f[i + j * s.ld])
     memcpy(work, f + j * s.ld, rows * sizeof(scalar))
     for k in range(columns):
@@ -234,13 +235,14 @@ cdef int _settle(Stretch s, scalar* _kind) except -1:
     cdef int a, i, j, _step, apart = 0, ports = s.ports, left = ports + s.riders
     cdef int top = left + s.listeners
     cdef Py_ssize_t ld = s.ld
-    cdef scalar* f = <scalar*>s.matrix
+    cdef scalar* f = <scalar*>s.memory.data
     cdef scalar* work = <scalar*>s.work.reserve(2 * (top + s.room) * sizeof(scalar))
     cdef scalar* corner = f + top + left * ld
+    cdef scalar* square = <scalar*>s.matrix
     cdef double size
     for _step in range(4 * s.room):
         for a in range(s.pending):
-            size = _largest(ports, 1, f + (left + a) * ld, ld, &i, &j)
+            size = _largest(ports, 1, square + (left + a) * ld, ld, &i, &j)
             _normalise(s, top + s.pending, f + (left + a) * ld, 1, max(size, 1e-30))
             size = _largest(1, ports, f + top + a, ld, &i, &j)
             _normalise(s, left + s.pending, f + top + a, ld, max(size, 1e-30))
@@ -251,16 +253,16 @@ cdef int _settle(Stretch s, scalar* _kind) except -1:
             _subtract_cross(s, top + a, left + a, False, False, work)
             s.pending, apart = a, min(apart, i, j)
         elif apart < s.pending:
-            if _largest(ports, 1, f + (left + apart) * ld, ld, &i, &j):
-                _subtract_cross(s, i, left + apart, False, True, work)
+            if _largest(ports, 1, square + (left + apart) * ld, ld, &i, &j):
+                _subtract_cross(s, s.listeners + i, left + apart, False, True, work)
             if _largest(1, ports, f + top + apart, ld, &i, &j):
                 _subtract_cross(s, top + apart, j, True, False, work)
             apart += 1
         elif s.pending < s.room and exceeds(
-            s.width * ports, ports, <double*>f, s.width * ld, LARGEST
+            s.width * ports, ports, <double*>square, s.width * ld, LARGEST
         ):
-            _largest(ports, ports, f, ld, &i, &j)
-            _make_pending(s, i, j, work)
+            _largest(ports, ports, square, ld, &i, &j)
+            _make_pending(s, s.listeners + i, j, work)
         else:
             break
     return 0
@@ -270,7 +272,7 @@ cdef void _make_pending(Stretch s, int i, int j, scalar* work) noexcept:
     """The reverse of an elimination, which takes row i and column j out of the ports."""
     cdef int k, left = s.ports + s.riders + s.pending, top = left + s.listeners
     cdef Py_ssize_t ld = s.ld
-    cdef scalar* f = <scalar*>s.matrix
+    cdef scalar* f = <scalar*>s.memory.data
     cdef scalar pole = reciprocal(f[i + j * ld])
     _multiply(s, -f[i + j * ld])
     for k in range(top):
