@@ -11,6 +11,14 @@ ctypedef fused scalar:
     double
     complex_t
 
+
+cdef extern from "product.h":
+    bint multiply_serves(int m, int n, int depth)
+    void multiply(
+        bint transpose_a, bint transpose_b, int m, int n, int depth, double alpha, const double* a,
+        Py_ssize_t lda, const double* b, Py_ssize_t ldb, double beta, double* c, Py_ssize_t ldc,
+    )
+
 cdef enum Form:
     PLAIN = 78       # BLAS's 'N'
     TRANSPOSED = 84  # 'T'
@@ -84,8 +92,13 @@ cdef inline void gemm(
     cdef int step = 1, rows = m if form_a == PLAIN else k, columns = m + k - rows
     if m == 0 or n == 0:
         return
+    if scalar is complex_t and n > 1 and multiply_serves(m, n, k):
+        multiply(
+            form_a == TRANSPOSED, form_b == TRANSPOSED, m, n, k,
+            alpha, <double*>a, lda, <double*>b, ldb, beta, <double*>c, ldc,
+        )
     # gemm packs its factors, which costs more than a product with one vector does.
-    if n == 1 and k > 0 and form_b == PLAIN:
+    elif n == 1 and k > 0 and form_b == PLAIN:
         if scalar is double:
             blas.dgemv(&op_a, &rows, &columns, &by, a, &lda, b, &step, &keep, c, &step)
         else:
@@ -140,18 +153,6 @@ cdef inline int factorise(int n, scalar* a, int lda, int* pivots) noexcept:
     else:
         lapack.zgetrf(&n, &n, a, &lda, pivots, &info)
     return info
-
-
-cdef inline void solve(
-    int n, int count, scalar* a, int lda, int* pivots, scalar* b, int ldb
-) noexcept:
-    """Given the LU decomposition of a, replace b (n, count) by a^-1 b."""
-    cdef int info = 0
-    cdef char plain = PLAIN
-    if scalar is double:
-        lapack.dgetrs(&plain, &n, &count, a, &lda, pivots, b, &ldb, &info)
-    else:
-        lapack.zgetrs(&plain, &n, &count, a, &lda, pivots, b, &ldb, &info)
 
 
 cdef inline complex_t log_determinant(int n, scalar* a, Py_ssize_t lda, int* pivots) noexcept:

@@ -50,7 +50,7 @@ class Weight:
         local = bath.basis.in_time(bath.basis.fit(np.einsum("snii->nsi", bath.green)), tau).real
         second = u * np.trapezoid((local * local[::-1]).prod(axis=1), tau, axis=0)
         first = np.abs(np.prod(bath.density() - self.centre, axis=0))
-        fluctuation = np.minimum(0.25 * np.tanh(6 * second) + first, 0.25)
+        fluctuation = np.minimum(0.25 * np.tanh(4.4 * second) + first, 0.25)
         return float(bath.beta * u @ (self.delta**2 + fluctuation))
 
     @cached_property
@@ -124,6 +124,13 @@ class Weight:
         ahead = basis.in_time(self.bath.coefficients, distances)
         both = np.abs(ahead * basis.in_time(self.bath.coefficients, basis.beta - distances))
         return (both[:, 0, up[:, None], up] * both[:, 1, down[:, None], down]).T
+
+    @cached_property
+    def pair_distance(self) -> float:
+        """The median distance of two lone vertices, by their weight."""
+        distances = np.geomspace(min(0.01 / self.bath.bandwidth, self.bath.beta / 100), self.bath.beta / 2, 80)
+        total = np.cumsum(distances * self.pair_weight(distances).sum(axis=(0, 1)))
+        return float(distances[np.searchsorted(total, total[-1] / 2)])
 
     def engine(self, real: bool, generator: np.random.BitGenerator) -> Engine:
         """With no vertices yet."""

@@ -57,7 +57,7 @@ def make_moves(
         pool = _LINEAR_POOL * weight.size(True).window
     reach = max(2, round(0.6 * pool / (1 + from_delta / 2.5)))
     windows = max(1, round((order + lone + 2 * pairs) / pool))
-    span = min(4 / weight.bath.bandwidth, beta / windows)
+    span = min(2 * weight.pair_distance, beta / windows)
     edges = distance_edges(_DISTANCE_CLASSES, span, beta / windows)
     affinity = weight.pair_weight((edges[1:] + edges[:-1]) / 2)
     return WindowMoves(Candidates(engine, windows, lone, pairs, affinity, span), reach)
@@ -72,7 +72,7 @@ def cadence(weight: Weight, symmetry: Symmetry) -> int:
     """Sweeps between the slow measurements. They matter more where no symmetry fixes the means."""
     if weight.levels and len(weight.interaction) > 1:
         return 16
-    return 4 if weight.order > (60 if symmetry.half_filled and symmetry.unpolarised else 30) else 8
+    return 4 if weight.order > (45 if symmetry.half_filled and symmetry.unpolarised else 25) else 8
 
 
 def block_sweeps(seconds: float, overhead: float) -> int:

@@ -91,6 +91,9 @@ def analyse_scalars(
     def largest_sweep(estimator: Estimator) -> float:
         return float(np.abs(extremes @ gradient(estimator, total)).max())
 
+    def variance_of(estimator: Estimator) -> float:
+        return _sum_of_squares(gradient(estimator, total), products)
+
     def quietest(estimator: Estimator, others: list[Estimator]) -> tuple[Estimator, float]:
         """Take out the scatter that goes with the excess weights, and with ``others`` minus it.
 
@@ -119,17 +122,22 @@ def analyse_scalars(
         return lambda sums: estimator(sums) - controls(sums) @ factors, doubt
 
     def analyse(name: str, formula: Formula) -> Scalar:
-        offset, estimator, doubt = formula.offset, of_sums(formula.estimate), 0.0
+        offset, estimator = formula.offset, of_sums(formula.estimate)
+        doubt, left = 0.0, 1.0
         if formula.control:
             estimator = controlled(estimator, of_sums(formula.control))
-        if name != "sign" and _sum_of_squares(gradient(estimator, total), products):
+        if name != "sign" and (plain := variance_of(estimator)):
             enough = total[-1] >= _FEWEST_TO_MIX * context.cadence
             others = [of_sums(each) for each in formula.alternatives if enough]
             estimator, doubt = quietest(estimator, others)
+            if others:
+                # As far as the mix has met a particle's coming and going, it damps the next one too.
+                met = min(2 * largest_sweep(others[0]) * total[-1] / context.cadence / formula.scale, 1)
+                left -= met * (1 - np.sqrt(variance_of(estimator) / plain))
         slope = gradient(estimator, total)
         variance = _sum_of_squares(slope, products)
         value = float(estimator(total))
-        unseen = float(np.hypot(formula.unseen(value, missed), doubt))
+        unseen = float(np.hypot(left * formula.unseen(value, missed), doubt))
         if variance == 0:
             exact = Binned(bins, value, np.zeros(len(bins)), 0.5)
             return Scalar(offset, [exact], exact, 0.0, 0.0, 0.5, total[-1], unseen)

@@ -3,6 +3,9 @@
 A scout grows under a strong potential on the interacting sites, which is then switched off. It is
 home once its spin and charge are those that a chain from an empty start keeps coming back to. One
 that stays away sits in a sector which that chain would hardly enter or leave. The stream is fixed.
+
+At low temperature such a potential also reaches states that no run would ever visit. So the stay
+that enters the errors is timed after the scout has settled in a gentle one.
 """
 
 import math
@@ -28,6 +31,8 @@ _LINGERS, _RELEASES = 3, 5
 _NEAR, _FEW = 0.3, 4
 # Scouts with random potentials are sent for so long, by the model of a sweep's time.
 _SPARE_SECONDS, _MOST_SPARE = 0.1, 24
+# In units of T. It holds a sector of weight exp(-16) that has 0.4 particles more on the sites.
+_GENTLE = 40.0
 
 Vertices = tuple[Reals, Array, Array]
 
@@ -37,7 +42,7 @@ class Scouts:
 
     def __init__(self, weight: Weight, symmetry: Symmetry, give_up: Callable[[], bool]) -> None:
         self.weight, self._symmetry, self._give_up = weight, symmetry, give_up
-        self._slow: list[Vertices] = []
+        self._slow: list[tuple[Reals, Vertices]] = []
 
     def longest_stay(self, beta: float, flips: bool) -> float:
         """Sweeps until the slowest is home: infinite if one is lost, NaN after ``give_up``.
@@ -56,7 +61,7 @@ class Scouts:
             moves = effort.make_moves(weight, current, weight.order, "blocked")
 
         def path(start: Vertices) -> Iterator[Reals]:
-            current.set_vertices(*(part[start[0] < beta] for part in start))
+            current.set_vertices(*_within(start, beta))
             if flips:
                 moves.refresh()
             while not self._give_up():
@@ -77,17 +82,26 @@ class Scouts:
         home, order = np.resize(home, (2, _WATCHED // 2, 2, 2)), current.order
         seconds = 2 * _GROWTH * weight.size(real)._replace(blocks=2).sweep_seconds()
         tilts = _tilts(weight, symmetry, min(int(_SPARE_SECONDS / seconds), _MOST_SPARE))
-        fresh = (_grow(weight, tilt, generator) for tilt in tilts if not self._give_up())
+        fresh = ((tilt, _grow(weight, tilt, generator)) for tilt in tilts if not self._give_up())
+        gentle = _GENTLE / (beta * np.abs(weight.interaction).max())
         known, longest = len(self._slow), 0.0
-        for number, start in enumerate(chain(self._slow[::-1], fresh)):
+        for number, (tilt, start) in enumerate(chain(self._slow[::-1], fresh)):
             stays = [stay(start)]
-            self._slow += [start] * (len(stays[0]) >= _LINGERS and number >= known)
+            self._slow += [(tilt, start)] * (len(stays[0]) >= _LINGERS and number >= known)
             for _ in range(_RELEASES * (len(stays[0]) >= _LINGERS or number < known)):
                 stays += [stay(start)] if len(stays[-1]) <= _PATIENCE else []
-            if len(stays[-1]) > _PATIENCE:
+            if gentle < 0.5 and 0 < len(stays[-1]) <= _PATIENCE:
+                settled = _grow(weight, gentle * tilt, generator, start)
+                stays = [stay(settled) for _ in stays]
+            if max(map(len, stays)) > _PATIENCE:
                 return math.inf
             longest = max(longest, *(np.sum(np.minimum(gaps, 1) ** 2) for gaps in stays))
         return math.nan if self._give_up() else float(longest)
+
+
+def _within(vertices: Vertices, beta: float) -> Vertices:
+    tau, kind, spin = (part[vertices[0] < beta] for part in vertices)
+    return tau, kind, spin
 
 
 def _tilts(weight: Weight, symmetry: Symmetry, spare: int) -> list[Reals]:
@@ -106,7 +120,9 @@ def _tilts(weight: Weight, symmetry: Symmetry, spare: int) -> list[Reals]:
     return [tilt * [[1], [-1 if attractive else 1]] for tilt in tilts]
 
 
-def _grow(weight: Weight, tilt: Reals, generator: np.random.BitGenerator) -> Vertices:
+def _grow(
+    weight: Weight, tilt: Reals, generator: np.random.BitGenerator, start: Vertices | None = None
+) -> Vertices:
     """Vertices grown in this potential, or in a weaker one if that would cost much more."""
     potential = tilt * np.abs(weight.interaction).max()
     tilted = replace(weight.in_bath(weight.bath.shifted(potential)), blocks=BOTH_SPINS)
@@ -114,8 +130,10 @@ def _grow(weight: Weight, tilt: Reals, generator: np.random.BitGenerator) -> Ver
     up, down = weight.centre - 0.5
     leaning = np.abs(weight.interaction * (up - np.sign(weight.interaction) * down)).sum()
     if tilted.order > 1.3 * weight.order + 40 + weight.bath.beta * leaning:
-        return _grow(weight, tilt / 2, generator)
+        return _grow(weight, tilt / 2, generator, start)
     engine = tilted.engine(tilted.green.is_real(), generator)
+    if start:
+        engine.set_vertices(*_within(start, weight.bath.beta))
     moves = effort.make_moves(tilted, engine, tilted.order, "blocked")
     for _ in range(_GROWTH):
         moves.sweep()

@@ -3,8 +3,9 @@
 from pyctint.kernels.engines.linear._levels cimport Levels
 from pyctint.kernels.engines.linear._stretch cimport Stretch
 from pyctint.kernels.linalg._blas cimport (
-    PLAIN, TRANSPOSED, clear, complex_t, copy, factorise, gemm, scalar, solve, times,
+    PLAIN, TRANSPOSED, clear, complex_t, copy, gemm, scalar, times,
 )
+from pyctint.kernels.linalg._elimination cimport PANEL, eliminate
 from pyctint.kernels.linalg._table cimport Buffer
 
 from pyctint.kernels.engines._engine import SINGULAR
@@ -55,13 +56,11 @@ cdef int _surround(
     cdef int riders = earlier.riders + later.riders
     cdef int left = riders + n - inside, columns = left + size
     cdef int big = (columns + 3) // 4 * 4
-    cdef scalar* joint = <scalar*>work.reserve(
-        <Py_ssize_t>big * (4 * columns + 1) * sizeof(scalar)
+    cdef scalar* joint = inside * big + <scalar*>work.reserve(
+        <Py_ssize_t>big * (4 * columns + 2 * PANEL + 1) * sizeof(scalar)
     )
     cdef scalar* leaving = joint + big * columns
     cdef scalar* returning = leaving + big * columns
-    cdef scalar* solved = returning + big * columns
-    cdef int* pivots = <int*>(solved + big * columns)
     cdef scalar* z = joint + (columns - ports) * big
     cdef scalar* heard = <scalar*>w.heard
     cdef scalar* sent = <scalar*>w.sent
@@ -116,20 +115,16 @@ cdef int _surround(
     for i in range(ports):
         z[columns - ports + i + i * big] -= 1.0
 
-    cdef scalar* system = joint + left * big
-    if factorise(size, system + left, big, pivots):
+    # The members that are in get a column for what M y is there, before the system's columns.
+    line = joint - inside * big
+    copy(columns, left * (inside > 0), joint, big, line, big)
+    clear(columns, inside, line + left * big, big)
+    for i in range(left, left + inside):
+        line[i * (big + 1)] = -1.0
+    cdef int wanted = size if earlier.listeners else inside
+    if not eliminate(columns, columns + inside, size, wanted, line, big, leaving):
         raise FloatingPointError(SINGULAR)
-    for j in range(left):
-        for i in range(size):
-            solved[i + j * big] = -joint[left + i + j * big]
-    clear(size, inside, solved + left * big, big)
-    for i in range(inside):
-        solved[i + (left + i) * big] = 1.0
-    solve(size, left + inside, system + left, big, pivots, solved, big)
-    copy(size if earlier.listeners else inside, left + inside, solved, big, tableau + left, ld)
-    copy(left, left, joint, big, tableau, ld)
-    clear(left, inside, tableau + left * ld, ld)
-    gemm(PLAIN, PLAIN, left, left + inside, size, 1.0, system, big, solved, big, 1.0, tableau, ld)
+    copy(left + wanted, left + inside, line, big, tableau, ld)
     return 0
 
 

@@ -18,6 +18,7 @@ from pyctint.kernels.engines._pool cimport exchange
 from pyctint.kernels.linalg._blas cimport (
     PLAIN, TRANSPOSED, clear, complex_t, copy, gemm, modulus, reciprocal, scalar, squared, times,
 )
+from pyctint.kernels.linalg._elimination cimport swap
 from pyctint.kernels.linalg._table cimport Buffer
 
 
@@ -136,12 +137,6 @@ cdef void _grow(Stretch s, Stretch old, Levels w, bint late, scalar* _kind) noex
             column[left + i] += (<scalar*>w.matrix)[i + j * n]
 
 
-cdef inline void _swap(int count, scalar* a, scalar* b, Py_ssize_t step) noexcept:
-    cdef Py_ssize_t k
-    for k in range(count):
-        a[k * step], b[k * step] = b[k * step], a[k * step]
-
-
 cdef inline double _largest(
     int rows, int columns, scalar* a, Py_ssize_t ld, int* row, int* column
 ) noexcept:
@@ -164,10 +159,8 @@ cdef inline void _multiply(Stretch s, complex_t factor) noexcept:
 cdef int _move_last(Stretch s, int i, int j, int last, scalar* f) noexcept:
     """Swap a pending row and column with the ``last``, and return the permutation's sign."""
     cdef int left = s.ports + s.riders, top = left + s.listeners
-    if i != last:
-        _swap(left + s.pending, f + top + i, f + top + last, s.ld)
-    if j != last:
-        _swap(top + s.pending, f + (left + j) * s.ld, f + (left + last) * s.ld, 1)
+    swap(left + s.pending, f + top + i, f + top + last, s.ld)
+    swap(top + s.pending, f + (left + j) * s.ld, f + (left + last) * s.ld, 1)
     return 1 if (i == last) == (j == last) else -1
 
 
@@ -190,8 +183,8 @@ cdef int _eliminate(Stretch s, scalar* _kind) except -1:
             break
         kept -= 1
         product *= times(z[i + j * small], _move_last(s, i, j, kept, f))
-        _swap(n, z + i, z + kept, small)
-        _swap(n * (j != kept), z + j * small, z + kept * small, 1)
+        swap(n, z + i, z + kept, small)
+        swap(n, z + j * small, z + kept * small, 1)
         exchange(z, n, small, work, &kept, 1)
         if kept % 16 == 0:
             _multiply(s, product)
