@@ -52,6 +52,7 @@ cdef class Engine:
     cdef void matrix(self, int block, int begin, int count, void* out, int ld) noexcept
     cdef int spin_and_charge(self, Table gamma, complex_t* out) except -1
     cpdef int refresh(self) except -1
+    cdef int recall(self, double log_weight, complex_t phase) except -1
     cdef int begin(self, double origin, int windows, bint backward) except -1
     cdef int add_residents(self, Pool* pool) except -1
 

@@ -141,6 +141,10 @@ cdef class Engine:
             raise FloatingPointError(SINGULAR)
         return self.finish()
 
+    cdef int recall(self, double log_weight, complex_t phase) except -1:
+        """After a refused `weigh`: the vertices are those again that had this weight."""
+        return self.refresh()
+
     cdef int begin(self, double origin, int windows, bint backward) except -1:
         """Announce a sweep: a pool for each of these windows, from the first or from the last."""
         return 0

@@ -1,4 +1,4 @@
-/* Complex matrix products of a few dozen to a few hundred rows, for CPUs whose widest vectors are
+/* Matrix products of up to a few hundred rows, for CPUs whose widest vectors are
  * AVX2's. There BLAS spends a third of such a product on copying its factors. */
 #ifndef PYCTINT_PRODUCT_H
 #define PYCTINT_PRODUCT_H
@@ -8,78 +8,93 @@
 #if defined(__x86_64__) && defined(__GNUC__)
 #include <immintrin.h>
 #define AVX2 __attribute__((target("avx2,fma")))
-#define DEEPEST 448 /* four rows of a then fill most of the first cache */
+#define DEEPEST 448 /* a panel then fills most of the first cache */
 
 typedef struct {
-    int rows, depth;
+    int whole, depth; /* of the panel's eight doubles, c has the first `whole` */
     double alpha, beta;
-    const double *panel; /* four rows of a, column after column */
+    const double *panel;         /* eight doubles of each column of a */
     ptrdiff_t down, across, ldc; /* the steps in b and in c, in doubles */
 } Tile;
 
-AVX2 INLINED void multiply_tile(const Tile *t, const int columns, const double *b, double *c)
+/* Up to six doubles of each row of b, be they real columns or the parts of complex ones. */
+AVX2 INLINED void multiply_tile(const Tile *t, const int width, const int columns, const double *b,
+                                double *c)
 {
-    __m256d sum[3][2][2]; /* by column, half of the rows, and real or imaginary part of b */
-    for (int j = 0; j < columns; j++) {
-        __builtin_prefetch(c + j * t->ldc + 7, 1);
-        for (int h = 0; h < 2; h++) sum[j][h][0] = sum[j][h][1] = _mm256_setzero_pd();
-    }
+    __m256d sum[6][2];
     const double *a = t->panel;
     const ptrdiff_t down = t->down, across = t->across;
+    for (int j = 0; j < width * columns; j++) sum[j][0] = sum[j][1] = _mm256_setzero_pd();
     for (int k = t->depth; k > 0; k--, a += 8, b += down) {
         __m256d low = _mm256_load_pd(a), high = _mm256_load_pd(a + 4);
-        for (int j = 0; j < columns; j++)
-            for (int part = 0; part < 2; part++) {
-                __m256d factor = _mm256_broadcast_sd(b + j * across + part);
-                sum[j][0][part] = _mm256_fmadd_pd(low, factor, sum[j][0][part]);
-                sum[j][1][part] = _mm256_fmadd_pd(high, factor, sum[j][1][part]);
-            }
-    }
-    for (int j = 0; j < columns; j++)
-        for (int h = 0; h < 2; h++) {
-            double *out = c + j * t->ldc + 4 * h;
-            __m256d x = _mm256_addsub_pd(sum[j][h][0], _mm256_permute_pd(sum[j][h][1], 5));
-            x *= t->alpha;
-            if (t->rows >= 2 * h + 2) {
-                if (t->beta != 0) x += t->beta * _mm256_loadu_pd(out);
-                _mm256_storeu_pd(out, x);
-            } else if (t->rows > 2 * h) {
-                __m128d y = _mm256_castpd256_pd128(x);
-                if (t->beta != 0) y += t->beta * _mm_loadu_pd(out);
-                _mm_storeu_pd(out, y);
-            }
+#pragma GCC unroll 6
+        for (int j = 0; j < width * columns; j++) {
+            __m256d factor = _mm256_broadcast_sd(b + j / width * across + j % width);
+            sum[j][0] = _mm256_fmadd_pd(low, factor, sum[j][0]);
+            sum[j][1] = _mm256_fmadd_pd(high, factor, sum[j][1]);
         }
+    }
+#pragma GCC unroll 12
+    for (int part = 0; part < 2 * columns; part++) {
+        const int j = part / 2, h = part % 2;
+        double *out = c + j * t->ldc + 4 * h;
+        __m256d x = sum[width * j][h];
+        if (width == 2) x = _mm256_addsub_pd(x, _mm256_permute_pd(sum[2 * j + 1][h], 5));
+        x *= t->alpha;
+        if (t->whole >= 4 * h + 4) {
+            if (t->beta != 0) x += t->beta * _mm256_loadu_pd(out);
+            _mm256_storeu_pd(out, x);
+        } else {
+            for (int i = 0; i < t->whole - 4 * h; i++)
+                out[i] = t->beta != 0 ? x[i] + t->beta * out[i] : x[i];
+        }
+    }
 }
 
-AVX2 __attribute__((unused, noinline)) static void multiply(
-    int transpose_a, int transpose_b, int m, int n, int depth, double alpha, const double *a,
-    ptrdiff_t lda, const double *b, ptrdiff_t ldb, double beta, double *c, ptrdiff_t ldc)
+AVX2 INLINED void multiply_all(const int width, int transpose_a, int transpose_b, int m, int n,
+                               int depth, double alpha, const double *a, ptrdiff_t lda,
+                               const double *b, ptrdiff_t ldb, double beta, double *c, ptrdiff_t ldc)
 {
     double panel[8 * DEEPEST] __attribute__((aligned(64)));
-    const ptrdiff_t next_row = 2 * (transpose_a ? lda : 1), next = 2 * (transpose_a ? 1 : lda);
-    Tile t = {4, depth, alpha, beta, panel, 2 * (transpose_b ? ldb : 1), 2 * (transpose_b ? 1 : ldb),
-              2 * ldc};
-    for (int i = 0; i < m; i += 4, a += 4 * next_row, c += 8) {
-        t.rows = m - i < 4 ? m - i : 4;
-        if (t.rows == 4 && !transpose_a) {
+    const int rows = 8 / width, most = 6 / width;
+    const ptrdiff_t next_row = width * (transpose_a ? lda : 1), next = width * (transpose_a ? 1 : lda);
+    Tile t = {8, depth, alpha, beta, panel, width * (transpose_b ? ldb : 1),
+              width * (transpose_b ? 1 : ldb), width * ldc};
+    for (int i = 0; i < m; i += rows, a += rows * next_row, c += 8) {
+        t.whole = m - i < rows ? width * (m - i) : 8;
+        if (t.whole == 8 && !transpose_a) {
             for (int k = 0; k < depth; k++) {
                 __builtin_prefetch(a + k * next + 15, 0, 2);
                 _mm256_store_pd(panel + 8 * k, _mm256_loadu_pd(a + k * next));
                 _mm256_store_pd(panel + 8 * k + 4, _mm256_loadu_pd(a + k * next + 4));
             }
         } else {
-            const double *row[4]; /* a missing row repeats the last, and is not stored */
-            for (int r = 0; r < 4; r++) row[r] = a + (r < t.rows ? r : t.rows - 1) * next_row;
+            const double *row[8]; /* a missing row repeats the last, and is not stored */
+            for (int r = 0; r < rows; r++) row[r] = a + (i + r < m ? r : m - i - 1) * next_row;
             for (int k = 0; k < depth; k++)
-                for (int r = 0; r < 4; r += 2)
-                    _mm256_store_pd(panel + 8 * k + 2 * r,
-                                    _mm256_loadu2_m128d(row[r + 1] + k * next, row[r] + k * next));
+                for (int r = 0; r < rows; r++)
+                    memcpy(panel + 8 * k + width * r, row[r] + k * next, 8 * width);
         }
         int j = 0;
-        for (; j + 3 <= n && j + 4 != n; j += 3) multiply_tile(&t, 3, b + j * t.across, c + j * t.ldc);
-        for (; j + 2 <= n; j += 2) multiply_tile(&t, 2, b + j * t.across, c + j * t.ldc);
-        if (j < n) multiply_tile(&t, 1, b + j * t.across, c + j * t.ldc);
+        for (; j + most <= n && j + most + 1 != n; j += most)
+            multiply_tile(&t, width, most, b + j * t.across, c + j * t.ldc);
+        for (; width == 1 && j + 3 <= n && j + 4 != n; j += 3)
+            multiply_tile(&t, width, 3, b + j * t.across, c + j * t.ldc);
+        for (; j + 2 <= n; j += 2) multiply_tile(&t, width, 2, b + j * t.across, c + j * t.ldc);
+        if (j < n) multiply_tile(&t, width, 1, b + j * t.across, c + j * t.ldc);
     }
+}
+
+/* As gemm, with `width` doubles in a number. */
+AVX2 __attribute__((unused, noinline)) static void multiply(
+    int width, int transpose_a, int transpose_b, int m, int n, int depth, double alpha,
+    const double *a, ptrdiff_t lda, const double *b, ptrdiff_t ldb, double beta, double *c,
+    ptrdiff_t ldc)
+{
+    if (width == 1)
+        multiply_all(1, transpose_a, transpose_b, m, n, depth, alpha, a, lda, b, ldb, beta, c, ldc);
+    else
+        multiply_all(2, transpose_a, transpose_b, m, n, depth, alpha, a, lda, b, ldb, beta, c, ldc);
 }
 
 /* Whether `multiply` is faster than BLAS, whose copies pay off in large products. */

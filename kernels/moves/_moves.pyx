@@ -27,12 +27,13 @@ cdef class Moves:
         cdef Engine e = self.engine
         e.weigh()
         cdef double before = e.log_weight
+        cdef complex_t phase = e.phase
         _reverse_spins(e)
         e.weigh()
         if uniform(e) < exp(e.log_weight - before):
             return 1 + e.finish()
         _reverse_spins(e)
-        return e.refresh()
+        return e.recall(before, phase)
 
     cpdef double drift(self) except -1:
         return self.engine.drift()

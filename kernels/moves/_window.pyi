@@ -1,5 +1,8 @@
+from pyctint.kernels.moves._arcs import Arcs
 from pyctint.kernels.moves._candidates import Candidates
 from pyctint.kernels.moves._moves import Moves
 
 class WindowMoves(Moves):
-    def __init__(self, candidates: Candidates, reach: int, singles: bool = True) -> None: ...
+    def __init__(
+        self, candidates: Candidates, reach: int, singles: bool = True, arcs: Arcs | None = None
+    ) -> None: ...

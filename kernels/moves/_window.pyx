@@ -9,28 +9,35 @@ cimport cython
 from pyctint.kernels.engines._engine cimport MOST_BLOCKS, Engine, Pool, uniform
 from pyctint.kernels.engines._pool cimport ratio_of_one, ratio_of_two, toggle
 from pyctint.kernels.linalg._blas cimport complex_t, scalar
+from pyctint.kernels.moves._arcs cimport Arcs
 from pyctint.kernels.moves._candidates cimport NO_PARTNER, Candidates
 from pyctint.kernels.moves._moves cimport Moves
 
 
 @cython.final
 cdef class WindowMoves(Moves):
-    """A sweep visits every window once. ``singles`` and ``reach`` choose the pool's proposals."""
+    """A sweep visits every window once, and then tries the ``arcs``.
+
+    ``singles`` and ``reach`` choose the pool's proposals.
+    """
 
     cdef Candidates candidates
+    cdef Arcs arcs
     cdef int reach
     cdef bint singles
     cdef double survival, threshold
 
-    def __init__(self, Candidates candidates not None, int reach, bint singles=True):
+    def __init__(self, Candidates candidates not None, int reach, bint singles=True, Arcs arcs=None):
         self.engine, self.candidates = candidates.engine, candidates
-        self.reach, self.singles = reach, singles
+        self.reach, self.singles, self.arcs = reach, singles, arcs
 
     cpdef int sweep(self) except -1:
         cdef Engine e = self.engine
         cdef Candidates c = self.candidates
         cdef double start, origin = e.beta * uniform(e)
         cdef int window
+        if self.arcs and self.backward:
+            self.arcs.propose()
         e.begin(origin, c.windows, self.backward)
         for window in range(c.windows):
             start = origin + (c.windows - 1 - window if self.backward else window) * c.pool.length
@@ -42,7 +49,7 @@ cdef class WindowMoves(Moves):
                 _scan[double](self, e, c, NULL)
             self.attempts += c.pool.size
             self.accepted += e.commit(&c.pool)
-        return 0
+        return self.arcs.propose() if self.arcs and not self.backward else 0
 
 
 cdef inline bint _accepts(WindowMoves w, Engine e, double ratio) noexcept:

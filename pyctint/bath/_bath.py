@@ -112,7 +112,9 @@ class Bath:
 
     def with_slopes(self) -> "Bath":
         """Itself, or if no host is known, with the slopes of its pole fit; see `warmed`."""
-        return self if self.slopes is not None else replace(self, slopes=self.warmed(self.beta).slopes)
+        return (
+            self if self.slopes is not None else replace(self, slopes=self.warmed(self.beta).slopes)
+        )
 
     def derivatives(self, lattice: float, sites: Reals) -> tuple[Complexes, Complexes]:
         """dG/dlam and the next, if h falls by lam ``lattice`` everywhere and lam ``sites`` on S."""

@@ -46,28 +46,30 @@ def compress(bath: Bath, spin: int, bound: float, real: bool) -> Compressed:
 
     ``real`` says that G0(tau) is, in the bath's gauge.
     """
-    z, known = bath.basis.upper_nodes, 1 if bath.slopes is None else 3
-    slopes = bath.with_slopes().slopes
-    assert slopes is not None
-    jet = np.array([bath.green[spin], *slopes[:, spin]])[:, -len(z) :] * bath.gauge[spin]
-    chosen = np.flatnonzero(np.diff(np.log(z.imag / z[0].imag) // _STEP, prepend=-1))
+    z = bath.basis.upper_nodes
+    jet = np.array([bath.green[spin], *(() if bath.slopes is None else bath.slopes[:, spin])])
+    jet = jet[:, -len(z) :] * bath.gauge[spin]
+    # Without derivatives it takes more frequencies.
+    chosen = np.flatnonzero(
+        np.diff(np.log(z.imag / z[0].imag) // (_STEP * len(jet) / 3), prepend=-1)
+    )
     chosen = chosen[: 1 + np.searchsorted(z[chosen].imag, _HIGHEST * bath.bandwidth)]
-    energy, coupling = _interpolating(z[chosen], jet[:, chosen], known == 3)
+    energy, coupling = _interpolating(z[chosen], jet[:, chosen])
     if real:
         energy, coupling = np.tile(energy, 2), np.hstack([coupling.real, coupling.imag])
     omega = np.exp(np.arange(np.log(_LOWEST * z[0].imag), np.log(z[chosen[-1]].imag), _STEP))
     directions = _leading_directions(energy, coupling, 1j * omega)
     h, onto_sites = (directions.conj().T * energy) @ directions, coupling @ directions
     relative = np.array([_scale(point, green) for point, green in zip(z, jet[0], strict=True)])
-    weights = (_IMPORTANCE * np.abs(z[:, None]) ** np.arange(-1, 2)).T[:known]
+    weights = (_IMPORTANCE * np.abs(z[:, None]) ** np.arange(-1, 2)).T[: len(jet)]
 
     def keeping(count: int) -> Compressed:
         levels, states = np.linalg.eigh(h[:count, :count])
         # Completeness makes G0's jump at tau = 0 exact.
         left, _, right = np.linalg.svd(onto_sites[:, :count] @ states, full_matrices=False)
         u = left @ right
-        found = (u * level_jet(z, levels)[:known, :, None]) @ u.conj().T
-        errors = np.linalg.norm(relative @ (found - jet[:known]) @ relative, 2, axis=(-2, -1))
+        found = (u * level_jet(z, levels)[: len(jet), :, None]) @ u.conj().T
+        errors = np.linalg.norm(relative @ (found - jet) @ relative, 2, axis=(-2, -1))
         return Compressed(levels, u, float((errors * weights).max()))
 
     # The error falls about exponentially with the count, so halving the range will do.
@@ -86,11 +88,11 @@ def _scale(z: complex, green: Complexes) -> Array:
     return np.sqrt(abs(z)) * (axes * (size / 2) ** -0.25) @ axes.conj().T
 
 
-def _interpolating(upper: Complexes, jet: Complexes, curved: bool) -> tuple[Reals, Complexes]:
-    """Levels that give G and G' at these points; if ``curved``, also G'' at the first."""
+def _interpolating(upper: Complexes, jet: Complexes) -> tuple[Reals, Complexes]:
+    """Levels that give G at these points. If it has derivatives, also G', and G'' at the first."""
     z, green = np.concatenate([upper[::-1].conj(), upper]), on_all_nodes(jet)
     moment = z[:, None, None] * green
-    moment[1:] += np.arange(1, 3)[:, None, None, None] * green[:-1]
+    moment[1:] += np.arange(1, len(jet))[:, None, None, None] * green[:-1]
     both = np.stack([green, moment], axis=2)
 
     @cache
@@ -100,10 +102,15 @@ def _interpolating(upper: Complexes, jet: Complexes, curved: bool) -> tuple[Real
         return (divided(*nodes[1:]) - divided(*nodes[:-1])) / (z[nodes[-1]] - z[nodes[0]])
 
     # A node that stands twice is the derivative of its vector.
-    vectors = [(k,) for k in range(len(z))] + [(len(upper),) * 2] * curved
+    vectors: list[tuple[int, ...]] = [(k,) for k in range(len(upper), len(z))]
+    if len(jet) > 1:
+        vectors += [(k,) for k in range(len(upper))] + [(len(upper),) * 2]
     scaled = [(v, abs(z[v[0]]) ** (len(v) - 1) * _scale(z[v[0]], green[0, v[0]])) for v in vectors]
     table = [
-        [-left @ divided(*sorted((*(len(z) - 1 - k for k in a), *b))) @ right for b, right in scaled]
+        [
+            -left @ divided(*sorted((*(len(z) - 1 - k for k in a), *b))) @ right
+            for b, right in scaled
+        ]
         for a, left in scaled
     ]
     overlap, h = np.block(table)

@@ -59,6 +59,15 @@ class Weight:
         site, centre, spread = np.array([kind.legs for kind in self.kinds]).T
         return site.astype(int), centre, spread
 
+    @property
+    def never_vanishes(self) -> bool:
+        """On a single site, with every alpha outside [0, 1], no determinant can."""
+        _, centre, spread = self.legs
+        outside = np.abs(spread) > 0.5 + np.abs(centre - 0.5)
+        return np.count_nonzero(self.interaction) == 1 and bool(
+            outside[:, self.interaction != 0].all()
+        )
+
     @cached_property
     def green(self) -> Tabulated:
         return self.tabulate(self.bath.green)
@@ -128,7 +137,9 @@ class Weight:
     @cached_property
     def pair_distance(self) -> float:
         """The median distance of two lone vertices, by their weight."""
-        distances = np.geomspace(min(0.01 / self.bath.bandwidth, self.bath.beta / 100), self.bath.beta / 2, 80)
+        distances = np.geomspace(
+            min(0.01 / self.bath.bandwidth, self.bath.beta / 100), self.bath.beta / 2, 80
+        )
         total = np.cumsum(distances * self.pair_weight(distances).sum(axis=(0, 1)))
         return float(distances[np.searchsorted(total, total[-1] / 2)])
 
@@ -154,7 +165,11 @@ def one_body(interaction: Reals, centre: Reals) -> Reals:
 
 
 def make_weight(
-    bath: Bath, interaction: Reals, centre: Reals, delta: float, blocks: tuple[Block, ...],
+    bath: Bath,
+    interaction: Reals,
+    centre: Reals,
+    delta: float,
+    blocks: tuple[Block, ...],
     engine: str = "dense",
 ) -> Weight:
     """``centre`` must share the symmetry that a doubled block relies on."""

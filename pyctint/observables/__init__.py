@@ -6,7 +6,16 @@ if TYPE_CHECKING:
     from ._context import Context
     from ._counts import Bias, Order
     from ._grids import correlation_times, green_times, matsubara
-    from ._observable import Bench, Formula, Means, Missed, Observable, Quantity, Setup, weight_column
+    from ._observable import (
+        Bench,
+        Formula,
+        Means,
+        Missed,
+        Observable,
+        Quantity,
+        Setup,
+        weight_column,
+    )
     from ._registry import OBSERVABLES, formulas, measured
     from ._susceptibility import Susceptibility
 

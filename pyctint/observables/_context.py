@@ -56,7 +56,9 @@ class Context:
         shared = self.constants.keys() & other.constants.keys() - {"free_green"}
         pairs = [(self.constants[name], other.constants[name]) for name in shared]
         pairs += [(vars(self)[n], vars(other)[n]) for n in ("centre", "delta", "rungs", "cadence")]
-        layouts = [(c.engine, c.symmetry.blocks, c.columns, [*c.parts.items()]) for c in (self, other)]
+        layouts = [
+            (c.engine, c.symmetry.blocks, c.columns, [*c.parts.items()]) for c in (self, other)
+        ]
         return layouts[0] == layouts[1] and all(
             np.shape(a) == np.shape(b) and np.allclose(a, b, rtol=1e-6, atol=1e-9, equal_nan=True)
             for a, b in pairs

@@ -94,9 +94,8 @@ class Chain:
             self._moves = self._walk.moves(order, updates)
         else:
             self._moves = effort.make_moves(plan.weight, self._engine, order, updates)
-        size = plan.weight.size(plan.real, order)
-        self._bridge = effort.make_bridge(self._engine, size)
-        self._seconds = size.sweep_seconds(updates)
+        self._bridge = effort.make_bridge(plan.weight, self._engine, order)
+        self._seconds = plan.weight.size(plan.real, order).sweep_seconds(updates)
         self._block = effort.block_sweeps(self._seconds, self._instruments.flush_seconds)
 
     def _run(self, count: int, sometimes: list[Measurement]) -> tuple[Reals, Array, float, float]:

@@ -5,9 +5,10 @@ Every choice follows from the order, never from a clock, so that a run repeats b
 
 import numpy as np
 
-from pyctint.expansion import Size, Symmetry, Weight
+from pyctint.expansion import Symmetry, Weight
 from pyctint.kernels.engines._engine import Engine
 from pyctint.kernels.measures._bridge import Bridge
+from pyctint.kernels.moves._arcs import Arcs
 from pyctint.kernels.moves._candidates import Candidates, distance_edges
 from pyctint.kernels.moves._moves import Moves, SingleMoves
 from pyctint.kernels.moves._window import WindowMoves
@@ -28,6 +29,9 @@ _SMALLEST_POOL = 40
 _LINEAR_POOL = 1.6
 # A step function of so many steps follows the pairs' weight closely.
 _DISTANCE_CLASSES = 32
+# Tries for each sweep, which then cost about as much as it does. With fewer vertices of each kind
+# from delta, a window holds a whole domain.
+_ARCS, _FEWEST_FOR_DOMAINS = 5, 16
 # No member of the bridge then weighs more than 2.
 _BRIDGE_SHARE = 0.5
 # The linear engine carries the bridge's vertices along as if they were levels.
@@ -60,12 +64,16 @@ def make_moves(
     span = min(2 * weight.pair_distance, beta / windows)
     edges = distance_edges(_DISTANCE_CLASSES, span, beta / windows)
     affinity = weight.pair_weight((edges[1:] + edges[:-1]) / 2)
-    return WindowMoves(Candidates(engine, windows, lone, pairs, affinity, span), reach)
+    arcs = Arcs(engine, _ARCS) if from_delta > _FEWEST_FOR_DOMAINS * len(weight.kinds) else None
+    return WindowMoves(Candidates(engine, windows, lone, pairs, affinity, span), reach, True, arcs)
 
 
-def make_bridge(engine: Engine, size: Size) -> Bridge:
-    count = 2 + round(np.sqrt(size.order) / 2)
-    return Bridge(engine, min(count, _MOST_RIDERS) if size.levels else count, _BRIDGE_SHARE)
+def make_bridge(weight: Weight, engine: Engine, order: float) -> Bridge:
+    count = 2 + round(np.sqrt(order) / 2)
+    if weight.levels:
+        # A bridge costs this engine as much as a sweep.
+        count = 0 if weight.never_vanishes else min(count, _MOST_RIDERS)
+    return Bridge(engine, count, _BRIDGE_SHARE if count else 0.0)
 
 
 def cadence(weight: Weight, symmetry: Symmetry) -> int:

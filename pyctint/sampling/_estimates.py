@@ -132,7 +132,9 @@ def analyse_scalars(
             estimator, doubt = quietest(estimator, others)
             if others:
                 # As far as the mix has met a particle's coming and going, it damps the next one too.
-                met = min(2 * largest_sweep(others[0]) * total[-1] / context.cadence / formula.scale, 1)
+                met = min(
+                    2 * largest_sweep(others[0]) * total[-1] / context.cadence / formula.scale, 1
+                )
                 left -= met * (1 - np.sqrt(variance_of(estimator) / plain))
         slope = gradient(estimator, total)
         variance = _sum_of_squares(slope, products)

@@ -88,7 +88,7 @@ class Pilot:
         self._spent += count * seconds
         engine = weight.engine(real, np.random.PCG64DXSM(0))
         moves = effort.make_moves(weight, engine, weight.order, "blocked")
-        bridge = effort.make_bridge(engine, weight.size(real))
+        bridge = effort.make_bridge(weight, engine, weight.order)
         block, rows = min(effort.block_sweeps(seconds, 0.0), count // 4), []
         for done in range(0, count, block):
             if self._interrupt():

@@ -8,7 +8,15 @@ import numpy as np
 
 from pyctint._types import InputError, Reals
 from pyctint.bath import Bath
-from pyctint.expansion import COMPRESSION_BOUND, LARGEST_ORDER, Tabulated, Weight, find_symmetry, make_weight, with_real_gauge
+from pyctint.expansion import (
+    COMPRESSION_BOUND,
+    LARGEST_ORDER,
+    Tabulated,
+    Weight,
+    find_symmetry,
+    make_weight,
+    with_real_gauge,
+)
 from pyctint.input import Settings
 from pyctint.observables import OBSERVABLES, Context, Observable, Setup, measured
 from pyctint.sampling._effort import cadence
@@ -75,7 +83,7 @@ def _require_servable(weight: Weight) -> None:
         raise InputError(
             f"the expected expansion order is {weight.order:,.0f}, and the {weight.engine_name} "
             f"engine's limit is {limit:,}: "
-            + other * 'leave run.engine and run.updates at their defaults, or '
+            + other * "leave run.engine and run.updates at their defaults, or "
             + "lower model.beta, model.U, run.delta or the number of interacting sites"
         )
 
@@ -106,7 +114,9 @@ def make_plan(
         route = choose_route(tuned, neutral, symmetry, settings.tempering, give_up)
     else:
         blocks = context.symmetry.blocks
-        weight = make_weight(bath, interaction, context.centre, context.delta, blocks, context.engine)
+        weight = make_weight(
+            bath, interaction, context.centre, context.delta, blocks, context.engine
+        )
         if np.isnan(context.stay):
             # The chains' route is fixed, but the guard should know whether it will do.
             scouts, warmest = Scouts(weight, symmetry, give_up), min([bath.beta, *context.rungs])

@@ -22,14 +22,17 @@ cdef class LinearFamily(Family):
 
     def __init__(self, Linear linear not None, int count):
         self.engine, self.linear, self.count = linear, linear, count
-        self.closures = [Closure() for _ in range(linear.blocks)]
+        self.closures = [Closure() for _ in linear.closures] if count else linear.closures
         self.condensed = [None] * linear.blocks
         self.small, self.work = Buffer(), Buffer()
         self.poles = <complex_t*>self.small.reserve(16 * linear.blocks * (count + 1))
 
     cdef int extend(self, complex_t* ratios, double* removals) except -1:
-        cdef unsigned mode = flush_subnormals()
         self.current[0] = self.current[1] = False
+        if not self.count:
+            removals[0] = 0.0  # No bridge asks for it.
+            return 0
+        cdef unsigned mode = flush_subnormals()
         self.linear.lay_out(self.count, Points(0, NULL, NULL))
         try:
             if self.linear.width == 2:
@@ -44,6 +47,8 @@ cdef class LinearFamily(Family):
         cdef Closure closure = self.closures[block]
         cdef int x, count = self.count
         cdef complex_t pole, ratio
+        if not (count or self.linear.closed):
+            self.linear.weigh()
         self.linear.lay_out(count, Points(0, NULL, NULL))
         self.linear.derive(block, gamma, closure, first, second)
         for x in range(count):

@@ -95,17 +95,21 @@ cdef class Linear(Engine):
         return self._take_weight()
 
     cdef int finish(self) except -1:
-        self.worst = 0.0
         return 0
+
+    cdef int recall(self, double log_weight, complex_t phase) except -1:
+        self.phase, self.log_weight, self.closed = phase, log_weight, False
+        return 0 if log_weight > -INFINITY else self.refresh()
 
     cdef int assign(self, Engine source) except -1:
         self.copy_vertices(source)
-        self.phase, self.log_weight, self.closed = source.phase, source.log_weight, False
-        return 0
+        return self.recall(source.log_weight, source.phase)
 
     cpdef double drift(self) except -1:
         """How far a sweep's ratios were from the change of the determinants, for each window."""
-        return self.worst
+        cdef double worst = self.worst
+        self.worst = 0.0
+        return worst
 
     cdef int begin(self, double origin, int windows, bint backward) except -1:
         cdef int block
