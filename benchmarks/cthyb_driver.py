@@ -51,7 +51,7 @@ def run(
         transformed.set_from_legendre(0.5 * (solver.G_l["up"] + solver.G_l["down"]))
         green = transformed(0)[0, 0]
     else:
-        values = sum(spin.data[:, 0, 0] for _, spin in solver.G_tau) / 2
+        values = np.mean([spin.data[:, 0, 0] for _, spin in solver.G_tau], axis=0)
         tau = np.linspace(0, beta, len(values))
         green = np.trapezoid(values * np.exp(1j * np.pi * tau / beta), tau)
     return [float((1 / solver.G0_iw["up"](0)[0, 0] - 1 / green).imag), spent]

@@ -4,6 +4,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 Model = dict[str, Any]
 CHECKOUT = Path(__file__).parents[1]
 
@@ -11,6 +13,18 @@ CHECKOUT = Path(__file__).parents[1]
 def fluxon(**changes: Any) -> Model:
     """The benchmark problem."""
     return tomllib.loads((CHECKOUT / "examples" / "fluxon.toml").read_text())["model"] | changes
+
+
+def anderson(u: float, beta: float) -> Model:
+    """Symmetric, in an infinite band."""
+    return {"kind": "anderson", "gamma": 1.0, "U": u, "beta": beta}
+
+
+def semicircle(u: float, beta: float, level: float = 0.0) -> Model:
+    """One site of a Bethe lattice with t = 1/2. Its ``level`` counts from the symmetric point."""
+    omega = (2 * np.arange(max(1000, round(5 * beta))) + 1) * np.pi / beta
+    g0 = 1 / (1j * omega - level - 0.5j * (omega - np.hypot(omega, 1)))
+    return {"kind": "weiss", "g0": {"omega": omega, "g0": g0}, "U": u, "beta": beta}
 
 
 def ring(**changes: Any) -> Model:

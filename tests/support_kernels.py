@@ -5,11 +5,12 @@ in the lattice. Both spins are always computed, so a kernel's mirror relations a
 """
 
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 from support_sampler import bath_of, matrix_model, random_hopping, symmetric_hopping
 
-from pyctint.expansion import BOTH_SPINS, Block, make_weight
+from pyctint.expansion import BOTH_SPINS, Block, Size, _weight, make_weight
 from pyctint.expansion._tables import tabulate
 
 # By how spin down mirrors spin up: not at all, in holes, or by time reversal.
@@ -19,7 +20,7 @@ BLOCKS = {0: BOTH_SPINS, -1: (Block(doubled=True, holes=True),), 1: (Block(doubl
 class System:
     """One expansion of a model, as dense matrices and as the kernels' tables."""
 
-    def __init__(self, up, down, u, beta, centre, delta, mirror=0):
+    def __init__(self, up, down, u, beta, centre, delta, mirror=0, engine="dense"):
         self.u, self.beta, self.delta, self.mirror = np.array(u, float), beta, delta, mirror
         self.sites, self.size = len(u), len(up)
         self.centre = np.broadcast_to(centre, (2, self.sites)).astype(float)
@@ -28,12 +29,14 @@ class System:
         on_site = np.arange(self.sites)
         self.h[:, on_site, on_site] += self.u * (self.centre[::-1] - 0.5)
         bath, _ = bath_of(matrix_model(up, list(u), beta, range(len(u)), hopping_down=down))
-        self.expansion = make_weight(bath, self.u, self.centre, delta, BLOCKS[mirror])
+        self.expansion = make_weight(bath, self.u, self.centre, delta, BLOCKS[mirror], engine)
         self.bath, self.sectors = self.expansion.bath, len(self.expansion.blocks)
 
     def configuration(self, seed, order=0):
         """The kernels' configuration, with so many random vertices."""
-        configuration = self.expansion.engine(self.real, np.random.PCG64(seed))
+        # The linear engine gets many windows, and a shelf that cannot hold them all.
+        with patch.object(Size, "window", 4), patch.object(_weight, "SHELF_BYTES", 0):
+            configuration = self.expansion.engine(self.real, np.random.PCG64(seed))
         rng = np.random.default_rng([seed, order])
         sites = rng.choice(np.flatnonzero(self.u), order)
         configuration.set_vertices(rng.uniform(0, self.beta, order), sites, rng.choice(2, order))
@@ -41,6 +44,11 @@ class System:
 
     def table(self, values):
         return tabulate(self.bath, values[: self.sectors]).kernel(self.real)
+
+    def derivatives(self, shift):
+        return (
+            f(shift).kernel(self.real) for f in (self.expansion.slope, self.expansion.curvature)
+        )
 
     def green(self, spin, rows, columns, change=0.0):
         """G0 of h + change. Equal times mean that the row is just before the column."""
@@ -66,22 +74,26 @@ class System:
         return self.green(spin, points, points) - self.green(spin, points, vertices) @ solved
 
 
-KINDS = ("real-one", "complex-one", "attractive-one", "real-two", "complex-two")
+DENSE = ("real-one", "complex-one", "attractive-one", "real-two", "complex-two")
+KINDS = DENSE + tuple(f"{kind} linear" for kind in DENSE)
 
 
 @cache
 def system(kind, beta=3.0, delta=0.6):
-    """Five sites, three of them in S. The last word of ``kind`` is the number of sectors."""
+    """Five sites, three of them in S. ``kind`` tells the number of sectors, and the engine."""
+    kind, engine = [*kind.split(), "dense"][:2]
     rng, real = np.random.default_rng(7), kind.startswith("real")
     if kind.endswith("two"):
         up, down = random_hopping(rng, 5, real), random_hopping(rng, 5, real)
-        return System(up, down, [2.0, 0.0, -1.2], beta, rng.uniform(0.3, 0.7, (2, 3)), delta)
+        return System(
+            up, down, [2.0, 0.0, -1.2], beta, rng.uniform(0.3, 0.7, (2, 3)), delta, 0, engine
+        )
     if kind == "attractive-one":
         h = random_hopping(rng, 5)
-        return System(h, h.conj(), [-2.0, -0.7, -1.2], beta, [0.4, 0.5, 0.65], delta, 1)
+        return System(h, h.conj(), [-2.0, -0.7, -1.2], beta, [0.4, 0.5, 0.65], delta, 1, engine)
     h, field = symmetric_hopping(rng, 5, real), 0.2 * np.eye(5)
     centre = 0.5 + np.outer([1, -1], [0.1, 0.0, 0.05])
-    return System(h - field, h.conj() + field, [2.0, 0.7, 1.2], beta, centre, delta, -1)
+    return System(h - field, h.conj() + field, [2.0, 0.7, 1.2], beta, centre, delta, -1, engine)
 
 
 def family(configuration, bridge):

@@ -116,7 +116,7 @@ cdef inline complex_t phase_of(Engine e, scalar* ratios, double sign) noexcept:
 
 
 cdef inline complex_t pole_of(complex_t* ratio) noexcept:
-    """1 / ratio. One of 0 has a finite limit, which a tiny change of that vertex's alpha reaches."""
+    """1 / ratio. At 0 there is a finite limit, which a tiny change of that alpha reaches."""
     if squared(ratio[0]) < 1e-16:
         ratio[0] = 1e-8
     return reciprocal(ratio[0])

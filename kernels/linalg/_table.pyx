@@ -116,7 +116,9 @@ cdef class Table:
             for w in range(width):
                 (<double*>out)[k * (ld + 1) * width + w] = diagonal[points.site[k] * width + w]
 
-    cdef complex_t trace(self, int block, Points points, void* matrix, int ld, Buffer work) except *:
+    cdef complex_t trace(
+        self, int block, Points points, void* matrix, int ld, Buffer work
+    ) except *:
         """Tr[F A], for a matrix A between the points."""
         cdef int n = points.count, step = leading(n)
         cdef void* values = work.reserve(<Py_ssize_t>step * n * self.width * sizeof(double))

@@ -68,7 +68,8 @@ cdef class Arcs:
             e.weigh()
             tried, current = True, uniform(e) < ratio * exp(e.log_weight - log_weight)
             if current:
-                log_weight, phase, eagerness, walls, after = e.log_weight, e.phase, other, after, walls
+                log_weight, phase, eagerness = e.log_weight, e.phase, other
+                walls, after = after, walls
             else:
                 _reverse(e, which, start, end)
         if not tried:
@@ -100,7 +101,8 @@ cdef double _find_walls(Engine e, Py_ssize_t[::1] slots, double[::1] walls) noex
     for k in range(n):
         here, there = spin[slots[k]], spin[slots[(k + reach) % n]]
         contrast = (ahead - behind) / <double>reach
-        walls[k] = NO_WALL + contrast ** 4 * (here != spin[slots[(k + n - 1) % n]])
+        contrast *= contrast
+        walls[k] = NO_WALL + contrast * contrast * (here != spin[slots[(k + n - 1) % n]])
         total += walls[k]
         alike += here == spin[slots[(k + 2) % n]]
         ahead += there - here

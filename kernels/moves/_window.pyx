@@ -27,7 +27,9 @@ cdef class WindowMoves(Moves):
     cdef bint singles
     cdef double survival, threshold
 
-    def __init__(self, Candidates candidates not None, int reach, bint singles=True, Arcs arcs=None):
+    def __init__(
+        self, Candidates candidates not None, int reach, bint singles=True, Arcs arcs=None
+    ):
         self.engine, self.candidates = candidates.engine, candidates
         self.reach, self.singles, self.arcs = reach, singles, arcs
 

@@ -24,9 +24,9 @@ _HIGHEST = 8.0
 _LOWEST, _EMPHASIS = 0.8, 20.0
 # Relative to the strongest. Weaker directions are lost in the rounding of G.
 _WEAKEST = 1e-12
-# The errors of G, z G' and z^2 G'' count so much. The derivatives enter no weight, and their
-# errors are largest at the lowest frequency, where the self-energy that they multiply is small.
-_IMPORTANCE = np.array([1.0, 0.1, 0.05])
+# The errors of G, z G' and z^2 G'' count so much. G'' enters the susceptibility linearly, and
+# what is missing of it is measured apart.
+_IMPORTANCE = np.array([1.0, 0.1, 0.01])
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,10 @@ class Compressed:
     energy: Reals
     coupling: Array
     error: float
+
+    def jet(self, z: Complexes) -> Complexes:
+        """G0 and two derivatives, shaped (3, z, i, j)."""
+        return (self.coupling * level_jet(z, self.energy)[:, :, None]) @ self.coupling.conj().T
 
 
 def compress(bath: Bath, spin: int, bound: float, real: bool) -> Compressed:
@@ -68,7 +72,7 @@ def compress(bath: Bath, spin: int, bound: float, real: bool) -> Compressed:
         # Completeness makes G0's jump at tau = 0 exact.
         left, _, right = np.linalg.svd(onto_sites[:, :count] @ states, full_matrices=False)
         u = left @ right
-        found = (u * level_jet(z, levels)[: len(jet), :, None]) @ u.conj().T
+        found = Compressed(levels, u, math.nan).jet(z)[: len(jet)]
         errors = np.linalg.norm(relative @ (found - jet) @ relative, 2, axis=(-2, -1))
         return Compressed(levels, u, float((errors * weights).max()))
 

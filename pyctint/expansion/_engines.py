@@ -9,7 +9,7 @@ COMPRESSION_BOUND = 1e-4
 # One sweep of the dense engine then takes hours and tens of gigabytes, and a linear one a minute.
 LARGEST_ORDER = {"dense": 20_000, "linear": 1_000_000}
 # What the linear engine's stored stretches may take for each block, before it recomputes some.
-_SHELF_BYTES = 2**26
+SHELF_BYTES = 2**26
 
 
 class Size(NamedTuple):
@@ -42,5 +42,5 @@ class Size(NamedTuple):
             return (3 * self.blocks + 2) * (1.3 * self.order + 30) ** 2 * item
         windows = 1 + self.order / self.window
         stretch = item * (self.levels + 24) * (self.levels + 24 + listeners)
-        shelf = min(windows * stretch, max(2 * _SHELF_BYTES, 2 * np.sqrt(windows) * stretch))
+        shelf = min(windows * stretch, max(2 * SHELF_BYTES, 2 * np.sqrt(windows) * stretch))
         return self.blocks * (1.25 * shelf + self.order * (100 + 2 * item * self.window))

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath import Bath, Compressed, compress
-from pyctint.expansion._engines import COMPRESSION_BOUND, Size
+from pyctint.expansion._engines import COMPRESSION_BOUND, SHELF_BYTES, Size
 from pyctint.expansion._kinds import Kind, hubbard
 from pyctint.expansion._projection import Projection
 from pyctint.expansion._symmetry import Block
@@ -114,6 +114,14 @@ class Weight:
     def compression_error(self) -> float:
         return max((each.error for each in self.levels), default=0.0)
 
+    def missing_curvature(self) -> Tabulated:
+        """The lattice's Delta, minus the one that the linear engine's levels have."""
+        assert self.bath.slopes is not None
+        exact = self.bath.slopes[1, : len(self.blocks)]
+        gauge = self.bath.gauge[: len(self.blocks), None]
+        found = np.array([each.jet(self.bath.basis.nodes)[2] for each in self.levels]) / gauge
+        return self.tabulate(exact - found, np.abs(self.curvature(self.shift(1.0)).cells[..., 0, :]).max())
+
     def size(self, real: bool, order: float | None = None) -> Size:
         """Of a chain with this mean order, by default the expected one."""
         levels = max((len(each.energy) for each in self.levels), default=0)
@@ -156,7 +164,8 @@ class Weight:
 
         kind = float if real else complex
         levels = [Levels(self.bath.beta, c.energy, c.coupling.astype(kind)) for c in self.levels]
-        return Linear(levels, lambda: self.projection.quadrature(), self.size(real).window, *common)
+        window = self.size(real).window
+        return Linear(levels, lambda: self.projection.quadrature(), window, SHELF_BYTES, *common)
 
 
 def one_body(interaction: Reals, centre: Reals) -> Reals:

@@ -80,8 +80,9 @@ class Formula:
     Attributes:
         offset: The exact part, kept out of the jackknife so that it costs no digits.
         control: A quantity with mean 0, of which up to all is added if that lowers the variance.
-        alternatives: Other estimates from slow columns, the first by the same formula. They are
-            mixed in as lowers the variance most.
+        equals: Estimates of one number, whose differences are added as lowers the variance most.
+            All but the first are from slow columns, the second by the formula of the first.
+        among_equals: That number is this one.
         scale: What one particle more or less changes it by.
         unseen: What one more rare event could change, given the estimate. It joins the error.
         follows: Numbers that show its rare events sooner, so that a doubt of them is one of it.
@@ -90,7 +91,8 @@ class Formula:
     estimate: Quantity
     offset: float = 0.0
     control: Quantity | None = None
-    alternatives: tuple[Quantity, ...] = ()
+    equals: tuple[Quantity, ...] = ()
+    among_equals: bool = False
     scale: float = 1.0
     unseen: Callable[[float, Missed], float] = lambda value, missed: 0.0
     follows: tuple[str, ...] = ()

@@ -8,7 +8,7 @@ from pyctint.observables._energy import Energy
 from pyctint.observables._green import Green
 from pyctint.observables._observable import Formula, Observable
 from pyctint.observables._screening import Screening
-from pyctint.observables._susceptibility import LocalSusceptibility, Susceptibility
+from pyctint.observables._susceptibility import LocalSusceptibility, MissingCurvature, Susceptibility
 
 OBSERVABLES: list[Observable] = [
     Order(),
@@ -21,6 +21,7 @@ OBSERVABLES: list[Observable] = [
     LocalSusceptibility(),
     Energy(),
     Screening(),
+    MissingCurvature(),
 ]
 
 

@@ -5,6 +5,9 @@ the interacting sites, with both spins' alpha moved by v / U, leaves H as it is.
 of that to the lattice's potential gives another estimator. With the amount that the screening
 charge exerts, the free part is about right by itself, and the rest is small and quiet. An estimator
 is quadratic in the amount, so three of them span all.
+
+The other susceptibility gains too. It shares the noisiest trace with the plain estimator, whose
+noise is now known.
 """
 
 from functools import partial
@@ -25,23 +28,27 @@ def channel(context: Context) -> str:
     return "charge" if context.interaction.sum() >= 0 else "spin"
 
 
-def second_cumulant(context: Context, mean: Means, column: str, spin: bool) -> Array:
+def second_cumulant(context: Context, mean: Means, column: str, spin: bool, lattice: bool = True) -> Array:
     """The interacting part of a susceptibility, from a column and its square."""
     # The first moment is the interacting part alone, so nothing large is ever squared. Where a
     # symmetry makes it 0, a chain that lingers at one sign must not be believed.
     connected = not (context.symmetry.unpolarised if spin else context.symmetry.half_filled)
-    return (mean.of(f"{column}_squared") - connected * mean.of(column) ** 2) / context.beta
+    second = mean.of(f"{column}_squared") - connected * mean.of(column) ** 2
+    if lattice and "slow_missing" in context.columns:
+        second = second + mean.of("slow_missing")
+    return second / context.beta
 
 
-def alternatives(context: Context, column: str) -> tuple[Quantity, ...]:
-    """For the lattice's susceptibility in this column. The first repeats the plain estimator."""
-    if column != channel(context) or "screened_free" not in context.constants:
+def equals(context: Context) -> tuple[Quantity, ...]:
+    """The screened susceptibility's estimators, as `Formula.equals` takes them."""
+    if "screened_free" not in context.constants:
         return ()
+    column = channel(context)
 
     def estimate(name: str, free: float, mean: Means) -> Array:
         return free + second_cumulant(context, mean, name, column == "spin")
 
-    pairs = zip(_AMOUNTS, context.constants["screened_free"], strict=True)
+    pairs = [(column, 0.0), *zip(_AMOUNTS, context.constants["screened_free"], strict=True)]
     return tuple(partial(estimate, *pair) for pair in pairs)
 
 

@@ -2,10 +2,10 @@
 
 import math
 
-from pyctint.kernels.measures._traces import Response
+from pyctint.kernels.measures._traces import Expectation, Response
 from pyctint.observables._context import Context
 from pyctint.observables._observable import Bench, Formula, Instrument, Missed, Observable, Setup
-from pyctint.observables._screening import alternatives, second_cumulant
+from pyctint.observables._screening import channel, equals, second_cumulant
 
 
 def _chi(context: Context, column: str, free: float) -> Formula:
@@ -18,9 +18,10 @@ def _chi(context: Context, column: str, free: float) -> Formula:
         return max(weight, 2 * context.cadence * missed.sweep) if slow and weight else weight
 
     return Formula(
-        lambda mean: second_cumulant(context, mean, column, spin),
+        lambda mean: second_cumulant(context, mean, column, spin, not slow),
         free,
-        alternatives=alternatives(context, column),
+        equals=() if slow else equals(context),
+        among_equals=column == channel(context),
         scale=beta,
         follows=("delta_chi_spin",) if slow else (),
         # A well-formed moment gives the same value in nearly every sweep, and the rare sweep that
@@ -50,11 +51,25 @@ class Susceptibility(Observable):
 
     def numbers(self, context: Context) -> dict[str, Formula]:
         return {
-            f"{prefix}chi_{channel}": _chi(context, channel, context.constants[free])
+            f"{prefix}chi_{name}": _chi(context, name, context.constants[free])
             for prefix, free in (("", "free_susceptibility"), ("delta_", "free_excess"))
-            for channel in ("spin", "charge")
+            for name in ("spin", "charge")
             if not math.isnan(context.constants[free])
         }
+
+
+class MissingCurvature(Observable):
+    """What the lattice's susceptibilities lack because the linear engine's bath is compressed."""
+
+    columns = ("slow_missing",)
+
+    def prepare(self, setup: Setup) -> bool:
+        if wanted := bool(setup.weight.levels) and "gamma" in setup.tables:
+            setup.tables["missing"] = setup.weight.missing_curvature()
+        return wanted
+
+    def instrument(self, bench: Bench) -> Instrument:
+        return Instrument(Expectation(bench.tables["missing"], odd=False))
 
 
 class LocalSusceptibility(Observable):

@@ -14,7 +14,7 @@ from pyctint.sampling import make_plan
 
 
 def _foresee(point: Point, baths: dict[str, Bath]) -> dict[str, Any]:
-    row = {"sites": len(point.problem.interaction), "order": 0.0}
+    row: dict[str, Any] = {"sites": len(point.problem.interaction), "order": 0.0}
     row |= {"memory_bytes": 0, "sweep_seconds": 0.0, "engine": None}
     if not point.free:
         if new := point.host not in baths:

@@ -5,18 +5,13 @@ import pytest
 from support_kernels import KINDS, System, assert_close, family, system
 
 from pyctint.bath import time_kernel
+from pyctint.expansion import Shift
 from pyctint.kernels.measures._bridge import Bridge
 from pyctint.kernels.measures._measurement import Counts
 from pyctint.kernels.measures._probes import Probes
 from pyctint.kernels.measures._scattering import Scattering
 from pyctint.kernels.measures._traces import Expectation, Response
-from pyctint.observables._scattering import (
-    basis_functions,
-    binning_grid,
-    compress,
-    expand,
-    projector,
-)
+from pyctint.observables._scattering import compress, expand
 
 SHARE = 0.4
 SHAPES = [(0, 0), (0, 3), (1, 1), (11, 0), (25, 3)]  # the order, and the extra vertices
@@ -41,8 +36,8 @@ def projector_on(model, scope):
 
 
 def response(model, scope):
-    derivatives = getattr(model.bath, f"{scope}_response")()
-    return Response(model.table(derivatives.first), model.table(derivatives.second))
+    shift = model.expansion.shift(*((0.0, 1.0) if scope == "local" else (1.0, 0.0)))
+    return Response(*model.derivatives(shift))
 
 
 def derivatives(model, vertices, changes, step=1e-4):
@@ -82,6 +77,29 @@ def test_traces_are_derivatives_of_the_determinant(drawn, scope):
     p = 1.0 * projector_on(model, scope)
     expected = average(drawn, lambda v: [derivatives(model, v, [-p, s * p]) for s in (1, -1)])
     assert_close(response(model, scope)(bridge), expected.real.ravel())
+
+
+def test_a_shift_may_move_alpha_too(drawn):
+    model, _, bridge = drawn
+    shift = Shift(0.7, np.array([0.3, -0.2, 0.5]), np.array([0.4, 0.1, -0.3]))
+    potential = np.diag(shift.lattice + np.append(shift.sites, [0, 0]))
+
+    def expected(vertices, down, step=1e-4):
+        def weight(x):
+            return np.prod([
+                np.linalg.det(
+                    model.matrix(spin, vertices, -s * x * potential)
+                    - np.diag(s * x * shift.alpha[vertices[1]])
+                )
+                for spin, s in enumerate((1, down))
+            ])  # fmt: skip
+
+        ahead, behind = (np.log(weight(x) / weight(0)) for x in (step, -step))
+        first = (ahead - behind) / (2 * step)
+        return first, first**2 + (ahead + behind) / step**2
+
+    wanted = average(drawn, lambda v: [expected(v, down) for down in (-1, 1)])
+    assert_close(Response(*model.derivatives(shift))(bridge), wanted.real.ravel())
 
 
 def test_traces_equal_a_wick_sum_over_all_sites(drawn):
@@ -147,12 +165,11 @@ def test_probes_follow_wicks_theorem(drawn, correlate):
 
 def test_scattering_is_the_inverse_projected_on_the_basis(drawn):
     model, configuration, bridge = drawn
-    basis, beta, grid = model.bath.basis, model.beta, binning_grid(model.bath, model.u)
-    functions = basis_functions(grid, basis)
+    basis, beta, projection = model.bath.basis, model.beta, model.expansion.projection
+    grid, functions = projection.grid, projection.functions
     scattering = Scattering(configuration, grid.scale, grid.bits, len(grid.widths))
     scattering(bridge)
-    cubics = projector(grid, basis.poles, functions)
-    vector = compress(scattering.moments, scattering.diagonal, cubics)
+    vector = compress(scattering.moments, scattering.diagonal, projection.cubics())
     coefficients, constant = expand(vector, model.sectors, model.sites, beta)
 
     for sector in range(model.sectors):
@@ -174,11 +191,12 @@ def test_scattering_is_the_inverse_projected_on_the_basis(drawn):
         assert_close(constant[sector], np.diag(expected[-1]).real)
 
 
+@pytest.mark.parametrize("engine", ["dense", "linear"])
 @pytest.mark.parametrize("delta", [1e-3, 1e-6, 0.0])
-def test_the_bridge_stays_finite_where_odd_orders_lose_their_weight(delta):
+def test_the_bridge_stays_finite_where_odd_orders_lose_their_weight(delta, engine):
     """From no vertex, a half-filled atom's first order gives chi = +-U beta^2 / 8."""
     u, beta, share = 2.0, 3.0, 0.5
-    model = System(np.zeros((1, 1)), np.zeros((1, 1)), [u], beta, 0.5, delta, -1)
+    model = System(np.zeros((1, 1)), np.zeros((1, 1)), [u], beta, 0.5, delta, -1, engine)
     bridge = Bridge(model.configuration(1), 4, share)
     bridge.draw()
     first_order = u * beta**3 / 8

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support_kernels import BLOCKS, KINDS, system
+from support_kernels import BLOCKS, DENSE, system
 
 from pyctint.expansion import TimeGrid
 from pyctint.kernels.engines._dense import Dense
@@ -18,7 +18,7 @@ def assert_matrices_match(model, configuration):
 
 
 @pytest.mark.parametrize("beta", [0.05, 3.0, 10_000.0])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", DENSE)
 def test_look_ups_equal_the_sum_over_poles(kind, beta):
     model = system(kind, beta)
     configuration = model.configuration(1, 70)  # more than one chunk of look-ups
@@ -29,7 +29,7 @@ def test_look_ups_equal_the_sum_over_poles(kind, beta):
     assert_matrices_match(model, configuration)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", DENSE)
 def test_look_ups_where_time_is_folded(kind):
     model = system(kind)
     configuration, half = model.configuration(1), model.beta / 2

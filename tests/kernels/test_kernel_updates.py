@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support_kernels import KINDS, assert_close, system
+from support_kernels import DENSE, KINDS, assert_close, system
 
 from pyctint.kernels._sweep import run_sweeps
 from pyctint.kernels.measures._bridge import Bridge
 from pyctint.kernels.measures._measurement import Counts
+from pyctint.kernels.moves._arcs import Arcs
 from pyctint.kernels.moves._candidates import Candidates
 from pyctint.kernels.moves._moves import SingleMoves
 from pyctint.kernels.moves._window import WindowMoves
@@ -18,9 +19,9 @@ seeds = st.integers(0, 2**32)
 orders = st.sampled_from([0, 1, 2, 25, 26, 27, 60])  # there is room for 26 at first
 
 
-def window_moves(configuration, windows, lone, pairs, reach=8, singles=True):
+def window_moves(configuration, windows, lone, pairs, reach=8, singles=True, arcs=None):
     candidates = Candidates(configuration, windows, lone, pairs, np.ones((3, 3, 4)), 0.4)
-    return WindowMoves(candidates, reach, singles)
+    return WindowMoves(candidates, reach, singles, arcs)
 
 
 def assert_consistent(model, configuration):
@@ -30,7 +31,7 @@ def assert_consistent(model, configuration):
         matrix = model.matrix(spin, vertices)
         phase *= np.linalg.slogdet(matrix).sign
         log_weight += np.linalg.slogdet(matrix).logabsdet
-        if spin < model.sectors:
+        if spin < model.sectors and not model.expansion.levels:
             assert_close(np.linalg.inv(configuration.get_inverse(spin)), matrix, 1e-5)
     phase *= np.prod(-np.sign(model.u[vertices[1]]))
     assert configuration.phase == pytest.approx(phase, abs=1e-3)
@@ -38,7 +39,7 @@ def assert_consistent(model, configuration):
     assert configuration.drift() < 1e-7
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", DENSE)
 @examples
 @given(seed=seeds, order=orders, steps=st.integers(1, 60))
 def test_single_moves(kind, seed, order, steps):
@@ -73,8 +74,9 @@ def test_window_moves(kind, seed, order, windows, lone, pairs, reach, singles):
     assert (moves.accepted - configuration.order + order) % 2 == 0
 
 
-@pytest.mark.parametrize("blocked", [False, True])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "blocked"), [(kind, False) for kind in DENSE] + [(kind, True) for kind in KINDS]
+)
 def test_matrices_grow_from_nothing(kind, blocked):
     model = system(kind, 30.0, 1.0)
     configuration = model.configuration(3)
@@ -112,11 +114,31 @@ def test_the_global_flip_leaves_a_consistent_state(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+def test_arcs_leave_a_consistent_state(kind):
+    model, outcomes = system(kind, delta=0.1), set()
+    for seed in range(20):
+        configuration = model.configuration(seed, 30)
+        tau, site, _ = configuration.get_vertices()
+        configuration.set_vertices(tau, site, 1 * (tau < 1))
+        moves = window_moves(configuration, 3, 1e-9, 0, 0, False, Arcs(configuration, 1 + seed % 3))
+        moves.sweep()
+        tau, _, spin = configuration.get_vertices()
+        outcomes.add(bool((spin == (tau < 1)).all()))
+        assert_consistent(model, configuration)
+    assert outcomes == {False, True}
+
+
+def test_the_linear_engine_refuses_single_moves():
+    with pytest.raises(ValueError, match="only sweeps"):
+        SingleMoves(system("real-one linear").configuration(1, 3), 5).sweep()
+
+
+@pytest.mark.parametrize("kind", KINDS)
 def test_the_spin_and_charge_of_a_configuration_are_slopes_of_its_weight(kind):
     model, step = system(kind), 1e-5
     configuration = model.configuration(1, 7)
     vertices, shift = configuration.get_vertices(), step * np.eye(model.size)
-    found = configuration.position(model.table(model.bath.slopes[0]))
+    found = configuration.position(next(model.derivatives(model.expansion.shift(1.0))))
     for sign, value in zip((-1, 1), found, strict=True):
         more, less = (model.weight(vertices, (-s * shift, -s * sign * shift)) for s in (1, -1))
         assert_close(value, np.log(more / less) / (2 * step * model.beta), 1e-3)

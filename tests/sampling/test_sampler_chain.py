@@ -23,12 +23,15 @@ from pyctint.sampling._warmup import is_warm
 DOPED = matrix_model(random_hopping(np.random.default_rng(1), 3), [2.0, -1.0], 4.0, [0, 2], mu=0.3)
 
 
-@pytest.fixture(scope="module", params=["symmetric", "doped", "single", "tempered"])
+@pytest.fixture(scope="module", params=["symmetric", "doped", "single", "tempered", "linear", "linear walk"])
 def plan(request):
     if request.param == "symmetric":
         return plan_of(DIMER)
     if request.param == "tempered":
         return plan_of(DOPED | {"beta": 12.0}, tempering="on", warmup=40)
+    if request.param.startswith("linear"):
+        tempering = "on" if request.param.endswith("walk") else "off"
+        return plan_of(DOPED | {"beta": 12.0}, engine="linear", tempering=tempering, warmup=40)
     updates = "single" if request.param == "single" else "blocked"
     return plan_of(DOPED, {"correlations": True}, updates=updates, warmup=40)
 

@@ -15,7 +15,10 @@ from support_sampler import (
 )
 
 import pyctint
-from pyctint.sampling import summarise
+from pyctint.expansion import Size
+from pyctint.observables import Missed
+from pyctint.sampling import _plan, summarise
+from pyctint.sampling._estimates import analyse_scalars
 
 EVERYTHING = {"correlations": True, "frequencies": 12}
 
@@ -69,6 +72,41 @@ def test_random_models(kind, seed, sectors):
     result = sample(model, 64_000, EVERYTHING)
     assert result.run["sectors"] == sectors
     assert_exact(result, model)
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"), [("general", 1), ("real-general", 3), ("attractive", 6), ("symmetric", 7)]
+)
+def test_random_models_by_the_linear_engine(kind, seed, monkeypatch):
+    monkeypatch.setattr(Size, "window", 3)
+    monkeypatch.setattr(_plan, "cadence", lambda *_: 4)
+    model = random_model(kind, seed)
+    result = sample(model, 32_000, EVERYTHING, engine="linear")
+    assert result.run["engine"] == "linear"
+    assert_exact(result, model)
+
+
+@pytest.mark.parametrize("engine", ["dense", "linear"])
+def test_the_walls_between_ising_domains_move_freely(engine):
+    """A doped moment, which local moves alone turn over in about fifty sweeps."""
+    h = [[0.5, 0.3, 0.3], [0.3, 0.2, 0.0], [0.3, 0.0, -0.3]]
+    model = matrix_model(h, 3.0, 40.0, [0], field=0.01)
+    result = sample(model, 6000, {"green": False}, engine=engine, tempering="off")
+    exact = pyctint.run_exact({"model": model})
+    for name in ("chi_spin", "chi_spin_local"):
+        assert_agrees(result[name], exact[name].mean, 0.05 * exact[name].mean, name=name)
+        assert result[name].tau_int < 5
+
+
+@pytest.mark.parametrize(("u", "name"), [(4.0, "delta_chi_charge"), (-4.0, "delta_chi_spin")])
+def test_the_screened_susceptibility_is_quiet(u, name):
+    """The Bethe solution has 0.18938 at T = 0 (Zlatic and Horvatic, Phys. Rev. B 28, 6904)."""
+    model = {"kind": "anderson", "gamma": 1.0, "U": u, "beta": 60.0}
+    ensemble = ensemble_of(plan_of(model, {"green": False}), 16_000)
+    scalars = analyse_scalars(ensemble.context, ensemble.chains, Missed(0.0, 0.0, 0.0))
+    assert_agrees(scalars[name], 0.18938, 0.003)
+    # The plain estimator's is 0.004.
+    assert scalars[name].error < 0.0008
 
 
 @pytest.mark.parametrize(

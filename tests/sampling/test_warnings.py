@@ -82,7 +82,7 @@ def test_merged_runs_that_disagree(plans):
 def test_heavy_tails_without_the_bridge(monkeypatch):
     """At a small delta odd orders are then rare, and their estimators huge."""
     plan = plan_of(DIMER, SCALARS, delta=0.005, warmup=100)
-    monkeypatch.setattr(_effort, "make_bridge", lambda state, *rest: Bridge(state, 0, 0.0))
+    monkeypatch.setattr(_effort, "make_bridge", lambda _, state, order: Bridge(state, 0, 0.0))
     runs = (summarise([ensemble_of(plan, 4096, seed)], {}) for seed in range(20))
     warnings = (text for result in runs for text in result.warnings)
     assert any("Heavy tails" in text and "run.delta" in text for text in warnings)

@@ -38,14 +38,15 @@ cdef class Condensed(Listeners):
         self.engine, self.block, self.sites = engine, block, engine.green.grid.sites
         self.poles, self.forward = len(poles), np.count_nonzero(poles >= 0)
         self.count = self.sites * self.poles
-        self.sums = np.zeros((self.sites, self.sites, self.poles), "D" if engine.width == 2 else "d")
+        self.sums = np.zeros((self.sites, self.sites, self.poles), "dD"[engine.width - 1])
         self.lists, self.near, self.work, self.factors = Buffer(), Buffer(), Buffer(), Buffer()
 
     cdef double* _decays(self, double forward, double backward) except NULL:
         """Of the forward and the backward poles, over these times."""
         cdef double* out = <double*>self.factors.reserve(8 * self.poles)
         decays(self.forward, &self.rate[0], forward, out)
-        decays(self.poles - self.forward, &self.rate[0] + self.forward, backward, out + self.forward)
+        cdef int first = self.forward
+        decays(self.poles - first, &self.rate[0] + first, backward, out + first)
         return out
 
     cdef int hear(self, Stretch s, Members* members, double start, bint late) except -1:
@@ -74,7 +75,7 @@ cdef class Condensed(Listeners):
         return 0
 
     cdef int gather(self, complex_t* weights, complex_t* poles) except -1:
-        """Make a pass over the points that are laid out. ``poles`` steps by the number of blocks."""
+        """Make a pass over the points that are laid out. ``poles`` has a step of blocks."""
         cdef unsigned mode = flush_subnormals()
         self.sums[...] = 0.0
         try:
@@ -116,7 +117,9 @@ cdef class Condensed(Listeners):
         for i in range(self.sites):
             points = self._nodes(i)
             for j in range(self.sites):
-                table.border(self.block, points, Points(1, &origin, &j), line, line + width * count, 0)
+                table.border(
+                    self.block, points, Points(1, &origin, &j), line, line + width * count, 0
+                )
                 if width == 2:
                     total += dot(count, <complex_t*>line, <complex_t*>matrix).real
                 else:
@@ -181,7 +184,8 @@ cdef int _gather(Condensed c, complex_t* weights, complex_t* poles, scalar* _kin
         size, outer = count + inside, count - members.idle
         ld = size + sides.behind.pending + sides.ahead.pending + sides.levels.count
         tableau = <scalar*>c.work.reserve((ld * (size + 2 * n) + 2 * c.count * n) * sizeof(scalar))
-        mixing, mean, heard = tableau + ld * size, tableau + ld * (size + n), tableau + ld * (size + 2 * n)
+        mixing = tableau + ld * size
+        mean, heard = mixing + ld * n, mixing + 2 * ld * n
         sides.tableau(members, tableau, ld)
         # The mean inverse's columns for the members are the tableau's times this matrix.
         clear(size, n, mixing, ld)
@@ -195,7 +199,8 @@ cdef int _gather(Condensed c, complex_t* weights, complex_t* poles, scalar* _kin
                 mixing[x + (members.idle + k) * ld] = -factor * tableau[x + (count + k) * ld]
         copy(count, n, mixing, ld, mean, ld)
         gemm(
-            PLAIN, PLAIN, ld - count, n, size, 1.0, tableau + count, ld, mixing, ld, 0.0, mean + count, ld
+            PLAIN, PLAIN, ld - count, n, size,
+            1.0, tableau + count, ld, mixing, ld, 0.0, mean + count, ld
         )
         listen(sides.behind, sides.ahead, sides.levels, sides.work, n, mean, ld, heard)
         near = <scalar*>c.near.extend((used + n * n) * sizeof(scalar)) + used

@@ -53,7 +53,8 @@ cdef class LinearFamily(Family):
         self.linear.derive(block, gamma, closure, first, second)
         for x in range(count):
             # Written so that the pole need not be the inverse of this very ratio.
-            pole, ratio = self.poles[self.linear.blocks * x + block], closure.ratios[x * (count + 1)]
+            pole = self.poles[self.linear.blocks * x + block]
+            ratio = closure.ratios[x * (count + 1)]
             first[x] = first[count] + (first[x] - first[count] * ratio) * pole
             second[x] = second[count] + (second[x] - second[count] * ratio) * pole
         return 0

@@ -140,7 +140,9 @@ cdef int listen(
         return _listen[complex_t](
             earlier, later, window, work, count, <complex_t*>solutions, ld, <complex_t*>heard
         )
-    return _listen[double](earlier, later, window, work, count, <double*>solutions, ld, <double*>heard)
+    return _listen[double](
+        earlier, later, window, work, count, <double*>solutions, ld, <double*>heard
+    )
 
 
 cdef void _enter(

@@ -14,6 +14,7 @@ class Linear(Engine):
         levels: list[Levels],
         projection: Callable[[], tuple[Reals, Reals, Reals]],
         window_size: int,
+        shelf_bytes: float,
         green: Table,
         blocks: Sequence[Block],
         coupling: Reals,

@@ -40,16 +40,17 @@ cdef inline complex_t _exp(complex_t x) noexcept:
 cdef class Linear(Engine):
     """``levels`` has one entry for each block, and ``projection`` is for `Condensed`.
 
-    A pass that is no sweep takes ``window_size`` vertices at a time. The rest is for `Engine`.
+    A pass that is no sweep takes ``window_size`` vertices at a time. ``shelf_bytes`` is for
+    `Sides`, and the rest for `Engine`.
     """
 
-    def __init__(self, list levels, projection, int window_size, *rest):
+    def __init__(self, list levels, projection, int window_size, double shelf_bytes, *rest):
         Engine.__init__(self, *rest)
         shapes = [(each.sites, each.width) for each in levels]
         if shapes != [(self.green.grid.sites, self.width)] * self.blocks or window_size < 1:
             raise ValueError("each block needs levels that match the table")
         self.levels, self.projection, self.window_size = levels, projection, window_size
-        self.sides = [Sides(block) for block in range(self.blocks)]
+        self.sides = [Sides(block, shelf_bytes) for block in range(self.blocks)]
         self.closures, self.spare = [Closure() for _ in levels], Closure()
         self.stencils, self.timeline, self.nobody = {}, Timeline(), Listeners()
         self.tableaus, self.survivors, self.kept = Buffer(), Buffer(), -1
@@ -112,10 +113,10 @@ cdef class Linear(Engine):
         return worst
 
     cdef int begin(self, double origin, int windows, bint backward) except -1:
-        cdef int block
+        cdef Sides sides
         self.timeline.sort(self, 0, Points(0, NULL, NULL), origin, windows)
-        for block in range(self.blocks):
-            (<Sides>self.sides[block]).begin(self.timeline, self.levels[block], self.nobody, backward)
+        for sides in self.sides:
+            sides.begin(self.timeline, self.levels[sides.block], self.nobody, backward)
         self.kept, self.closed = 0, False
         return 0
 
@@ -123,7 +124,8 @@ cdef class Linear(Engine):
         cdef Sides sides = self.sides[0]
         cdef int a, window = sides.window(sides.step)
         for a in range(self.timeline.first[window], self.timeline.first[window + 1]):
-            pool.slots[pool.size], pool.age[pool.size] = self.timeline.point[a], self.timeline.age[a]
+            pool.slots[pool.size] = self.timeline.point[a]
+            pool.age[pool.size] = self.timeline.age[a]
             pool.size += 1
         return 0
 
@@ -155,7 +157,9 @@ cdef class Linear(Engine):
         for a in range(pool.size):
             changes += pool.inside[a] == (a < pool.fresh)
             k = pool.slots[pool.by_time[a]]
-            kept[self.kept] = Vertex(self.vertices.tau[k], self.vertices.kind[k], self.vertices.spin[k])
+            kept[self.kept] = Vertex(
+                self.vertices.tau[k], self.vertices.kind[k], self.vertices.spin[k]
+            )
             self.kept += pool.inside[pool.by_time[a]]
         self.log_weight += log(pool.gain)
         cdef Sides sides = None
@@ -210,7 +214,8 @@ cdef class Linear(Engine):
                 second[x] += scale * scale * closure.curvatures[x]
             return 0
         shift = gamma.shift
-        cdef double step = STEP / (self.beta * (abs(shift.lattice) + np.abs(shift.sites).sum()))
+        scale = self.beta * (abs(shift.lattice) + np.abs(shift.sites).sum())
+        cdef double step = STEP / (scale + self.volume * np.abs(shift.alpha).max())
         if gamma not in self.stencils:
             self.stencils[gamma] = [
                 [(<Levels>each).shifted(shift, OFFSETS[k] * step) for k in range(4)]

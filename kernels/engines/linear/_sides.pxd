@@ -19,6 +19,7 @@ cdef class Sides:
     cdef Levels levels
     cdef Listeners listeners
     cdef int block, step, group, shelved
+    cdef double shelf_bytes
     cdef bint backward
     cdef Stretch behind, ahead, spare
     cdef list coarse, fine

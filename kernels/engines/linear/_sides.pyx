@@ -15,8 +15,6 @@ from pyctint.kernels.engines.linear._stretch cimport Stretch
 from pyctint.kernels.engines.linear._timeline cimport Timeline
 from pyctint.kernels.linalg._table cimport Buffer
 
-SHELF_BYTES = 2**26
-
 
 cdef class Listeners:
     """``count`` rows that every stretch of a pass carries."""
@@ -28,7 +26,8 @@ cdef class Listeners:
 
 @cython.final
 cdef class Sides:
-    def __init__(self, int block):
+    def __init__(self, int block, double shelf_bytes):
+        self.shelf_bytes = shelf_bytes
         self.block, self.behind, self.spare = block, Stretch(), Stretch()
         self.coarse, self.fine, self.work = [], [], Buffer()
 
@@ -40,7 +39,8 @@ cdef class Sides:
         self.behind.empty(levels, listeners.count)
         cdef double columns = levels.count + timeline.riders
         cdef double each = 8 * levels.width * columns * (columns + listeners.count)
-        self.group = <int>min(max(SHELF_BYTES / each, sqrt(timeline.windows)), timeline.windows)
+        cdef double fitting = max(self.shelf_bytes / each, sqrt(timeline.windows))
+        self.group = <int>min(fitting, timeline.windows)
         return 0
 
     cdef int window(self, int step) noexcept:

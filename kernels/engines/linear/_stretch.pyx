@@ -75,7 +75,8 @@ cdef class Stretch:
         The window's members follow the old riders. Listeners do not hear them yet.
         """
         cdef int idle = window.members.idle
-        self.shape(source, source.riders + idle, source.pending + window.members.count - idle, SPARE)
+        cdef int pending = source.pending + window.members.count - idle
+        self.shape(source, source.riders + idle, pending, SPARE)
         memcpy(self.names + source.riders, window.members.name, idle * sizeof(int))
         if self.width == 2:
             _grow[complex_t](self, source, window, late, NULL)
@@ -192,7 +193,8 @@ cdef int _eliminate(Stretch s, scalar* _kind) except -1:
     _multiply(s, product)
     s.pending, n, top, left = kept, n - kept, top + kept, left + kept
     if n:
-        gemm(PLAIN, PLAIN, n, left, n, 1.0, z + kept * (small + 1), small, f + top, ld, 0.0, work, n)
+        z += kept * (small + 1)
+        gemm(PLAIN, PLAIN, n, left, n, 1.0, z, small, f + top, ld, 0.0, work, n)
         gemm(PLAIN, PLAIN, top, left, n, -1.0, f + left * ld, ld, work, n, 1.0, f, ld)
     return 0
 
