@@ -2,7 +2,7 @@
 
 At a large delta the Ising spins follow a local moment, and form domains. Local moves shift a wall
 by a vertex or two, so the domains outlive hundreds of sweeps. An arc from a wall to any wide gap
-between two vertices moves that wall there in one step.
+between two vertices moves that wall there in one step, and others make or remove two walls.
 """
 
 cimport cython
@@ -15,8 +15,6 @@ import numpy as np
 
 # A wall is judged by so many spins on either side, which leaves out those of short excursions.
 cdef int REACH = 10
-# What any gap counts as, beside a perfect wall. It lets walls come and go.
-cdef double NO_WALL = 1e-4
 # The correlation of next-nearest spins from which all tries are made.
 cdef double DOMAINS = 0.6
 # In units of the mean. A wall needs time between its vertices, but no more than this.
@@ -43,9 +41,9 @@ cdef class Arcs:
         # Gap k lies before the kind's k-th vertex.
         cdef Py_ssize_t[::1] slots = own
         cdef double[::1] gaps = np.diff(tau[own], prepend=tau[own[n - 1]] - e.beta)
-        cdef double[::1] wide = np.minimum(gaps, WIDE * e.beta / n) ** 2
-        cdef double[::1] walls = np.empty(n), after = np.empty(n)
-        cdef double eagerness = _find_walls(e, slots, walls), other, start, end, ratio
+        widths = np.minimum(gaps, WIDE * e.beta / n) ** 2
+        cdef double[::1] wide = widths / widths.sum(), ends = np.empty(n), after = np.empty(n)
+        cdef double eagerness = _find_ends(e, slots, wide, ends), other, start, end, ratio
         cdef double log_weight = e.log_weight
         cdef complex_t phase = e.phase
         cdef bint current = True, tried = False
@@ -53,23 +51,20 @@ cdef class Arcs:
         for _try in range(self.tries):
             if not uniform(e) < eagerness:
                 continue
-            i, j = _draw(e, walls), _draw(e, wide)
+            i, j = _draw(e, ends), _draw(e, ends)
             if i == j:
                 continue
-            if uniform(e) < 0.5:
-                i, j = j, i
             start = e.vertices.tau[slots[i]] - gaps[i] * uniform(e)
             end = e.vertices.tau[slots[j]] - gaps[j] * uniform(e)
             which = kind if uniform(e) < 0.5 else -1
             _reverse(e, which, start, end)
-            other = _find_walls(e, slots, after)
-            ratio = other * (after[i] * wide[j] + after[j] * wide[i])
-            ratio /= eagerness * (walls[i] * wide[j] + walls[j] * wide[i])
+            other = _find_ends(e, slots, wide, after)
+            ratio = other * after[i] * after[j] / (eagerness * ends[i] * ends[j])
             e.weigh()
             tried, current = True, uniform(e) < ratio * exp(e.log_weight - log_weight)
             if current:
                 log_weight, phase, eagerness = e.log_weight, e.phase, other
-                walls, after = after, walls
+                ends, after = after, ends
             else:
                 _reverse(e, which, start, end)
         if not tried:
@@ -89,8 +84,8 @@ cdef void _reverse(Engine e, int kind, double start, double end) noexcept:
             e.vertices.spin[k] ^= (tau >= start) ^ (tau >= end) ^ (end < start)
 
 
-cdef double _find_walls(Engine e, Py_ssize_t[::1] slots, double[::1] walls) noexcept:
-    """Give each gap its chance to be taken for a wall, and return the chance to try at all."""
+cdef double _find_ends(Engine e, Py_ssize_t[::1] slots, double[::1] wide, double[::1] ends) noexcept:
+    """Give each gap its chance to be an end, as a wall or by its width. Return the chance to try at all."""
     cdef int k, n = slots.shape[0], reach = min(REACH, n // 4), ahead = 0, behind = 0, alike = 0
     cdef int* spin = e.vertices.spin
     cdef int here, there
@@ -102,23 +97,20 @@ cdef double _find_walls(Engine e, Py_ssize_t[::1] slots, double[::1] walls) noex
         here, there = spin[slots[k]], spin[slots[(k + reach) % n]]
         contrast = (ahead - behind) / <double>reach
         contrast *= contrast
-        walls[k] = NO_WALL + contrast * contrast * (here != spin[slots[(k + n - 1) % n]])
-        total += walls[k]
+        ends[k] = contrast * contrast * (here != spin[slots[(k + n - 1) % n]])
+        total += ends[k]
         alike += here == spin[slots[(k + 2) % n]]
         ahead += there - here
         behind += here - spin[slots[(k + n - reach) % n]]
     for k in range(n):
-        walls[k] /= total
+        ends[k] = (wide[k] + ends[k] / total) / 2 if total else wide[k]
     contrast = max(2.0 * alike / n - 1, 0.0) / DOMAINS
     return min(contrast ** 4, 1.0)
 
 
 cdef int _draw(Engine e, double[::1] weights) noexcept:
     cdef int k, n = weights.shape[0]
-    cdef double rest = 0.0
-    for k in range(n):
-        rest += weights[k]
-    rest *= uniform(e)
+    cdef double rest = uniform(e)
     for k in range(n - 1):
         rest -= weights[k]
         if rest < 0:

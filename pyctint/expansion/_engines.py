@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-# The compressed bath's largest relative error. It changes the observables by about a tenth of that.
+# The compressed bath's largest relative error. docs/benchmarks.md has the bias that it leaves.
 COMPRESSION_BOUND = 1e-4
 # One sweep of the dense engine then takes hours and tens of gigabytes, and a linear one a minute.
 LARGEST_ORDER = {"dense": 20_000, "linear": 1_000_000}
@@ -13,26 +13,33 @@ SHELF_BYTES = 2**26
 
 
 class Size(NamedTuple):
-    """What the costs depend on. ``levels`` is the compressed bath's, and 0 for the dense engine."""
+    """What the costs depend on. 
+
+    Attributes:
+        idle: The share of the order that comes from delta. A sweep offers more candidates for it.
+        levels: Those of the compressed bath, and 0 for the dense engine.
+    """
 
     order: float
     blocks: int
     real: bool
+    idle: float
     levels: int = 0
 
     @property
     def window(self) -> int:
         """The vertices that the linear engine takes at a time, which balances two products."""
-        return int(np.clip(0.45 * self.levels, 14, 64))
+        return int(np.clip(0.45 * self.levels, 9, 64))
 
     def sweep_seconds(self, updates: str = "blocked") -> float:
         """With its measurements."""
         order, levels = self.order, self.levels
         if levels:
-            each = 3e-6 + (levels + 25) ** 2 * (1.6e-9 if self.real else 4.5e-9)
+            each = 3e-6 + (levels + 20) ** 2 * (5.5e-9 if self.real else 8.5e-9)
         else:
-            cubic = (3.5e-10 if self.real else 1.3e-9) * (3 if updates == "single" else 1)
-            each = 1.5e-6 + order * (3e-8 + order * cubic)
+            square, cubic = (4e-8, 2.4e-10) if self.real else (9e-8, 8e-10)
+            cubic *= 4 if updates == "single" else 1
+            each = 3e-6 + order * (square + order * cubic) * (1 + 0.6 * self.idle)
         return 2e-5 + self.blocks * order * each
 
     def memory_bytes(self, listeners: int) -> float:

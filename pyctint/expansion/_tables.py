@@ -76,7 +76,7 @@ class Shift(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Tabulated:
-    """A function's table as plain arrays, and its largest relative error.
+    """A function's table as plain arrays, and its largest error relative to its ``size``.
 
     It has a ``shift`` if it is the derivative of M in that direction.
     """
@@ -85,10 +85,11 @@ class Tabulated:
     cells: Array
     equal_time: Array
     error: float
+    size: float
     shift: Shift | None = None
 
     def is_real(self) -> bool:
-        return bool(np.abs(self.cells[..., 0, :].imag).max() <= 1e-9 * np.abs(self.cells).max())
+        return bool(np.abs(self.cells[..., 0, :].imag).max() <= 1e-9 * self.size)
 
     def kernel(self, real: bool) -> Table:
         cells, equal_time = self.cells, self.equal_time
@@ -116,12 +117,11 @@ def tabulate(bath: Bath, values: Complexes, size: float = 0.0) -> Tabulated:
         grid = TimeGrid.resolving(beta, bath.bandwidth, bits)
         cubics = grid.cubics(both_directions(grid.times()))
         starts = both_directions(grid.times(np.zeros(1)))[:, 0]
-        error = float(
-            np.abs(cubics[:, 0] - starts).max() / (max(np.abs(starts).max(), size) or 1.0)
-        )
+        size = max(float(np.abs(starts).max()), size) or 1.0
+        error = float(np.abs(cubics[:, 0] - starts).max() / size)
         if error <= TOLERANCE:
             cells = np.ascontiguousarray(cubics.transpose(2, 3, 4, 0, 1, 5))
             # Just before equal times, which for G0 is the density.
             equal_time = np.einsum("sii->si", starts[0, ..., 1]).real.astype(complex)
-            return Tabulated(grid, cells, equal_time, error)
+            return Tabulated(grid, cells, equal_time, error, size)
     raise ArithmeticError(f"the bath's tables reach a relative error of only {error:.0e}")

@@ -53,6 +53,11 @@ class Weight:
         fluctuation = np.minimum(0.25 * np.tanh(4.4 * second) + first, 0.25)
         return float(bath.beta * u @ (self.delta**2 + fluctuation))
 
+    @property
+    def idle_order(self) -> float:
+        """What delta adds to the order."""
+        return self.bath.beta * sum(kind.idle for kind in self.kinds)
+
     @cached_property
     def legs(self) -> tuple[Array, Reals, Reals]:
         """The kinds' sites, centres and spreads, each shaped (spin, kind)."""
@@ -94,7 +99,7 @@ class Weight:
     @cached_property
     def levels(self) -> list[Compressed]:
         """The linear engine's bath for each block; none if the engine is the dense one."""
-        dense = Size(self.order, len(self.blocks), self.bath.phases is not None)
+        dense = self._dense_size(self.bath.phases is not None, self.order)
 
         def cheaper(levels: int) -> bool:
             return dense._replace(levels=levels).sweep_seconds() < dense.sweep_seconds()
@@ -120,12 +125,15 @@ class Weight:
         exact = self.bath.slopes[1, : len(self.blocks)]
         gauge = self.bath.gauge[: len(self.blocks), None]
         found = np.array([each.jet(self.bath.basis.nodes)[2] for each in self.levels]) / gauge
-        return self.tabulate(exact - found, np.abs(self.curvature(self.shift(1.0)).cells[..., 0, :]).max())
+        return self.tabulate(exact - found, self.curvature(self.shift(1.0)).size)
 
     def size(self, real: bool, order: float | None = None) -> Size:
         """Of a chain with this mean order, by default the expected one."""
         levels = max((len(each.energy) for each in self.levels), default=0)
-        return Size(self.order if order is None else order, len(self.blocks), real, levels)
+        return self._dense_size(real, self.order if order is None else order)._replace(levels=levels)
+
+    def _dense_size(self, real: bool, order: float) -> Size:
+        return Size(order, len(self.blocks), real, min(self.idle_order / self.order, 1.0) if self.order else 0.0)
 
     @cached_property
     def projection(self) -> Projection:

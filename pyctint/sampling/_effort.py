@@ -31,7 +31,7 @@ _LINEAR_POOL = 1.6
 _DISTANCE_CLASSES = 32
 # Tries for each sweep, which then cost about as much as it does. With fewer vertices of each kind
 # from delta, a window holds a whole domain.
-_ARCS, _FEWEST_FOR_DOMAINS = 5, 16
+_ARCS, _FEWEST_FOR_DOMAINS = 8, 16
 # No member of the bridge then weighs more than 2.
 _BRIDGE_SHARE = 0.5
 # The linear engine carries the bridge's vertices along as if they were levels.
@@ -45,7 +45,7 @@ def make_moves(
     if updates == "single":
         return SingleMoves(engine, max(8, round(2 * thorough * order)))
     beta = weight.bath.beta
-    from_delta = min(order, beta * sum(kind.idle for kind in weight.kinds))
+    from_delta = min(order, weight.idle_order)
     rest = order - from_delta
     # At low order a few more cost less than the measurement that they decorrelate.
     lone = max(_DELTA_CANDIDATES * from_delta + _LONE_CANDIDATES * rest, min(8 + order / 2, 14))
@@ -58,7 +58,7 @@ def make_moves(
         # Nor is a pool then worth more than its products need.
         pool = min(pool, max(0.6 * _SMALLEST_POOL, 0.45 * order))
     if weight.levels:
-        pool = _LINEAR_POOL * weight.size(True).window
+        pool = max(_SMALLEST_POOL / 2, _LINEAR_POOL * weight.size(True).window)
     reach = max(2, round(0.6 * pool / (1 + from_delta / 2.5)))
     windows = max(1, round((order + lone + 2 * pairs) / pool))
     span = min(2 * weight.pair_distance, beta / windows)
@@ -79,7 +79,9 @@ def make_bridge(weight: Weight, engine: Engine, order: float) -> Bridge:
 def cadence(weight: Weight, symmetry: Symmetry) -> int:
     """Sweeps between the slow measurements. They matter more where no symmetry fixes the means."""
     if weight.levels and len(weight.interaction) > 1:
-        return 16
+        return 16 if weight.order > 400 else 8
+    if weight.levels and weight.never_vanishes:
+        return 2
     return 4 if weight.order > (45 if symmetry.half_filled and symmetry.unpolarised else 25) else 8
 
 
