@@ -15,8 +15,9 @@ from benchmarks.section import Options, SectionError
 # The sections on which each option acts.
 _USERS = {
     "peer": {"peer"},
+    "cthyb": {"cthyb"},
     "ranks": {"ranks"},
-    "mpiexec": {"ranks", "ring", "sectors"},
+    "mpiexec": {"ranks", "ring", "sectors", "cold"},
     "seed": {"survey"},
 }
 
@@ -41,19 +42,23 @@ def parse(argv: list[str] | None) -> tuple[list[str], Options]:
     add("--quick", action="store_true", help="small and short: about two minutes, no verdicts")
     add("--only", type=_names, metavar="NAME,...", help=f"of: {', '.join(suite.SECTIONS)}")
     add("--peer", metavar="BINARY", help="ALPSCore/CT-INT's ctint_complex, to compare with")
+    add("--cthyb", metavar="PYTHON", help="an interpreter that has TRIQS/cthyb, to compare with")
     add("--mpiexec", metavar="CMD", help="the MPI launcher (default: $MPIEXEC, or mpiexec)")
     add("--ranks", type=int, nargs="+", metavar="N", help="default: powers of two up to the cores")
     add("--seed", type=int, metavar="N", help=f"of the survey's models (default: {Options.seed})")
     add("-o", "--output", type=Path, default=Path("results/benchmarks"), metavar="DIR")
     args = parser.parse_args(argv)
 
-    names = args.only or [name for name in suite.SECTIONS if name != "peer" or args.peer]
+    given = {name: getattr(args, name) for name in ("peer", "cthyb")}
+    names = args.only or [name for name in suite.SECTIONS if given.get(name, True)]
     for option, users in _USERS.items():
         if getattr(args, option) is not None and users.isdisjoint(names):
             parser.error(f"--{option} has no effect on the sections that --only names")
-    peer = shutil.which(args.peer) if args.peer else None
-    if "peer" in names and not peer:
-        parser.error("the section peer needs --peer with the path of an executable file")
+    programs = {}
+    for name in given.keys() & names:
+        if not (found := shutil.which(given[name] or "")):
+            parser.error(f"the section {name} needs --{name} with the path of an executable file")
+        programs[name] = Path(found).absolute()
     if args.ranks and min(args.ranks) < 1:
         parser.error("--ranks takes numbers from 1 on")
     seed = Options.seed if args.seed is None else args.seed
@@ -68,8 +73,8 @@ def parse(argv: list[str] | None) -> tuple[list[str], Options]:
     except OSError as error:
         parser.error(f"cannot make the folder {args.output}: {error.strerror}")
     ranks = tuple(sorted({1, *(args.ranks or _default_ranks())}))
-    binary = Path(peer).absolute() if peer else None
-    return names, Options(args.quick, args.output.resolve(), binary, launcher, ranks, seed)
+    peer, cthyb = map(programs.get, given)
+    return names, Options(args.quick, args.output.resolve(), peer, launcher, ranks, seed, cthyb)
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -20,8 +20,17 @@ _FEWEST_SWEEPS = 16
 
 
 def plan_for(model: Model, **settings: Any) -> Plan:
+    return _plan(model, Settings(**settings), 0.0)
+
+
+def untuned_plan(model: Model, **settings: Any) -> Plan:
+    """With no pilot runs and no search for hidden sectors."""
+    return _plan(model, Settings(**settings), 1.0)
+
+
+def _plan(model: Model, settings: Settings, spent: float) -> Plan:
     problem = build_problem(load_input({"model": model}).model)
-    return make_plan(build_bath(problem), problem.interaction, Settings(**settings))
+    return make_plan(build_bath(problem), problem.interaction, settings, None, lambda: spent)
 
 
 def warm_chain(plan: Plan, seed: int = 1) -> Chain:

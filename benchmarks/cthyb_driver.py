@@ -1,7 +1,7 @@
-"""Im Sigma(i omega_0) by TRIQS/cthyb, for one site on a semicircular bath.
+"""G(i omega_0) by TRIQS/cthyb, for one site on a semicircular bath.
 
 An interpreter that has TRIQS runs this file. It reads a JSON list of runs, and writes for each the
-spin-averaged value and the CPU seconds of its measured cycles.
+spin-averaged value and the CPU seconds of its measured moves.
 """
 
 import json
@@ -16,25 +16,29 @@ from triqs_cthyb import Solver
 
 
 def run(
-    beta: float, u: float, level: float, length: int, cycles: int, seed: int, legendre: bool
-) -> list[float]:
+    beta: float, u: float, level: float, warmup: int, moves: int, cycle: int, legendre: bool,
+    seed: int,
+) -> list[float]:  # fmt: skip
     points = max(1025, int(4 * beta))
     solver = Solver(
-        beta=beta, gf_struct=[("up", 1), ("down", 1)], n_iw=points, n_tau=10 * points + 1,
+        beta=beta,
+        gf_struct=[("up", 1), ("down", 1)],
+        n_iw=points,
+        n_tau=10 * points + 1,
         n_l=round(4 * (beta * (1 + u / 2)) ** 0.5),
-    )  # fmt: skip
+    )
     for _, free in solver.G0_iw:
         free << SemiCircular(1.0)
         free << inverse(iOmega_n - level + u / 2 - 0.25 * free)
 
-    def seconds(count: int) -> float:
+    def seconds(warmup_cycles: int, cycles: int) -> float:
         start = time.process_time()
         solver.solve(
             h_int=u * n("up", 0) * n("down", 0),
-            n_warmup_cycles=int(200 * beta / length),
-            n_cycles=count,
-            length_cycle=length,
-            random_seed=seed,
+            n_warmup_cycles=warmup_cycles,
+            n_cycles=cycles,
+            length_cycle=cycle,
+            random_seed=1000 * seed + 1,
             move_double=False,
             measure_G_tau=not legendre,
             measure_G_l=legendre,
@@ -43,9 +47,8 @@ def run(
         )
         return time.process_time() - start
 
-    # The same seed gives the same warm-up, whose time is taken off with that of the set-up.
-    overhead = seconds(1)
-    spent = seconds(cycles) - overhead
+    set_up = seconds(0, 1)
+    spent = (seconds(warmup // cycle, moves // cycle) - set_up) * moves / (moves + warmup)
     if legendre:
         transformed = solver.G0_iw["up"].copy()
         transformed.set_from_legendre(0.5 * (solver.G_l["up"] + solver.G_l["down"]))
@@ -54,7 +57,7 @@ def run(
         values = np.mean([spin.data[:, 0, 0] for _, spin in solver.G_tau], axis=0)
         tau = np.linspace(0, beta, len(values))
         green = np.trapezoid(values * np.exp(1j * np.pi * tau / beta), tau)
-    return [float((1 / solver.G0_iw["up"](0)[0, 0] - 1 / green).imag), spent]
+    return [green.real, green.imag, spent]
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ class Options:
     launcher: tuple[str, ...] = ("mpiexec",)
     ranks: tuple[int, ...] = (1, 2)
     seed: int = 4711
+    cthyb: Path | None = None
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,13 @@ from benchmarks.section import Options, Row, number
 SECTIONS = (
     "baseline",
     "peer",
+    "cthyb",
     "kernels",
+    "screening",
     "beta",
+    "engines",
+    "compression",
+    "cold",
     "setup",
     "memory",
     "calibration",

@@ -13,7 +13,7 @@ if TYPE_CHECKING:  # matplotlib must not count towards the memory measured here
     from matplotlib.figure import Figure
 
 # CPU seconds for each beta.
-_FULL = {10: 2, 30: 2, 100: 4, 300: 15, 1000: 70}
+_FULL = {10: 2, 30: 2, 100: 4, 300: 10, 1000: 25}
 _QUICK = {10: 0.5, 30: 0.5, 100: 1.5}
 
 
@@ -39,7 +39,7 @@ def targets(tables: Tables) -> list[Target]:
     peaks = [f"{row['peak_megabytes']:.0f} at n = {row['order']:.0f}" for row in rows]
     return [
         Target(f"CPU seconds to 1% of Δχ_S at β = {betas}", "", "; ".join(times)),
-        Target("Peak memory in MB", "O(n²) plus tables", "; ".join(peaks)),
+        Target("Peak memory in MB", "", "; ".join(peaks)),
     ]
 
 
@@ -52,5 +52,7 @@ def plot(tables: Tables, figure: "Figure") -> None:
     left.set(xscale="log", yscale="log", xlabel="β", ylabel=r"CPU seconds to 1% of $\Delta\chi_S$")
     middle.loglog(beta, [row["cpu_seconds"] / row["sweeps"] for row in rows], "o-")
     middle.set(xlabel="β", ylabel="CPU seconds a sweep")
-    right.plot(np.square(column(rows, "order")), column(rows, "peak_megabytes"), "o-")
-    right.set(xlabel="n²", ylabel="peak MB", ylim=(0, 1.1 * max(column(rows, "peak_megabytes"))))
+    right.plot(column(rows, "order"), column(rows, "peak_megabytes"), "o-")
+    right.set(
+        xlabel="order n", ylabel="peak MB", ylim=(0, 1.1 * max(column(rows, "peak_megabytes")))
+    )

@@ -10,7 +10,7 @@ from pyctint._result import Result
 from pyctint._types import Reals
 from pyctint.exact import run_exact
 
-_SCALARS = ("chi_spin", "chi_charge", "double_occupancy")
+_SCALARS = ("delta_chi_spin", "delta_chi_charge", "double_occupancy")
 _OBSERVABLES = (*_SCALARS, "G(β/2)")
 _TOLERANCE = 0.25
 
@@ -37,8 +37,8 @@ def calibrate(means: Reals, errors: Reals, exact: float | None) -> Row:
     }
 
 
-def _case(name: str, model: Model, sweeps: int, seeds: int) -> tuple[list[Row], Row]:
-    plan = plan_for(model, frequencies=1)
+def _case(name: str, model: Model, engine: str, sweeps: int, seeds: int) -> tuple[list[Row], Row]:
+    plan = plan_for(model, frequencies=1, engine=engine)
     estimates, warnings = [], []
     for seed in range(1, seeds + 1):
         result = sample_sweeps(plan, sweeps, seed).result
@@ -57,15 +57,17 @@ def _case(name: str, model: Model, sweeps: int, seeds: int) -> tuple[list[Row], 
 
 def measure(options: Options) -> Tables:
     cases = [
-        ("real ring", ring(beta=4.0), 4096),
-        ("complex hexagon", hexagon(), 4096),
-        ("doped hexagon", doped_hexagon(), 4096),
-        ("fluxon, β = 10", fluxon(beta=10.0), 4096),
-        ("fluxon, β = 100", fluxon(), 2048),
+        ("real ring", ring(beta=4.0), "dense", 4096, 64),
+        ("complex hexagon", hexagon(), "dense", 4096, 64),
+        ("doped hexagon", doped_hexagon(), "dense", 4096, 64),
+        ("fluxon, β = 10", fluxon(beta=10.0), "dense", 4096, 64),
+        ("doped hexagon, linear", doped_hexagon(), "linear", 4096, 64),
+        ("fluxon, β = 100", fluxon(), "dense", 2048, 64),
+        ("fluxon, β = 1,000, linear", fluxon(length="inf", beta=1000.0), "linear", 1024, 32),
     ]
     tables: Tables = {"errors": [], "warnings": []}
-    for name, model, sweeps in cases[:-1] if options.quick else cases:
-        rows, runs = _case(name, model, *((2048, 6) if options.quick else (sweeps, 64)))
+    for name, model, engine, sweeps, seeds in cases[:-2] if options.quick else cases:
+        rows, runs = _case(name, model, engine, *((2048, 6) if options.quick else (sweeps, seeds)))
         tables["errors"] += rows
         tables["warnings"].append(runs)
     return tables
@@ -95,6 +97,6 @@ def plot(tables: Tables, figure: Figure) -> None:
         ratios, errors = column(rows, "scatter_over_error"), column(rows, "uncertainty")
         axes.errorbar(places, ratios, errors, fmt="o", label=name)
     models = column(tables["warnings"], "model")
-    axes.set_xticks(range(len(models)), models)
+    axes.set_xticks(range(len(models)), [name.replace(", ", "\n") for name in models])
     axes.set(ylabel="scatter over quoted error")
     figure.legend(loc="outside upper center", ncols=len(_OBSERVABLES))

@@ -41,13 +41,17 @@ def _paired_rows(plan: Plan, count: int) -> tuple[Reals, Reals]:
 def _case(name: str, model: Model, count: int, seconds: float) -> list[Row]:
     plan = plan_for(model, engine="linear", green=False, local=False)
     context, sample = plan.context, sample_for(plan, seconds)
-    sums = [rows.reshape(_GROUPS, -1, rows.shape[1]).sum(axis=1) for rows in _paired_rows(plan, count)]
+    sums = [
+        rows.reshape(_GROUPS, -1, rows.shape[1]).sum(axis=1) for rows in _paired_rows(plan, count)
+    ]
     found = []
     for observable in _NAMES:
         formula = formulas(context)[observable]
         # The mix of estimators lies near the one with the middle amount.
         estimate = formula.equals[2] if formula.among_equals else formula.estimate
-        biases = estimate(Means(context.columns, sums[0])) - estimate(Means(context.columns, sums[1]))
+        biases = estimate(Means(context.columns, sums[0])) - estimate(
+            Means(context.columns, sums[1])
+        )
         found.append(
             {
                 "model": name,

@@ -17,7 +17,7 @@ from pyctint.models import build_problem
 
 # The values of k_ins_max to try at each delta. The last delta only competes for the least cost.
 _BATCHES = {0.51: (32, 48, 64, 96), 0.1: (8, 12, 16, 24), 0.05: (16,)}
-_WANTED = {(0.51, 1): 3, (0.1, 1): 8, (0.51, 2): 1.5, (0.1, 2): 1.5}
+_WANTED = {(0.51, 1): 10, (0.1, 1): 10, (0.51, 2): 1.5, (0.1, 2): 1.5}
 
 
 def pooled_order(runs: list[PeerRun]) -> tuple[float, float, float]:
@@ -46,7 +46,7 @@ def _our_rate(sample: Sample, peer_rate: float, peer_acceptance: float) -> Row:
 def _compare(peer: Peer, model: Model, delta: float, quick: bool) -> Tables:
     seconds = 0.5 if quick else 3.0
     ours = [
-        sample_for(plan_for(model, delta=delta, sectors=sectors), seconds)
+        sample_for(plan_for(model, delta=delta, sectors=sectors, engine="dense"), seconds)
         for sectors in (("auto", "two") if (delta, 1) in _WANTED else ("auto",))
     ]
     order = ours[0].result["order"].mean

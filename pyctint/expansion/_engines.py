@@ -13,7 +13,7 @@ SHELF_BYTES = 2**26
 
 
 class Size(NamedTuple):
-    """What the costs depend on. 
+    """What the costs depend on.
 
     Attributes:
         idle: The share of the order that comes from delta. A sweep offers more candidates for it.

@@ -130,10 +130,17 @@ class Weight:
     def size(self, real: bool, order: float | None = None) -> Size:
         """Of a chain with this mean order, by default the expected one."""
         levels = max((len(each.energy) for each in self.levels), default=0)
-        return self._dense_size(real, self.order if order is None else order)._replace(levels=levels)
+        return self._dense_size(real, self.order if order is None else order)._replace(
+            levels=levels
+        )
 
     def _dense_size(self, real: bool, order: float) -> Size:
-        return Size(order, len(self.blocks), real, min(self.idle_order / self.order, 1.0) if self.order else 0.0)
+        return Size(
+            order,
+            len(self.blocks),
+            real,
+            min(self.idle_order / self.order, 1.0) if self.order else 0.0,
+        )
 
     @cached_property
     def projection(self) -> Projection:

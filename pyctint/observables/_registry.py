@@ -8,7 +8,11 @@ from pyctint.observables._energy import Energy
 from pyctint.observables._green import Green
 from pyctint.observables._observable import Formula, Observable
 from pyctint.observables._screening import Screening
-from pyctint.observables._susceptibility import LocalSusceptibility, MissingCurvature, Susceptibility
+from pyctint.observables._susceptibility import (
+    LocalSusceptibility,
+    MissingCurvature,
+    Susceptibility,
+)
 
 OBSERVABLES: list[Observable] = [
     Order(),

@@ -28,7 +28,9 @@ def channel(context: Context) -> str:
     return "charge" if context.interaction.sum() >= 0 else "spin"
 
 
-def second_cumulant(context: Context, mean: Means, column: str, spin: bool, lattice: bool = True) -> Array:
+def second_cumulant(
+    context: Context, mean: Means, column: str, spin: bool, lattice: bool = True
+) -> Array:
     """The interacting part of a susceptibility, from a column and its square."""
     # The first moment is the interacting part alone, so nothing large is ever squared. Where a
     # symmetry makes it 0, a chain that lingers at one sign must not be believed.

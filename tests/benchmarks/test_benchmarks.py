@@ -71,6 +71,7 @@ def test_a_launcher_loses_only_its_rank_count(suite, command, words):
     [
         ("--only kernel", "no section 'kernel'"),
         ("--only peer", "needs --peer"),
+        ("--only cthyb --cthyb /nowhere", "needs --cthyb"),
         ("--only beta --ranks 2", "--ranks has no effect"),
         ("--ranks 0", "from 1 on"),
     ],
@@ -91,5 +92,5 @@ def test_saved_sections_become_one_table(suite, tmp_path, quick, verdict):
     (tmp_path / "baseline.json").write_text(json.dumps(saved))
     summary = suite("suite").gather(tmp_path)
     assert f"| 1,500 ± 750, a lower bound: the paper's bins are too short | {verdict} |" in summary
-    assert "Not measured: peer, kernels" in summary
+    assert "Not measured: peer, cthyb, kernels" in summary
     assert (tmp_path / "results.md").read_text(encoding="utf-8").startswith(summary)

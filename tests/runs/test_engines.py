@@ -1,13 +1,15 @@
 """The choice of the engine, as a user meets it."""
 
+import json
+
 import numpy as np
 import pytest
 from support_runs import assert_same_bits, settings, write_input
 
 import pyctint
-from pyctint.runs import dry_run
+from pyctint.cli import main
 
-ANDERSON = {"kind": "anderson", "gamma": 1.0, "U": 4.0}
+ANDERSON = '[model]\nkind = "anderson"\ngamma = 1.0\nU = 4.0\n'
 
 
 def test_a_linear_run_is_reported_stored_and_resumed(tmp_path):
@@ -18,7 +20,7 @@ def test_a_linear_run_is_reported_stored_and_resumed(tmp_path):
     assert 0 < result.run["compression_error"] < 1e-10
     pyctint.run(source, halves, overrides=settings(sweeps=256))
     pyctint.run(source, halves, overrides=settings(sweeps=512), resume=True)
-    assert_same_bits(whole, halves)
+    assert_same_bits(result, pyctint.load(halves))
     with pytest.raises(pyctint.InputError, match=r"run\.engine"):
         pyctint.run(source, halves, overrides=settings(sweeps=600, engine="dense"), resume=True)
 
@@ -34,3 +36,35 @@ def test_runs_of_both_engines_merge(tmp_path):
     merged = pyctint.merge(paths, tmp_path / "both.h5")
     assert merged.run["sweeps"] == 4096
     assert merged["chi_spin"].error < min(run["chi_spin"].error for run in runs)
+
+
+@pytest.mark.parametrize(
+    ("beta", "run", "engine"),
+    [
+        (50, "", "dense"),
+        (3000, "", "linear"),
+        (3000, 'updates = "single"', "dense"),
+        (1e5, "", "linear"),
+    ],
+)
+def test_the_cheaper_engine_is_taken(tmp_path, capsys, beta, run, engine):
+    source = tmp_path / "input.toml"
+    source.write_text(f"{ANDERSON}beta = {beta}\n[run]\n{run}")
+    assert main(["run", str(source), "--dry-run", "--json"]) == 0
+    forecast = json.loads(capsys.readouterr().out)
+    assert forecast["engine"] == engine
+    assert forecast["memory_bytes"] < 4e8
+
+
+def test_what_an_engine_cannot_serve_is_bad_input():
+    cold = {"kind": "anderson", "gamma": 1.0, "U": 4.0, "beta": 1e5}
+    with pytest.raises(pyctint.InputError, match="dense engine's limit is 20,000: leave run"):
+        pyctint.run({"model": cold, "run": {"engine": "dense", "sweeps": 1}})
+    with pytest.raises(pyctint.InputError, match=r"needs run\.updates"):
+        pyctint.run({"model": cold, "run": {"engine": "linear", "updates": "single"}})
+    # A peak of negative weight, as noise can leave one.
+    z = 1j * (2 * np.arange(400) + 1) * np.pi / 20
+    g0 = 0.51 / (z - 0.3) + 0.51 / (z + 0.3) - 0.02 / (z - 1.5)
+    acausal = {"kind": "weiss", "g0": {"omega": z.imag, "g0": g0}, "U": 1.0, "beta": 20.0}
+    with pytest.raises(pyctint.InputError, match="needs a few levels"):
+        pyctint.run({"model": acausal, "run": {"engine": "linear", "sweeps": 1}})

@@ -23,7 +23,9 @@ from pyctint.sampling._warmup import is_warm
 DOPED = matrix_model(random_hopping(np.random.default_rng(1), 3), [2.0, -1.0], 4.0, [0, 2], mu=0.3)
 
 
-@pytest.fixture(scope="module", params=["symmetric", "doped", "single", "tempered", "linear", "linear walk"])
+@pytest.fixture(
+    scope="module", params=["symmetric", "doped", "single", "tempered", "linear", "linear walk"]
+)
 def plan(request):
     if request.param == "symmetric":
         return plan_of(DIMER)
