@@ -19,7 +19,7 @@ _GROUPS = 8
 
 
 def _paired_rows(plan: Plan, count: int) -> tuple[Reals, Reals]:
-    """A row of each engine for each configuration. The dense one's is reweighted to its own bath."""
+    """Each engine's row for each configuration. The dense one is reweighted to its own bath."""
     chain, rows = warm_chain(plan), []
     generators = [np.random.PCG64(1), np.random.PCG64(1)]
     weights = plan.weight, replace(plan.weight, wanted="dense")
