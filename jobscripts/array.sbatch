@@ -4,6 +4,7 @@
 #SBATCH --array=0-2
 #SBATCH --nodes=1
 #SBATCH --ntasks-per-node=4
+#SBATCH --hint=nomultithread
 #SBATCH --time=02:00:00
 #SBATCH --output=pyctint-%A_%a.log
 #SBATCH --open-mode=append
@@ -17,7 +18,9 @@ mpi=pmi2  # pmi2 for MPICH and Intel MPI, pmix for Open MPI
 input=input.toml
 output=scan  # a folder, which gets a result file for each point
 options=()  # as in (--set=run.sweeps=100000)
+step=  # for a scan with more points than the array has tasks: the number of tasks
 
 for name in "${modules[@]}"; do module load "$name"; done
-srun --mpi="$mpi" "$python" -P -m pyctint run "$input" -o "$output" --resume "${options[@]}" \
-    --point="$SLURM_ARRAY_TASK_ID"
+srun --mpi="$mpi" --kill-on-bad-exit=1 \
+    "$python" -P -m pyctint run "$input" -o "$output" --resume "${options[@]}" \
+    --point="$SLURM_ARRAY_TASK_ID${step:+::$step}"

@@ -3,6 +3,7 @@
 #SBATCH --job-name=pyctint
 #SBATCH --nodes=1
 #SBATCH --ntasks-per-node=16
+#SBATCH --hint=nomultithread
 #SBATCH --time=02:00:00
 #SBATCH --output=pyctint-%j.log
 # Other jobs on the node would distort the timings.
@@ -16,7 +17,7 @@ checkout=.  # a clone of pyctint, since the suite is not installed with the pack
 
 for name in "${modules[@]}"; do module load "$name"; done
 cd "$checkout"
-export MPIEXEC="srun --mpi=$mpi"
+export MPIEXEC="srun --mpi=$mpi --kill-on-bad-exit=1"
 # The clone goes last on Python's path, so that its sources do not hide the installed pyctint.
 export PYTHONSAFEPATH=1
 "$python" -c 'import runpy, sys; sys.path.append(".")

@@ -4,6 +4,7 @@
 #SBATCH --job-name=pyctint
 #SBATCH --nodes=2
 #SBATCH --ntasks-per-node=16
+#SBATCH --hint=nomultithread
 #SBATCH --time=02:00:00
 #SBATCH --requeue
 #SBATCH --output=pyctint-%j.log
@@ -21,7 +22,8 @@ options=()  # as in (--set=model.beta=200)
 max_requeues=50  # so that a target out of reach cannot use up an allocation
 
 for name in "${modules[@]}"; do module load "$name"; done
-srun --mpi="$mpi" "$python" -P -m pyctint run "$input" -o "$output" --resume "${options[@]}"
+srun --mpi="$mpi" --kill-on-bad-exit=1 \
+    "$python" -P -m pyctint run "$input" -o "$output" --resume "${options[@]}"
 
 # A run that fails or is cancelled does not get this far.
 report=$("$python" -P -m pyctint report "$output" --json)

@@ -3,6 +3,7 @@
 #SBATCH --job-name=pyctint
 #SBATCH --nodes=2
 #SBATCH --ntasks-per-node=16
+#SBATCH --hint=nomultithread
 #SBATCH --time=02:00:00
 #SBATCH --output=pyctint-%j.log
 #SBATCH --open-mode=append
@@ -19,4 +20,5 @@ options=()  # as in (--set=model.beta=200)
 
 for name in "${modules[@]}"; do module load "$name"; done
 # --resume starts afresh if there is no result yet, so SLURM may rerun this after a node fails.
-srun --mpi="$mpi" "$python" -P -m pyctint run "$input" -o "$output" --resume "${options[@]}"
+srun --mpi="$mpi" --kill-on-bad-exit=1 \
+    "$python" -P -m pyctint run "$input" -o "$output" --resume "${options[@]}"

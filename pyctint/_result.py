@@ -44,8 +44,12 @@ class Estimate:
     omega: Reals | None = None
     deviations: Reals | None = None
 
+    @property
+    def _ndim(self) -> int:
+        return np.ndim(self.mean)
+
     def __repr__(self) -> str:
-        if np.ndim(self.mean):
+        if self._ndim:
             kind = "complex" if np.iscomplexobj(self.mean) else "real"
             return f"{kind} array of shape {np.shape(self.mean)}"
         return " +/- ".join(round_to_error(self.mean, self.error))
@@ -84,7 +88,7 @@ class Result:
         ]
         if "stopped_by" in self.run and self.run.get("method") != "exact":
             lines.append(format_paragraph("state", _STOPS[self.run["stopped_by"]]))
-        numbers = {name: e for name, e in self.observables.items() if np.ndim(e.mean) == 0}
+        numbers = {name: e for name, e in self.observables.items() if e._ndim == 0}
         if numbers:
             rows = [["observable", "mean", "error", "tau_int"]]
             for name, estimate in numbers.items():

@@ -6,6 +6,7 @@ if TYPE_CHECKING:
     from ._bath import Bath
     from ._build import build_bath
     from ._levels import Compressed, compress
+    from ._limits import before_step
     from ._poles import PoleBasis, decay, time_kernel
     from ._resolvent import pack_hermitian, unpack_hermitian
 

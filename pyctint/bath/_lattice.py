@@ -8,7 +8,14 @@ from pyctint._types import Complexes, Integers, Reals
 from pyctint.bath._bath import Bath
 from pyctint.bath._chebyshev import Chebyshev, spectral_bounds
 from pyctint.bath._factorised import Factorised
-from pyctint.bath._limits import FLOPS, MAX_SECONDS, Cost, basis_for, require_resolvable
+from pyctint.bath._limits import (
+    FLOPS,
+    MAX_SECONDS,
+    Cost,
+    basis_for,
+    before_step,
+    require_resolvable,
+)
 from pyctint.bath._poles import PoleBasis
 from pyctint.bath._resolvent import Sector, level_jet, level_totals, scatter
 from pyctint.models import Lattice
@@ -28,6 +35,7 @@ class Dense:
 
     def solve(self) -> tuple[Complexes, Reals]:
         """The jet on the sites, and the totals."""
+        before_step.get()(self.cost.seconds)
         energies, states = eigh(self._h.toarray(), driver="evd", overwrite_a=True)
         amplitude = states[self._sites]
         poles = level_jet(self._basis.upper_nodes, energies)

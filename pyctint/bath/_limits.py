@@ -1,5 +1,7 @@
 """What a set-up may cost. Costs are counted from sizes, never timed, so choices are repeatable."""
 
+from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 from pyctint._types import InputError
@@ -11,6 +13,8 @@ MAX_BYTES = 4e9
 MAX_REACH = 1e9
 # The rate of one core in large complex matrix products, in real operations a second.
 FLOPS = 2e10
+# Is told the seconds of a step that nothing can interrupt, and may raise to forgo it.
+before_step: ContextVar[Callable[[float], None]] = ContextVar("before_step", default=lambda _: None)
 
 
 @dataclass(frozen=True, order=True)

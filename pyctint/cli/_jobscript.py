@@ -34,18 +34,22 @@ def _index(lines: list[str], start: str) -> int | None:
 
 
 def fill(
-    template: str, directives: Mapping[str, str], variables: Mapping[str, str | list[str]]
+    template: str, directives: Mapping[str, str | None], variables: Mapping[str, str | list[str]]
 ) -> str:
-    """The text of jobscripts/TEMPLATE.sbatch with these values. A list becomes a bash array."""
+    """The text of jobscripts/TEMPLATE.sbatch with these values.
+
+    A list becomes a bash array, and None takes a directive out.
+    """
     source = files("pyctint.jobscripts").joinpath(f"{template}.sbatch")
     lines = source.read_text(encoding="utf-8").splitlines()
     for key, text in directives.items():
         start = f"#SBATCH --{key}="
-        line = start + _directive_word(text)
+        new = [] if text is None else [start + _directive_word(text)]
         if (place := _index(lines, start)) is not None:
-            lines[place] = line
+            lines[place : place + 1] = new
         else:
-            lines.insert(_index(lines, "#SBATCH") or 1, line)
+            place = _index(lines, "#SBATCH") or 1
+            lines[place:place] = new
     for name, value in variables.items():
         if (place := _index(lines, f"{name}=")) is None:
             raise KeyError(f"{template}.sbatch sets no variable {name}")

@@ -1,6 +1,7 @@
 """The ``pyctint`` command: finds the subcommand, and turns errors into an exit status."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -28,7 +29,11 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
     chosen = next((word for word in argv if not word.startswith("-")), None)
     for name, summary in _COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary)
+        # An option of sbatch must not pass for the start of another, which sizes the job otherwise.
+        abbreviate = name != "slurm"
+        command = commands.add_parser(
+            name, help=summary, description=summary, allow_abbrev=abbreviate
+        )
         if name == chosen:
             module = import_module(f"pyctint.cli._{name}")
             module.add_arguments(command)
@@ -39,6 +44,18 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     return args
 
 
+def _execute(args: argparse.Namespace) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        # A file's name may hold what the terminal's encoding does not.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        args.execute(args)
+    except (MemoryError, RecursionError) as error:
+        from pyctint.input import past_limits
+
+        raise past_limits(error) from None
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 when done, 2 for bad input and 1 for any other failure."""
     args = _parse(sys.argv[1:] if argv is None else argv)
@@ -46,7 +63,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if args.version:
             print(f"pyctint {pyctint.__version__}")
         else:
-            args.execute(args)
+            _execute(args)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader, such as `head`, has gone. Python would complain again when it flushes at exit.

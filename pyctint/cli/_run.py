@@ -3,6 +3,7 @@
 import argparse
 import atexit
 import os
+import re
 import signal
 import sys
 import time
@@ -13,12 +14,20 @@ from pyctint.cli._options import add_input, add_style
 
 # max_time covers the whole process. This much of it goes to Python's own start and exit.
 _INTERPRETER_SECONDS = 0.3
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 
-def _point(text: str) -> int | str:
+def _point(text: str) -> int | slice | str:
+    if stride := re.fullmatch(r"(\d+)::([1-9]\d*)", text):
+        return slice(int(stride[1]), None, int(stride[2]))
     if text != "all" and not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r} is neither a number from 0 nor 'all'")
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0, N::STEP or 'all'")
     return text if text == "all" else int(text)
 
 
@@ -33,7 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--point",
         type=_point,
         metavar="N",
-        help="run only point N of a [scan], from 0, or 'all' (default: SLURM_ARRAY_TASK_ID or all)",
+        help="run only point N of a [scan], from 0; N::STEP for N, N + STEP and so on; or 'all' "
+        "(default: SLURM_ARRAY_TASK_ID or all)",
     )
     add("--dry-run", action="store_true", help="check, and print the expected order and memory")
     add("-q", "--quiet", action="store_true", help="show no progress")
@@ -63,9 +73,11 @@ def _dry_run(args: argparse.Namespace) -> None:
 
 
 def _sample(args: argparse.Namespace, signals: runs.Signals, started: float) -> None:
+    from pyctint.input import within_limits
+
     speaks = True
     try:
-        with runs.open_job(None, signals, started, not args.quiet) as job:
+        with within_limits(), runs.open_job(None, signals, started, not args.quiet) as job:
             speaks = job.world.rank == 0
             found, whole_scan = runs.carry_out(job, _request(args))
     except (pyctint.InputError, OSError, runs.RunError) as error:

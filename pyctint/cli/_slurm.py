@@ -1,6 +1,7 @@
 """``pyctint slurm``."""
 
 import argparse
+import math
 import os
 import re
 import subprocess
@@ -77,10 +78,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="an environment module for the job to load; may be repeated",
     )
+    add(
+        "--max-array-size",
+        type=_count,
+        metavar="N",
+        help="the most tasks of an array, among which a larger [scan] is shared (default: 1001, "
+        "as SLURM's MaxArraySize)",
+    )
     batch = parser.add_argument_group(
         "options of sbatch", "Those left out stay as in the template."
     )
     batch.add_argument("-N", "--nodes", type=_count, metavar="N")
+    batch.add_argument("-n", "--ntasks", type=_count, metavar="N")
     batch.add_argument("--ntasks-per-node", type=_count, metavar="N")
     batch.add_argument("-t", "--time", type=_minutes)
     batch.add_argument("-p", "--partition", type=_name, metavar="NAME")
@@ -113,10 +122,17 @@ def _check_clone(args: argparse.Namespace) -> None:
         )
 
 
-def _check_input(args: argparse.Namespace) -> tuple[str, int]:
-    """Find now what would fail after hours in the queue. Returns the template and scan points."""
-    points, whole_scan = runs.read_request(runs.Request(args.input, None, args.overrides))
-    rules = points[0].rules
+def _check_input(args: argparse.Namespace) -> tuple[str, int, Path]:
+    """Find now what would fail after hours in the queue.
+
+    Returns the template, the number of points if the input is a scan, and the output.
+    """
+    from pyctint.input import load_input
+
+    whole_scan = bool(load_input(args.input, args.overrides).scan)
+    output = Path(args.output or Path(args.input).stem + ("" if whole_scan else ".h5"))
+    point, count = runs.check_request(runs.Request(args.input, output, args.overrides, resume=True))
+    rules = point.rules
     rules.require_one()
     template = args.template or ("array" if whole_scan else "run")
     if template == "array" and not whole_scan:
@@ -130,14 +146,44 @@ def _check_input(args: argparse.Namespace) -> tuple[str, int]:
         raise pyctint.InputError(
             "--template requeue needs run.sweeps or run.target_error, to know its end"
         )
-    return template, len(points) if whole_scan else 0
+    return template, count, output
+
+
+def _size(args: argparse.Namespace) -> dict[str, str | None]:
+    """The job's size. With --ntasks, the template's own must not bound it."""
+    size = {"nodes": args.nodes, "ntasks-per-node": args.ntasks_per_node}
+    if args.ntasks is None:
+        return {key: value for key, value in size.items() if value is not None}
+    if args.nodes is not None:
+        tasks, nodes = int(args.ntasks), int(args.nodes)
+        if tasks < nodes:
+            raise pyctint.InputError(f"--ntasks {tasks} leaves some of --nodes {nodes} idle")
+        if tasks > nodes * int(args.ntasks_per_node or tasks):
+            raise pyctint.InputError(
+                f"--ntasks {tasks} do not fit on --nodes {nodes} with "
+                f"--ntasks-per-node {args.ntasks_per_node}"
+            )
+    return size | {"ntasks": args.ntasks}
+
+
+def _array_tasks(args: argparse.Namespace, points: int) -> int:
+    """The fewest that give no task more points than the largest array would."""
+    each = math.ceil(points / int(args.max_array_size or runs.MAX_ARRAY_SIZE))
+    tasks = math.ceil(points / each)
+    if each > 1:
+        print(
+            f"pyctint: {points:,} points are more than --max-array-size, so each of {tasks:,} "
+            f"tasks runs up to {each}; its ranks and its --time must do for those",
+            file=sys.stderr,
+        )
+    return tasks
 
 
 def execute(args: argparse.Namespace) -> None:
     # Absolute paths hold wherever the script is submitted, and cannot be taken for options.
     source = Path(args.input).absolute()
-    directives = {"job-name": source.stem or "pyctint"}
-    for key in ("job-name", "nodes", "ntasks-per-node", "account", "partition"):
+    directives = _size(args) | {"job-name": source.stem or "pyctint"}
+    for key in ("job-name", "account", "partition"):
         if (given := getattr(args, key.replace("-", "_"))) is not None:
             directives[key] = given
     if args.time is not None:
@@ -149,14 +195,18 @@ def execute(args: argparse.Namespace) -> None:
         template = "bench"
         variables["checkout"] = str(source)
     else:
-        template, points = _check_input(args)
-        output = args.output or source.stem + ("" if points else ".h5")
-        variables["input"], variables["output"] = str(source), str(Path(output).absolute())
+        template, points, output = _check_input(args)
+        variables["input"], variables["output"] = str(source), str(output.absolute())
         variables["options"] = [f"--set={override}" for override in args.overrides]
         if template == "array":
-            directives["array"] = f"0-{points - 1}"
+            tasks = _array_tasks(args, points)
+            directives["array"] = f"0-{tasks - 1}"
+            if tasks < points:
+                variables["step"] = str(tasks)
         if args.time is not None:
             directives["signal"] = f"USR1@{min(_WARNING_SECONDS, 60 * args.time // 4)}"
+    if args.max_array_size is not None and template != "array":
+        raise pyctint.InputError("--max-array-size applies only to --template array")
 
     variables["mpi"] = args.mpi or _find_plugin()
     # As bytes, since the script must name the same files whatever the encoding of stdout.

@@ -6,11 +6,12 @@ from pyctint._result import Result
 from pyctint._types import InputError, InputSource, Overrides
 from pyctint.exact._diagonalise import check_size, diagonalise
 from pyctint.exact._free import omissions, solve_free
-from pyctint.input import load_input, settings_of
+from pyctint.input import load_input, settings_of, within_limits
 from pyctint.models import Crystal, Lattice, Problem, build_problem
 from pyctint.models.lattices import as_lattice
 
 
+@within_limits()
 def run_exact(source: InputSource, *, overrides: Overrides = ()) -> Result:
     """Solve any model at U = 0, or diagonalise a lattice of up to 7 sites at any U.
 

@@ -3,7 +3,7 @@
 from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
-    from ._limits import MAX_STRING_BONDS, check_sites
+    from ._limits import MAX_STRING_BONDS, check_sites, past_limits, within_limits
     from ._load import FILE_KEYS, Input, load_input, load_model
     from ._schema import AndersonModel, MatrixModel, Model, RibbonModel, TorusModel, WeissModel
     from ._settings import Settings, settings_of

@@ -1,5 +1,9 @@
 """Sizes past which an input is refused, before anything of that size is allocated."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
 from pyctint._types import InputError
 
 MAX_LATTICE_SITES = 10_000_000
@@ -13,6 +17,9 @@ MAX_ENERGY = 1e6
 MAX_FREQUENCIES = 100_000
 MAX_SCAN_POINTS = 10_000
 MAX_FILE_BYTES = 2**31
+MAX_DEPTH = 16
+
+_CONTAINERS = (list, tuple, Mapping)
 
 
 def check_lattice_size(size: float, name: str) -> None:
@@ -35,3 +42,39 @@ def check_sites(sites: list[int], size: int) -> None:
                 f"model.sites lists site {site}, out of range for a lattice with sites "
                 f"0 to {size - 1}{hint}"
             )
+
+
+def check_depth(name: str, value: Any) -> None:
+    """Refuse lists and tables that nest too deeply to be walked, or that contain themselves."""
+    level = [value] if isinstance(value, _CONTAINERS) else []
+    for _ in range(MAX_DEPTH):
+        contents = (each.values() if isinstance(each, Mapping) else each for each in level)
+        inner = (
+            item
+            for items in contents
+            for item in items
+            if type(item) not in (int, float) and isinstance(item, _CONTAINERS)
+        )
+        level = list({id(item): item for item in inner}.values())
+    if level:
+        raise InputError(f"{name} is nested too deeply; the limit is {MAX_DEPTH} levels")
+
+
+def past_limits(error: MemoryError | RecursionError) -> InputError:
+    """What a user is told of work that has outgrown the memory or the stack."""
+    if isinstance(error, RecursionError):
+        return InputError("a value in the input or in a file is nested too deeply")
+    cause = f" ({error})" if str(error) else ""
+    return InputError(
+        f"there is not enough memory{cause}: allow the job more, or make the lattice, the files, "
+        "the number of interacting sites, model.beta or measure.frequencies smaller"
+    )
+
+
+@contextmanager
+def within_limits() -> Iterator[None]:
+    """Around a public function: what no check foresaw still ends in an `InputError`."""
+    try:
+        yield
+    except (MemoryError, RecursionError) as error:
+        raise past_limits(error) from None

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from os.path import expanduser
 from pathlib import Path
@@ -13,7 +14,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from pyctint._types import InputError, InputSource, Overrides
-from pyctint.input._limits import MAX_SCAN_POINTS
+from pyctint.input._limits import MAX_SCAN_POINTS, check_depth
 from pyctint.input._schema import KINDS, Measure, Model, Run, Section
 from pyctint.input._values import choice, is_list, plain, shown, suggestion
 from pyctint.input.readers import parse_value, read_toml
@@ -43,12 +44,16 @@ _OTHER_NAMES = {
 
 @dataclass(frozen=True, eq=False)
 class Input:
-    """A checked input. If there is a ``scan``, ``model`` is its first point."""
+    """A checked input. If there is a ``scan``, ``model`` is its first point.
+
+    ``files`` are all that it is read from: the TOML file, and those that any point names.
+    """
 
     model: Model
     run: Run
     measure: Measure
     scan: dict[str, list[Any]] = field(default_factory=dict)
+    files: tuple[Path, ...] = ()
 
     def resolved(self) -> dict[str, Any]:
         """The input with its defaults filled in and its paths absolute, fit for JSON."""
@@ -57,6 +62,10 @@ class Input:
 
     def points(self) -> list[tuple[dict[str, Any], "Input"]]:
         """The scanned values and the input of each point; the last key varies fastest."""
+        return self._points
+
+    @cached_property
+    def _points(self) -> list[tuple[dict[str, Any], "Input"]]:
         points = []
         for combination in itertools.product(*self.scan.values()):
             values = dict(zip(self.scan, combination, strict=True))
@@ -71,9 +80,10 @@ def load_input(source: InputSource, overrides: Overrides = ()) -> Input:
     ``overrides`` is like ``["model.beta=200"]`` or ``{"model.beta": 200}``.
     """
     if isinstance(source, Mapping):
-        tables, folder = _tables(source), Path.cwd()
+        tables, folder, files = _tables(source), Path.cwd(), []
     elif isinstance(source, str | PathLike):
         tables, folder = _tables(read_toml(source)), Path(source).absolute().parent
+        files = [Path(source)]
     else:
         raise InputError(f"the input must be a file's name or a mapping, not {shown(source)}")
     for key, value in _assignments(overrides):
@@ -86,11 +96,14 @@ def load_input(source: InputSource, overrides: Overrides = ()) -> Input:
             tables["model"][key] = _locate(tables["model"][key], folder)
         if key in scan:
             scan[key] = [_locate(value, folder) for value in scan[key]]
+        named = [tables["model"].get(key), *scan.get(key, ())]
+        files += [value for value in named if isinstance(value, Path)]
     loaded = Input(
         _scan_point(tables["model"], {key: values[0] for key, values in scan.items()}),
         _section(Run, "run", tables["run"]),
         _section(Measure, "measure", tables["measure"]),
         scan,
+        tuple(files),
     )
     loaded.points()
     return loaded
@@ -98,7 +111,11 @@ def load_input(source: InputSource, overrides: Overrides = ()) -> Input:
 
 def load_model(table: Mapping[str, Any], **defaults: Any) -> Model:
     """Check a ``[model]`` table by itself."""
-    table = {**defaults, **_fold_keys(table, "model.")}
+    return _model({**defaults, **_fold_keys(table, "model.")})
+
+
+def _model(table: dict[str, Any]) -> Model:
+    table = {key: value for key, value in table.items() if value is not None}
     if "kind" not in table:
         misspelt = [key for key in table if key not in _KEYS["model"]]
         found = f" (there is an unknown key {misspelt[0]!r})" if misspelt else ""
@@ -118,13 +135,16 @@ def _fold(key: Any) -> str:
 def _fold_keys(table: Any, prefix: str) -> dict[str, Any]:
     """A copy with the keys in their proper case, and without those set to None."""
     if not isinstance(table, Mapping):
+        check_depth(prefix[:-1], table)
         raise InputError(f"[{prefix[:-1]}] must be a table of keys, not {shown(table)}")
     folded: dict[str, Any] = {}
     for key, value in table.items():
         name = _fold(key)
         if name in folded:
             raise InputError(f"{prefix}{name} is given twice, in different spellings")
-        if name == "target_error" and isinstance(value, Mapping):
+        if prefix:
+            check_depth(prefix + name, value)
+        if prefix and name == "target_error" and isinstance(value, Mapping):
             value = _fold_keys(value, f"{prefix}{name}.")
         if value is not None:
             folded[name] = value
@@ -178,7 +198,7 @@ def _override(tables: dict[str, dict[str, Any]], dotted: str, value: Any) -> Non
 
 
 def _locate(value: Any, folder: Path) -> Any:
-    if isinstance(value, str | PathLike) and str(value).strip():
+    if isinstance(value, str | PathLike) and str(value).strip() and "\0" not in str(value):
         return folder / expanduser(value)  # noqa: PTH111 (Path's version raises on "~name")
     return value
 
@@ -199,16 +219,23 @@ def _scan(table: dict[str, Any]) -> dict[str, list[Any]]:
         rows = isinstance(values, np.ndarray) and key not in FILE_KEYS
         scan[key] = values.tolist() if rows else list(values)
         if key not in FILE_KEYS or all(isinstance(value, str) for value in values):
-            listed = [plain(value) for value in scan[key]]
-            for position, value in enumerate(listed):
-                if listed.index(value) < position and "<array" not in str(value):
+            seen = set()
+            for value in map(plain, scan[key]):
+                if _frozen(value) in seen and "<array" not in str(value):
                     raise InputError(f"scan.{key} lists {shown(value)} twice")
+                seen.add(_frozen(value))
     return scan
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, dict):
+        return frozenset((key, _frozen(entry)) for key, entry in value.items())
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
 def _scan_point(table: dict[str, Any], values: dict[str, Any]) -> Model:
     try:
-        return load_model({**table, **values})
+        return _model({**table, **values})
     except InputError as error:
         if not any(key in str(error) for key in values):
             raise

@@ -22,7 +22,10 @@ _SLURM_TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
 
 def shown(value: Any) -> str:
     """A value as a message quotes it."""
-    return shortened(repr(value.item() if isinstance(value, np.generic) else value))
+    try:
+        return shortened(repr(value.item() if isinstance(value, np.generic) else value))
+    except ValueError:  # Python refuses to print an integer of thousands of digits.
+        return "a value with too many digits"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -106,7 +109,7 @@ def text(value: Any) -> str:
 def choice(*words: str) -> Callable[[Any], str]:
     def check(value: Any) -> str:
         if not is_word(value, *words):
-            raise ValueError(f"cannot be {shown(value)}; {suggestion(str(value), words)}")
+            raise ValueError(f"cannot be {shown(value)}; {suggestion(str(plain(value)), words)}")
         return str(value).strip().lower()
 
     return check
@@ -156,7 +159,7 @@ def one_or_list(check: Callable[[Any], T], **options: int) -> Callable[[Any], T 
 
 def duration(value: Any) -> float:
     """Seconds, from a number or from one of SLURM's forms of a time."""
-    if isinstance(value, datetime.time):  # TOML's reading of 02:00:00 without quotes.
+    if isinstance(value, datetime.time):
         value = value.isoformat()
     if isinstance(value, datetime.timedelta):
         value = value.total_seconds()
@@ -206,4 +209,6 @@ def plain(value: Any) -> Any:
             return f"<list of {len(value)} entries>"
         return [plain(entry) for entry in value]
     finite = isinstance(value, float) and math.isfinite(value)
+    if isinstance(value, int) and abs(value) > 1e308:
+        return shown(value)
     return value if finite or isinstance(value, int | None) else str(value)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, triu
 
 from pyctint._types import Complexes, InputError, Integers, Reals
-from pyctint.input import RibbonModel, TorusModel, load_model
+from pyctint.input import RibbonModel, TorusModel, load_model, within_limits
 from pyctint.models._problem import bloch
 from pyctint.models.lattices import Honeycomb, as_lattice, centres
 
@@ -56,6 +56,7 @@ class Geometry:
         return bloch(self._honeycomb.cell_hops(), phases[..., 0], phases[..., 1])
 
 
+@within_limits()
 def geometry(model: Mapping[str, Any]) -> Geometry:
     """The lattice of a ``[model]`` table of the kind ribbon, torus or matrix.
 

@@ -112,7 +112,7 @@ class Green(Observable):
         basis = PoleBasis(context.beta, context.constants["cutoff"])
         tau = green_times(context.beta)
         omega = matsubara(context.beta, context.constants["frequencies"])
-        at_nodes, at_output = (_Dyson(context, z, parts) for z in (basis.nodes, 1j * omega))
+        at_nodes = _Dyson(context, basis.nodes, parts)
 
         def g_tau(sums: Reals) -> Complexes:
             values = basis.in_time(basis.fit(np.moveaxis(at_nodes.green(sums), 1, 0)), tau)
@@ -128,13 +128,15 @@ class Green(Observable):
             return (in_time + in_time[::-1]) / 2 if context.symmetry.half_filled else in_time
 
         mean, deviations = jackknife(partial(np.apply_along_axis, g_local, -1), bins)
-        few = bins.grouped(_MOST_MATRIX_BINS)
+        local = Estimate(mean, np.linalg.norm(deviations, axis=0), None, tau, None, deviations)
+        if not len(omega):  # The matrices are left for later.
+            return {"g_local": local}
+        few, at_output = bins.grouped(_MOST_MATRIX_BINS), _Dyson(context, 1j * omega, parts)
         both, errors = jackknife_in_turn(at_output.green_and_self_energy, few)
         unseen = _unseen(context, omega, both[0], bins.sweeps.sum() / context.cadence)
         errors = np.hypot(errors.real, unseen) + 1j * np.hypot(errors.imag, unseen)
-        error = np.linalg.norm(deviations, axis=0)
         return {
-            "g_local": Estimate(mean, error, None, tau, None, deviations),
+            "g_local": local,
             "g_tau": Estimate(*jackknife_in_turn(g_tau, few), tau=tau),
             "g_iw": Estimate(both[0], errors[0], omega=omega),
             "sigma_iw": Estimate(both[1], errors[1], omega=omega),

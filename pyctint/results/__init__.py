@@ -4,9 +4,11 @@ from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
     from ._archive import Archive, Check, Series
+    from ._csv import to_csv
     from ._hdf5 import load, read_archive
     from ._json import to_json
+    from ._matrices import MatrixCost, summarise_lazily
     from ._overview import Source, in_order, load_results, show_result, show_table, varied_keys
-    from ._writer import OutputTaken, ResultWriter, check_writable, replace_file
+    from ._writer import OutputTaken, ResultWriter, check_distinct, check_writable, replace_file
 
 __all__ = offer(__name__)

@@ -3,32 +3,42 @@
 import json
 import os
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from pyctint._result import Estimate, Result
-from pyctint._types import Array, FileName, InputError
-from pyctint.input import Settings
+from pyctint._types import FileName, InputError
+from pyctint.input import Settings, within_limits
 from pyctint.input.readers import open_hdf5
 from pyctint.results._archive import Archive, Check, Series
+from pyctint.results._datasets import (
+    read_dataset,
+    read_stack,
+    read_text_attribute,
+    read_tree,
+    write_stack,
+    write_text_attribute,
+    write_tree,
+)
 from pyctint.results._ensembles import chain_datasets, context_datasets, read_context, read_state
 from pyctint.results._json import to_json
+from pyctint.results._matrices import Deferred, with_deferred
 from pyctint.sampling import ChainRecord, Ensemble
 
 FORMAT = "pyctint result"
 FORMAT_VERSION = 2
-# Chains are joined this many bytes at a time: few writes, and no second copy of all the bins.
-_BATCH_BYTES = 2**24
+# The ways in which h5py, and what takes its values apart, fail on a damaged file.
+_DAMAGE = (LookupError, OSError, RuntimeError, TypeError, ValueError, AttributeError, OverflowError)
 
 
 @contextmanager
 def _opened(path: FileName) -> Iterator[Any]:
-    with open_hdf5(path) as file:
+    with within_limits(), open_hdf5(path) as file:
         try:
             if str(file.attrs.get("format")) != FORMAT:
                 raise InputError(f"{path} is an HDF5 file, but not a pyctint result file")
@@ -41,48 +51,54 @@ def _opened(path: FileName) -> Iterator[Any]:
             yield file
         except InputError:
             raise
-        except (KeyError, OSError, RuntimeError, TypeError, ValueError, IndexError) as error:
+        except _DAMAGE as error:
             raise InputError(f"the result file {path} is damaged: {error}") from None
 
 
-def _tree(node: Any) -> Any:
-    if not hasattr(node, "items"):
-        value = node[()]
-        return value.item() if isinstance(value, np.generic) else value
-    children = {name: _tree(child) for name, child in node.items()}
-    return tuple(children.values()) if node.attrs.get("tuple") else children
+def _json(file: Any, name: str) -> Any:
+    return json.loads(read_dataset(file[name]))
 
 
-def _estimate(group: Any) -> Estimate:
-    return Estimate(**{f.name: _tree(group[f.name]) for f in fields(Estimate) if f.name in group})
-
-
-def _result(file: Any) -> Result:
+def _result(file: Any, only: Collection[str] | None = None) -> Result:
+    groups = file["results"]
+    names = [name for name in groups if only is None or name in only]
     return Result(
-        model=json.loads(file["model"][()]),
-        run=json.loads(file["run"][()]),
-        observables={name: _estimate(group) for name, group in file["results"].items()},
-        warnings=json.loads(file["warnings"][()]),
-        _diagnostics=_tree(file["diagnostics"]),
+        model=_json(file, "model"),
+        run=_json(file, "run"),
+        observables={name: Estimate(**read_tree(groups[name])) for name in names},
+        warnings=_json(file, "warnings"),
+        _diagnostics=read_tree(file["diagnostics"]) if only is None else {},
     )
 
 
 def _series(group: Any, version: int, with_chains: bool) -> Series:
     chains = []
     if with_chains:
-        rows = {
-            name: np.split(stack["data"][()], stack["offsets"][1:-1])
-            for name, stack in group["arrays"].items()
-        }
-        facts = [group[name][()].tolist() for name in ("seed", "stream", "sweeps", "cpu_seconds")]
+        rows = {name: read_stack(group["arrays"][name]) for name in group["arrays"]}
+        names = ("seed", "stream", "sweeps", "cpu_seconds")
+        facts = [read_dataset(group[name]).tolist() for name in names]
         for k, (seed, stream, sweeps, seconds) in enumerate(zip(*facts, strict=True)):
             state = read_state({name: rows[name][k] for name in rows})
             chains.append(ChainRecord(int(seed), stream, sweeps, seconds, *state))
     return Series(
-        Ensemble(read_context(_tree(group["context"]), version), chains),
-        Settings(**json.loads(group.attrs["settings"])),
+        Ensemble(read_context(read_tree(group["context"]), version), chains),
+        Settings(**json.loads(read_text_attribute(group, "settings"))),
         float(group.attrs["bath_scale"]),
     )
+
+
+def _all_series(file: Any, with_chains: bool) -> list[Series]:
+    groups, version = file["ensembles"], file.attrs["format_version"]
+    return [_series(groups[name], version, with_chains) for name in groups]
+
+
+def _whole_result(file: Any, series: list[Series] | None) -> Result:
+    """With the matrices, if the file leaves them to be computed from its bins."""
+    result = _result(file)
+    if "g_local" not in result or "g_tau" in result:
+        return result
+    ensembles = [each.ensemble for each in series or _all_series(file, True)]
+    return with_deferred(result, [ensemble for ensemble in ensembles if ensemble.chains])
 
 
 def load(path: FileName) -> Result:
@@ -92,19 +108,19 @@ def load(path: FileName) -> Result:
         InputError: The file is missing, damaged, not a result file, or of a newer format.
     """
     with _opened(path) as file:
-        return _result(file)
+        return _whole_result(file, None)
 
 
-def read_archive(path: FileName, *, chains: bool = True) -> Archive:
-    """Read a whole result file; without ``chains``, leave its ensembles empty, which is quick."""
+def read_archive(path: FileName, *, only: Collection[str] | None = None) -> Archive:
+    """Read a whole result file; or ``only`` these observables and no chains, which is quick."""
     with _opened(path) as file:
-        version = file.attrs["format_version"]
+        series = _all_series(file, only is None)
         return Archive(
-            result=_result(file),
-            input=json.loads(file["input"][()]),
-            fingerprint=str(file.attrs["fingerprint"]),
-            series=[_series(group, version, chains) for group in file["ensembles"].values()],
-            checks=[Check(*check) for check in json.loads(file["checks"][()])],
+            result=_whole_result(file, series) if only is None else _result(file, only),
+            input=_json(file, "input"),
+            fingerprint=read_text_attribute(file, "fingerprint"),
+            series=series,
+            checks=[Check(*check) for check in _json(file, "checks")],
         )
 
 
@@ -132,44 +148,20 @@ def _versions() -> dict[str, str]:
     return versions
 
 
-def _write_tree(parent: Any, name: str, value: Any) -> None:
-    if not isinstance(value, Mapping | tuple):
-        parent[name] = value
-        return
-    group = parent.create_group(name, track_order=True)
-    if isinstance(value, tuple):
-        group.attrs["tuple"] = 1
-        value = dict(enumerate(value))
-    for key, child in value.items():
-        if child is not None:
-            _write_tree(group, str(key), child)
-
-
-def _write_stack(group: Any, parts: list[Array]) -> None:
-    offsets = np.cumsum([0] + [len(part) for part in parts])
-    group["offsets"] = offsets
-    data = group.create_dataset("data", (offsets[-1], *parts[0].shape[1:]), parts[0].dtype)
-    step = max(1, _BATCH_BYTES // max(1, *(part.nbytes for part in parts)))
-    for start in range(0, len(parts), step):
-        batch = np.concatenate(parts[start : start + step])
-        if batch.size:
-            data[offsets[start] : offsets[start] + len(batch)] = batch
-
-
 def _write_series(group: Any, series: Series) -> None:
     chains = series.ensemble.chains
-    group.attrs["settings"] = to_json(asdict(series.settings))
+    write_text_attribute(group, "settings", to_json(asdict(series.settings)))
     group.attrs["bath_scale"] = series.bath_scale
-    _write_tree(group, "context", context_datasets(series.ensemble.context))
+    write_tree(group, "context", context_datasets(series.ensemble.context))
     # Seeds are decimal text, since they may be wider than any HDF5 integer.
-    group["seed"] = np.array([str(chain.seed) for chain in chains], dtype="S")
-    group["stream"] = np.array([chain.stream for chain in chains], dtype=np.int64)
-    group["sweeps"] = np.array([chain.sweeps for chain in chains], dtype=np.int64)
-    group["cpu_seconds"] = np.array([chain.cpu_seconds for chain in chains], dtype=np.float64)
+    write_tree(group, "seed", np.array([str(chain.seed) for chain in chains], dtype="S"))
+    write_tree(group, "stream", np.array([chain.stream for chain in chains], np.int64))
+    write_tree(group, "sweeps", np.array([chain.sweeps for chain in chains], np.int64))
+    write_tree(group, "cpu_seconds", np.array([chain.cpu_seconds for chain in chains], np.float64))
     arrays = group.create_group("arrays", track_order=True)
     datasets = [chain_datasets(chain) for chain in chains]
     for name in datasets[0] if chains else ():
-        _write_stack(arrays.create_group(name), [each[name] for each in datasets])
+        write_stack(arrays.create_group(name), [each[name] for each in datasets])
 
 
 def write_archive(stream: Any, archive: Archive, write_id: str) -> None:
@@ -181,7 +173,7 @@ def write_archive(stream: Any, archive: Archive, write_id: str) -> None:
     with h5py.File(stream, "w", libver=("v108", "v108")) as file:
         file.attrs["format"] = FORMAT
         file.attrs["format_version"] = FORMAT_VERSION
-        file.attrs["fingerprint"] = archive.fingerprint
+        write_text_attribute(file, "fingerprint", archive.fingerprint)
         file.attrs["write_id"] = write_id
         texts = {
             "input": archive.input,
@@ -192,9 +184,10 @@ def write_archive(stream: Any, archive: Archive, write_id: str) -> None:
             "checks": archive.checks,
         }
         for name, value in texts.items():
-            file[name] = to_json(value, finite=False)
-        _write_tree(file, "results", {name: vars(e) for name, e in result.observables.items()})
-        _write_tree(file, "diagnostics", result._diagnostics)
+            write_tree(file, name, to_json(value, finite=False))
+        estimates = result.observables.items()
+        write_tree(file, "results", {n: vars(e) for n, e in estimates if type(e) is not Deferred})
+        write_tree(file, "diagnostics", result._diagnostics)
         ensembles = file.create_group("ensembles", track_order=True)
         for index, series in enumerate(archive.series):
             _write_series(ensembles.create_group(str(index)), series)

@@ -35,7 +35,7 @@ def to_json(value: Any, *, finite: bool = True) -> str:
 
 def _estimate(estimate: Estimate) -> dict[str, Any]:
     fields = {"mean": estimate.mean, "error": estimate.error}
-    if np.ndim(estimate.mean) == 0:
+    if estimate._ndim == 0:
         return fields | {"tau_int": estimate.tau_int}
     grids = {"tau": estimate.tau, "omega": estimate.omega}
     return {name: grid for name, grid in grids.items() if grid is not None} | fields
@@ -50,6 +50,6 @@ def report_object(result: Result) -> dict[str, Any]:
         "observables": {
             name: _estimate(estimate)
             for name, estimate in result.observables.items()
-            if np.ndim(estimate.mean) <= 1
+            if estimate._ndim <= 1
         },
     }

@@ -1,16 +1,13 @@
 """Several results at once: gathered from files and folders, sorted, and shown as one table."""
 
-import csv
-import io
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pyctint._result import Result, format_columns, format_keys, format_paragraph, format_value
 from pyctint._types import FileName, InputError
+from pyctint.results._csv import as_text, to_csv
 from pyctint.results._hdf5 import load
 from pyctint.results._json import report_object, to_json
 
@@ -65,7 +62,7 @@ def _model_keys(results: Mapping[str, Result]) -> tuple[list[str], dict[str, Any
 
 def _numbers(results: Mapping[str, Result]) -> list[str]:
     estimates = (item for result in results.values() for item in result.observables.items())
-    return list(dict.fromkeys(name for name, e in estimates if np.ndim(e.mean) == 0))
+    return list(dict.fromkeys(name for name, e in estimates if e._ndim == 0))
 
 
 def _rank(value: Any) -> tuple[int, Any]:
@@ -106,17 +103,16 @@ def _as_csv(results: Mapping[str, Result]) -> str:
     varied, shared = _model_keys(results)
     keys = varied + [key for key, value in shared.items() if len(str(value)) < 80]
     numbers = _numbers(results)
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
     pairs = [column for name in numbers for column in (name, f"{name}_error")]
-    writer.writerow(["file", *keys, *pairs, *_RUN_COLUMNS, "warnings"])
+    rows: list[list[Any]] = [["file", *keys, *pairs, *_RUN_COLUMNS, "warnings"]]
     for name, result in results.items():
         values = map(result.model.get, keys)
-        row = [name, *(to_json(v) if isinstance(v, list | dict) else v for v in values)]
+        row: list[Any] = [as_text(name, "./")]  # still the file's path
+        row += [to_json(v) if isinstance(v, list | dict) else v for v in values]
         for found in map(result.observables.get, numbers):
             row += [float(found.mean), float(found.error)] if found else ["", ""]
-        writer.writerow([*row, *map(result.run.get, _RUN_COLUMNS), " | ".join(result.warnings)])
-    return text.getvalue().removesuffix("\n")
+        rows.append([*row, *map(result.run.get, _RUN_COLUMNS), " | ".join(result.warnings)])
+    return to_csv(rows).removesuffix("\n")
 
 
 def show_table(results: Mapping[str, Result], style: str | None) -> None:

@@ -4,7 +4,7 @@ import glob
 import io
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -46,8 +46,28 @@ def _draft_name(path: Path) -> Path:
     return path.with_name(f".{path.name}.{secrets.token_hex(_TAG_BYTES)}.tmp")
 
 
+def check_distinct(outputs: Iterable[FileName], inputs: Iterable[FileName]) -> None:
+    """Raise `InputError` if an output is one of the inputs, under whatever name or link."""
+
+    def identities(paths: Iterable[FileName]) -> Iterator[tuple[tuple[int, int], FileName]]:
+        for path in paths:
+            with suppress(OSError, ValueError):
+                status = Path(os.path.realpath(path)).stat()
+                yield (status.st_dev, status.st_ino), path
+
+    read = dict(identities(inputs))
+    for identity, path in identities(outputs):
+        if identity in read:
+            raise InputError(
+                f"the output {path} is the input {read[identity]}, which is never overwritten: "
+                "choose another name"
+            )
+
+
 def check_writable(path: Path) -> None:
     """Raise `InputError` unless a file can be made at ``path``."""
+    if "\0" in str(path) or not path.name:
+        raise InputError(f"the output {str(path)!r} is not the name of a file")
     probe = _draft_name(path)
     try:
         if path.exists() and not path.is_file():

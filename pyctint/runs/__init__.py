@@ -3,11 +3,11 @@
 from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
-    from ._dryrun import dry_run, format_dry_run
+    from ._dryrun import check_request, dry_run, format_dry_run
     from ._job import open_job
-    from ._launcher import RunError, launcher_rank
+    from ._launcher import MAX_ARRAY_SIZE, RunError, launcher_rank
     from ._merge import merge
-    from ._request import Request, carry_out, read_request, run, scan
+    from ._request import Request, carry_out, run, scan
     from ._signals import STOP_SIGNALS, Signals
 
 __all__ = offer(__name__)

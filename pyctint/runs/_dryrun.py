@@ -1,43 +1,131 @@
-"""What a run would take, without sampling."""
+"""What a run would take, and what would keep it from starting, without sampling."""
 
+import time
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from pyctint._result import format_columns
+from pyctint._types import Array, InputError
 from pyctint.bath import Bath
 from pyctint.observables import formulas
+from pyctint.runs._grid import Grid
+from pyctint.runs._job import one_blas_thread
+from pyctint.runs._launcher import MAX_ARRAY_SIZE
 from pyctint.runs._ledger import Ledger
-from pyctint.runs._point import Point, bath_for
+from pyctint.runs._memory import own_limits, require_memory
+from pyctint.runs._point import Point, bath_for, forecast_point
+from pyctint.runs._progress import Progress
 from pyctint.runs._request import Request, read_request
-from pyctint.runs._scan import forecast_point
 from pyctint.sampling import make_plan
 
+# A scan of more points is forecast only for so many seconds, and at the fewest points at least.
+_ALL_POINTS, _SECONDS, _FEWEST_POINTS = 100, 3.0, 8
 
-def _foresee(point: Point, baths: dict[str, Bath]) -> dict[str, Any]:
-    row: dict[str, Any] = {"sites": len(point.problem.interaction), "order": 0.0}
-    row |= {"memory_bytes": 0, "sweep_seconds": 0.0, "engine": None}
-    if not point.free:
-        if new := point.host not in baths:
-            baths[point.host] = bath_for(point.problem, point.bath_scale)
-        bath = baths[point.host]
-        found = forecast_point(bath, point)
-        if new and point.rules.target_error:
-            untuned = make_plan(bath, point.problem.interaction, point.settings, None, lambda: 1.0)
-            point.rules.require_observables(formulas(untuned.context))
-        row |= asdict(found)
-    if not point.label:
+
+class _Forecaster:
+    """Keeps the baths that points share, and checks the targets once."""
+
+    def __init__(self) -> None:
+        self._baths: dict[str, Bath] = {}
+        self._limits = own_limits()
+
+    def row(self, point: Point) -> dict[str, Any]:
+        row: dict[str, Any] = {"sites": len(point.problem.interaction), "order": 0.0}
+        row |= {"memory_bytes": 0, "sweep_seconds": 0.0, "engine": None}
+        if not point.free:
+            first = not self._baths
+            if point.host not in self._baths:
+                self._baths[point.host] = bath_for(point.problem, point.bath_scale)
+            bath, interaction = self._baths[point.host], point.problem.interaction
+            found = forecast_point(bath, point, [])
+            if self._fits(point, found.memory_bytes) and first and point.rules.target_error:
+                untuned = make_plan(bath, interaction, point.settings, None, lambda: 1.0)
+                point.rules.require_observables(formulas(untuned.context))
+            row |= asdict(found)
         return row
-    return {"point": point.index, "name": point.label, "finished": bool(point.finished)} | row
+
+    def _fits(self, point: Point, chain: int) -> bool:
+        """Only a warning, and only one: the job may get more than this machine has."""
+        try:
+            require_memory(self._limits, chain, point.analysis_bytes)
+        except InputError as error:
+            Progress(True, point.label).say(f"warning: on this machine {error}")
+            self._limits = []
+            return False
+        return True
+
+
+def _places(grid: Grid, indices: list[int]) -> Array:
+    """Each point's place from 0 to 1 along each key, where numbers go by their size."""
+    scan = grid.given.scan
+    axes = np.unravel_index(np.array(indices, int), [len(values) for values in scan.values()])
+    columns = []
+    for key, axis in zip(scan, axes, strict=True):
+        values = [getattr(grid.models[index], key) for index in indices]
+        numeric = all(isinstance(value, int | float) for value in values)
+        ranks = np.unique(np.abs(values), return_inverse=True)[1] if numeric else axis
+        columns.append(ranks / max(ranks.max(initial=0), 1))
+    return np.transpose(columns)
+
+
+def _spread_out(grid: Grid, indices: list[int]) -> Iterator[tuple[int, Array]]:
+    """The largest point first, and then always the one farthest from those before it.
+
+    With each comes, for all of ``indices``, the nearest of the points so far.
+    """
+    places = _places(grid, indices)
+    nearest, distance = np.zeros(len(indices), int), np.full(len(indices), np.inf)
+    for count in range(len(indices)):
+        chosen = (distance if count else places.sum(axis=1)).argmax()
+        gaps = np.linalg.norm(places - places[chosen], axis=1)
+        gaps[chosen] = -1
+        nearest[gaps < distance] = indices[chosen]
+        distance = np.minimum(distance, gaps)
+        yield indices[chosen], nearest
+
+
+def _forecast_scan(grid: Grid) -> list[dict[str, Any]]:
+    """A point that there is no time for takes the figures of its nearest neighbour."""
+    finished, forecaster = grid.check(), _Forecaster()
+    figures: dict[int, dict[str, Any]] = {}
+    sources: dict[int, int] = {}
+    for free in (False, True):
+        indices = [k for k in grid.indices if free != np.any(grid.models[k].U)]
+        end, nearest = time.monotonic() + _SECONDS, np.zeros(0, int)
+        for count, (index, nearest) in enumerate(_spread_out(grid, indices), 1):  # noqa: B007
+            figures[index] = forecaster.row(grid.point(index))
+            if len(indices) > _ALL_POINTS and count >= _FEWEST_POINTS and time.monotonic() > end:
+                break
+        sources |= zip(indices, nearest.tolist(), strict=True)
+    return [
+        {"point": k, "name": grid.names[k], "finished": k in finished}
+        | figures[sources[k]]
+        | {"forecast_at": sources[k]}
+        for k in grid.indices
+    ]
+
+
+def check_request(request: Request) -> tuple[Point, int]:
+    """Check the input and the output. Returns a point, and how many a scan has, or else 0."""
+    work = read_request(request)
+    if isinstance(work, Point):
+        Ledger(work, 1, resume=request.resume, force=request.force)
+        return work, 0
+    work.check()
+    return work.point(work.indices[0]), len(work.indices)
 
 
 def dry_run(request: Request) -> dict[str, Any]:
     """Check the input and the output, and forecast a run, or each point of a scan."""
-    points, _ = read_request(request)
-    if not points[0].label:
-        Ledger(points[0], 1, resume=request.resume, force=request.force)
-        return _foresee(points[0], {})
-    baths: dict[str, Bath] = {}
-    return {"count": len(points), "points": [_foresee(point, baths) for point in points]}
+    work = read_request(request)
+    with one_blas_thread():
+        if isinstance(work, Grid):
+            return {"count": len(work.indices), "points": _forecast_scan(work)}
+        Ledger(work, 1, resume=request.resume, force=request.force)
+        return _Forecaster().row(work)
 
 
 def _cells(row: dict[str, Any]) -> dict[str, str]:
@@ -57,7 +145,14 @@ def format_dry_run(found: dict[str, Any]) -> str:
     rows = [["name", "point", *_cells(points[0]), "finished"]]
     for row in points:
         finished = "yes" if row["finished"] else "no"
-        rows.append([row["name"], str(row["point"]), *_cells(row).values(), finished])
+        mark = "~" * (row["forecast_at"] != row["point"])
+        cells = (mark + cell for cell in _cells(row).values())
+        rows.append([row["name"], str(row["point"]), *cells, finished])
     count = f"{len(points)} point{'s' * (len(points) > 1)}"
     array = f"--array={points[0]['point']}-{points[-1]['point']}"
-    return "\n".join([*format_columns(rows), "", f"{count} ({array})"])
+    notes = [f"{count} ({array})"]
+    if len(points) > MAX_ARRAY_SIZE or points[-1]["point"] - points[0]["point"] >= len(points):
+        notes = [f"{count}; `pyctint slurm` shares them among the tasks of an array"]
+    if any(row["forecast_at"] != row["point"] for row in points):
+        notes.append("~ marks the figures of a point nearby; --point N gives a point's own")
+    return "\n".join([*format_columns(rows), "", *notes])

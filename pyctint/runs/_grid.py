@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import math
+import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -10,10 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyctint._result import Result
 from pyctint._types import InputError
 from pyctint.input import plain
-from pyctint.results import check_writable, read_archive
+from pyctint.results import check_distinct, check_writable, load, read_archive
 from pyctint.runs._ledger import goal_reached, series_to_resume
 from pyctint.runs._point import Point, make_point
 
@@ -60,57 +60,117 @@ def point_names(scan: dict[str, list[Any]], *, without: str = "") -> list[str]:
     ]
 
 
-def _finished(point: Point) -> Result | None:
+def _is_finished(point: Point) -> bool:
+    """Also refuses a file that the point cannot go on with."""
     if point.path is None or not point.path.exists():
-        return None
-    stored = read_archive(point.path, chains=False)
+        return False
+    stored = read_archive(point.path, only=point.rules.target_error)
     series_to_resume(stored, point)
     run = stored.result.run
     if point.free:
-        done = stored.input["measure"] == point.input["measure"]
-    elif point.rules.has_goal:
-        done = goal_reached(stored, point)
-    else:
-        had = stored.input["run"].get("max_time") or 0
-        enough = had >= (point.rules.max_time or math.inf)
-        done = run["stopped_by"] == "max_time" and run["sweeps"] > 0 and enough
-    return stored.result if done else None
+        return run["finished"] and stored.input["measure"] == point.input["measure"]
+    if point.rules.has_goal:
+        return goal_reached(stored, point)
+    enough = (stored.input["run"].get("max_time") or 0) >= (point.rules.max_time or math.inf)
+    return run["stopped_by"] == "max_time" and run["sweeps"] > 0 and enough
 
 
-def list_points(
-    given: "Input", folder: Path | None, *, only: int | None, force: bool
-) -> list[Point]:
-    """Check every point, or ``only`` that one, against what ``folder`` already holds."""
-    grid = given.points()
-    names, hosts = point_names(given.scan), point_names(given.scan, without="U")
-    if only is not None and not 0 <= only < len(grid):
-        raise InputError(
-            f"there is no point {only}: the scan has the points 0 to {len(grid) - 1} "
-            f"(sbatch --array=0-{len(grid) - 1})"
-        )
-    scales = dict.fromkeys(hosts, 0.0)
-    for host, (_, single) in zip(hosts, grid, strict=True):
-        scales[host] = max(scales[host], float(np.abs(single.model.U).max()))
-    points = []
-    for index in range(len(grid)) if only is None else [only]:
-        name, host = names[index], hosts[index]
-        point = replace(
-            make_point(grid[index][1], folder and folder / f"{name}.h5"),
-            bath_scale=scales[host],
+class Grid:
+    """A scan. A point's model is built only when it is asked for, since that may read files.
+
+    Attributes:
+        indices: The points that this job has.
+        models: Each point's ``[model]`` table.
+    """
+
+    def __init__(
+        self, given: "Input", folder: Path | None, *, only: int | slice | None, force: bool
+    ) -> None:
+        self.given, self.folder, self._force = given, folder, force
+        self._inputs = [single for _, single in given.points()]
+        self.models = [single.model for single in self._inputs]
+        self.names, self._hosts = point_names(given.scan), point_names(given.scan, without="U")
+        self.single = isinstance(only, int)
+        chosen = slice(only, only + 1) if isinstance(only, int) else only or slice(None)
+        first, last = chosen.start or 0, len(self.names) - 1
+        if not 0 <= first <= last:
+            raise InputError(
+                f"there is no point {first}: the scan has the points 0 to {last} "
+                f"(sbatch --array=0-{last})"
+            )
+        self.indices = range(last + 1)[chosen]
+        self._scales = dict.fromkeys(self._hosts, 0.0)
+        for host, model in zip(self._hosts, self.models, strict=True):
+            largest = float(np.abs(model.U).max(initial=0.0))
+            self._scales[host] = max(self._scales[host], largest)
+        if folder is not None:
+            check_distinct([folder, *(folder / f"{name}.h5" for name in self.names)], given.files)
+
+    def _path(self, index: int) -> Path | None:
+        return self.folder and self.folder / f"{self.names[index]}.h5"
+
+    def point(self, index: int) -> Point:
+        name, host = self.names[index], self._hosts[index]
+        return replace(
+            make_point(self._inputs[index], self._path(index)),
+            bath_scale=self._scales[host],
             label=name,
             index=index,
             host=host,
             first_stream=int(_digest(name)[: _HASH_BITS // 4], 16) << _RANK_BITS,
         )
-        points.append(point if force else replace(point, finished=_finished(point)))
-    return points
+
+    def points(self) -> list[Point]:
+        """This job's points, with the results of those that the folder holds finished."""
+        return [
+            replace(point, finished=load(point.path))
+            if point.path and not self._force and _is_finished(point)
+            else point
+            for point in map(self.point, self.indices)
+        ]
+
+    def check(self) -> set[int]:
+        """Find what would keep the scan from starting, and return the finished points.
+
+        Of points that differ only in the size of real numbers, one stands for all.
+        """
+        if self.folder is not None:
+            _check_folder(self.folder)
+        built, finished = set(), set()
+        for index in self.indices:
+            outline, path = self._outline(index), self._path(index)
+            stored = path is not None and not self._force and path.exists()
+            if stored or outline not in built:
+                built.add(outline)
+                point = self.point(index)
+                if stored and _is_finished(point):
+                    finished.add(index)
+        return finished
+
+    def _outline(self, index: int) -> tuple[Any, ...]:
+        model, scan = self.models[index], self.given.scan
+        places = np.unravel_index(index, [len(values) for values in scan.values()])
+        outline: list[Any] = []
+        for key, place in zip(scan, places, strict=True):
+            value = getattr(model, key)
+            must_fit_g0 = key == "beta" and hasattr(model, "g0")
+            outline.append(value == 0 if isinstance(value, float) and not must_fit_g0 else place)
+        return tuple(outline)
+
+
+def _check_folder(folder: Path) -> None:
+    """Raise `InputError` unless the folder can be written to, or can be made."""
+    if os.path.lexists(folder) and not folder.is_dir():
+        raise InputError(f"a scan writes to a folder, but {folder} is a file")
+    first_missing = folder / "result.h5"
+    while not os.path.lexists(first_missing.parent):
+        first_missing = first_missing.parent
+    check_writable(first_missing)
 
 
 def make_folder(folder: Path) -> None:
+    _check_folder(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-    except FileExistsError:
-        raise InputError(f"a scan writes to a folder, but {folder} is a file") from None
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
-    check_writable(folder / "result.h5")

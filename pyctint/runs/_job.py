@@ -10,8 +10,10 @@ from typing import Any
 import scipy.linalg  # noqa: F401 (SciPy brings its own BLAS, which must be loaded to be limited)
 from threadpoolctl import threadpool_limits
 
+from pyctint.bath import before_step
+from pyctint.runs._memory import Limit, find_limits
 from pyctint.runs._messages import Alarm
-from pyctint.runs._signals import Signals
+from pyctint.runs._signals import Interrupted, Signals
 from pyctint.runs._stopping import slurm_seconds_left
 from pyctint.runs._team import Team, join
 
@@ -29,10 +31,26 @@ class Job:
     started: float
     slurm_deadline: float
     progress: bool
+    memory: list[Limit]
 
     def signalled(self) -> bool:
         """Whether any rank is known to have had a signal. Calling this passes the news on."""
         return self.alarm.poll(ring=self.signals.caught)
+
+    @contextmanager
+    def until(self, deadline: float) -> Iterator[None]:
+        """Raise `Interrupted` on a signal, at ``deadline``, or before a step that would pass it."""
+
+        def admit(seconds: float) -> None:
+            if time.monotonic() + seconds > deadline:
+                raise Interrupted(f"one step of the bath takes about {seconds:.2g} s")
+
+        token = before_step.set(admit)
+        try:
+            with self.signals.interruptible(deadline):
+                yield
+        finally:
+            before_step.reset(token)
 
 
 @contextmanager
@@ -52,8 +70,8 @@ def open_job(comm: Any, signals: Signals, started: float, progress: bool) -> Ite
     """Bring the ranks together, and on leaving put the process back as it was."""
     with join(comm) as world, world.in_step(), one_blas_thread():
         signals.install()
-        seconds_left = world.share(slurm_seconds_left)
-        job = Job(world, signals, Alarm(world), started, time.monotonic() + seconds_left, progress)
+        deadline = world.share(slurm_seconds_left) + time.monotonic()
+        job = Job(world, signals, Alarm(world), started, deadline, progress, find_limits(world))
         world.meanwhile = job.signalled
         try:
             yield job

@@ -2,26 +2,23 @@
 
 import math
 import time
-from contextlib import suppress
 from dataclasses import dataclass
 
 from pyctint._result import Result
-from pyctint.results import OutputTaken
 from pyctint.runs._follower import Word, advance
 from pyctint.runs._job import Job
-from pyctint.runs._ledger import Ledger
 from pyctint.runs._messages import Mailbox
 from pyctint.runs._progress import Progress
-from pyctint.runs._stopping import Deadline, Rules, scalar_errors
+from pyctint.runs._saver import Saver
+from pyctint.runs._setup import SetUp
+from pyctint.runs._stopping import scalar_errors
 from pyctint.runs._team import wait_until
 from pyctint.sampling import Chain, ChainRecord, light
 
 # After this long without an answer from a rank, the work of the others is saved without it.
 _PATIENCE_SECONDS = 30.0
 _IDLE_SECONDS = 0.005
-# The last save is allowed this many times the cost of the one before. To that comes a margin:
-# a share of the time for sampling, within these bounds in seconds.
-_SAVE_FACTOR = 2.0
+# The last save is to end with a margin: a share of the time for sampling, within these seconds.
 _MARGIN_SHARE = 0.01
 _MARGIN_SECONDS = (0.1, 5.0)
 # Error checks come at least this far apart, take at most this share of the leader's time, and
@@ -29,7 +26,6 @@ _MARGIN_SECONDS = (0.1, 5.0)
 _CHECK_SECONDS = 0.1
 _CHECK_SHARE = 0.03
 _OVERSHOOT = 0.03
-_FAILED_SAVES = 5
 # A run that only a warning keeps from its target says so, once it has sampled this long.
 _EXPLAIN_SECONDS = 30.0
 
@@ -47,23 +43,17 @@ class Leader:
     """Samples like any rank, and between blocks tends to the others."""
 
     def __init__(
-        self,
-        job: Job,
-        mailbox: Mailbox,
-        chain: Chain,
-        ledger: Ledger,
-        rules: Rules,
-        deadline: Deadline,
-        progress: Progress,
+        self, job: Job, mailbox: Mailbox, chain: Chain, set_up: SetUp, progress: Progress
     ) -> None:
-        self._job, self._mailbox, self._chain, self._ledger = job, mailbox, chain, ledger
+        rules, deadline = set_up.point.rules, set_up.deadline
+        self._job, self._mailbox, self._chain, self._ledger = job, mailbox, chain, set_up.ledger
+        self._saver = Saver(set_up, job.signals, progress)
         self._rules, self._deadline, self._progress = rules, deadline, progress
         self._began = self._next_check = time.monotonic()
         # One early checkpoint tells how much time to keep for the last.
         early = (deadline.time - self._began) / 3
         self._next_save = self._began + min(rules.checkpoint_interval, early)
-        self._save_cost = self._block_cost = 0.0
-        self._failed_saves = 0
+        self._block_cost = self._sweep_forecast = set_up.sweep_seconds
         self._sampling: set[int] = set()
         self._round: _Round | None = None
         self._light: dict[int, ChainRecord] = {}
@@ -80,7 +70,9 @@ class Leader:
             while (reason := self._reason_to_stop()) is None:
                 before = time.monotonic()
                 if advance(self._chain, self._rules.sweeps):
-                    self._block_cost = time.monotonic() - before
+                    # While the order grows, one block is no guide to the next.
+                    least = self._sweep_forecast * self._chain.warming_up
+                    self._block_cost = max(time.monotonic() - before, least)
                 else:
                     time.sleep(_IDLE_SECONDS)
                 self._read_mail()
@@ -89,20 +81,19 @@ class Leader:
         except Exception:
             self._dismiss()
             # The chains of the other ranks are sound. The first error is the one to report.
-            with suppress(Exception):
-                self._ledger.save(self._ledger.reduce(), "running")
+            self._saver.rescue()
             raise
         finally:
             self._progress.close()
         self._dismiss()
-        result = self._ledger.reduce()
+        result = self._saver.last_result()
         if self._rank_failed:
             reason = "running"
         elif self._sweeps_done():
             reason = "sweeps"
         elif reason == "target_error" and not self._rules.within_target(scalar_errors(result)):
             return None  # the last few sweeps have pushed the error back over the target
-        return self._ledger.save(result, reason)
+        return self._saver.finish(result, reason)
 
     def _sweeps_done(self) -> bool:
         wanted = self._rules.sweeps
@@ -115,7 +106,7 @@ class Leader:
         margin = min(max(_MARGIN_SHARE * (self._deadline.time - self._began), least), most)
         # No block is cut short: the leader ends its own, and then waits for the followers' blocks.
         blocks = 2 if self._mailbox.followers else 1
-        ending = blocks * self._block_cost + _SAVE_FACTOR * self._save_cost
+        ending = blocks * self._block_cost + self._saver.seconds_needed
         return self._deadline.time - ending - margin
 
     def _reason_to_stop(self) -> str | None:
@@ -158,10 +149,9 @@ class Leader:
         self._name_silent(current.waiting)
         if current.word is Word.FULL:
             self._ledger.enter(self._chain.record())
-            result = self._ledger.reduce()
-            self._checkpoint(result)
+            result = self._saver.checkpoint()
             saved = time.monotonic()
-            self._save_cost = saved - (now if current.waiting else current.began)
+            self._saver.cost = saved - (now if current.waiting else current.began)
             # However short the interval, the leader samples for at least half of its time.
             self._next_save = saved + max(self._rules.checkpoint_interval, saved - now)
         else:
@@ -183,22 +173,10 @@ class Leader:
             self._progress.say(text, always=True)
 
     def _round_due(self, now: float) -> Word | None:
-        if self._next_save <= now < self._last_moment() - self._save_cost:
+        if self._next_save <= now < self._last_moment() - self._saver.cost:
             return Word.FULL
         wanted = self._rules.target_error or self._progress.wants_estimate()
         return Word.LIGHT if wanted and now >= self._next_check else None
-
-    def _checkpoint(self, result: Result) -> None:
-        """Save. A full or absent disk may come back, so a few failures in a row are borne."""
-        try:
-            self._ledger.save(result, "running")
-            self._failed_saves = 0
-        except OSError as error:
-            self._failed_saves += 1
-            if isinstance(error, OutputTaken) or self._failed_saves >= _FAILED_SAVES:
-                raise
-            if self._failed_saves == 1:
-                self._progress.say(f"no checkpoint, sampling on: {error}", always=True)
 
     def _fraction_done(self, result: Result) -> float:
         fractions = [(time.monotonic() - self._began) / (self._deadline.time - self._began)]
@@ -232,6 +210,5 @@ class Leader:
         wait_until(lambda: all_in() or time.monotonic() > patience)
         if not all_in():
             self._name_silent(self._sampling)
-            with suppress(Exception):
-                self._ledger.save(self._ledger.reduce(), "running")
+            self._saver.rescue()
             wait_until(all_in)

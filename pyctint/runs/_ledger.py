@@ -13,7 +13,14 @@ from pyctint._result import Estimate, Result, format_value
 from pyctint._types import InputError
 from pyctint.input import Settings
 from pyctint.observables import Context
-from pyctint.results import Archive, OutputTaken, ResultWriter, Series, read_archive
+from pyctint.results import (
+    Archive,
+    OutputTaken,
+    ResultWriter,
+    Series,
+    read_archive,
+    summarise_lazily,
+)
 from pyctint.runs._point import Point
 from pyctint.runs._stopping import add_check, scalar_errors, stop_facts
 from pyctint.sampling import ChainRecord, Ensemble, light, summarise
@@ -185,25 +192,29 @@ class Ledger:
         self.checks = add_check(self.checks, result, self._point.rules.target_error)
         return result
 
-    def reduce(self) -> Result:
-        """All observables, from the records entered so far."""
+    def as_found(self) -> Result:
+        """The result before this launch has sampled."""
+        return self._stored.result if self._stored and self._records else self.reduce()
+
+    def reduce(self, *, matrices: bool = True) -> Result:
+        """All observables, from the records entered so far; without ``matrices``, those lazily."""
         model = self._point.problem.description
         ensembles = [s.ensemble for s in self._with(self._records) if s.ensemble.chains]
         if not ensembles:
             warning = "Nothing has been measured yet: resume the run, and allow it more time."
             return Result(model, _NO_SAMPLES | {"errors_reliable": False}, {}, [warning])
-        result = summarise(ensembles, model)
+        result = (summarise if matrices else summarise_lazily)(ensembles, model)
         self.checks = add_check(self.checks, result, self._point.rules.target_error)
         return result
 
     def solve_free(self) -> Result:
-        """The exact result of a model with U = 0, saved like any other."""
+        """The exact result of a model with U = 0, in the form of any other."""
         problem = self._point.problem
         trivial = {"sign": Estimate(1.0, 0.0), "order": Estimate(0.0, 0.0)}
         observables = trivial | exact.solve_free(problem, self._point.settings)
         run = _NO_SAMPLES | {"method": "exact", "errors_reliable": True}
         warnings = exact.omissions(problem, observables)
-        return self.save(Result(problem.description, run, observables, warnings), "target_error")
+        return Result(problem.description, run, observables, warnings)
 
     def save(self, result: Result, reason: str) -> Result:
         """Add the facts of this launch to ``result``, write the file, and return the whole."""

@@ -8,7 +8,17 @@ import numpy as np
 
 from pyctint._result import Result
 from pyctint._types import FileName, InputError
-from pyctint.results import Archive, Check, ResultWriter, Series, read_archive
+from pyctint.input import within_limits
+from pyctint.results import (
+    Archive,
+    Check,
+    MatrixCost,
+    ResultWriter,
+    Series,
+    check_distinct,
+    read_archive,
+    summarise_lazily,
+)
 from pyctint.runs._ledger import require_same_model
 from pyctint.runs._stopping import GOALS, add_check, stop_facts
 from pyctint.sampling import Ensemble, summarise
@@ -49,17 +59,20 @@ def _pool(parts: _Parts) -> list[Series]:
     return [pool for pool in pools if pool.ensemble.chains]
 
 
+@within_limits()
 def merge(paths: Iterable[FileName], output: FileName, *, force: bool = False) -> Result:
     """Join independent runs of one model into the result file ``output``.
 
     The runs may differ in length, ranks, delta, the other sampler settings, and what they measure.
 
     Raises:
-        InputError: The models differ, two files share a chain, or ``output`` exists and
-            ``force`` is not set.
+        InputError: The models differ, two files share a chain, ``output`` is one of them, or
+            it exists and ``force`` is not set.
     """
     if isinstance(paths, str | PathLike):
         raise InputError("merge takes a list of result files, not one path")
+    paths = list(paths)
+    check_distinct([output], paths)
     writer = ResultWriter(output, replace=force)
     parts = [(str(path), read_archive(path)) for path in paths]
     if not any(series.ensemble.chains for _, part in parts for series in part.series):
@@ -71,7 +84,11 @@ def merge(paths: Iterable[FileName], output: FileName, *, force: bool = False) -
             raise InputError(f"{name} is an exact result, with no samples to merge")
     _require_independent(parts)
     pools = _pool(parts)
-    result = summarise([pool.ensemble for pool in pools], first.result.model)
+    context = pools[0].ensemble.context
+    costs = [MatrixCost.of(context.sites, context.beta, pool.settings) for pool in pools]
+    stored = any(cost.asked for cost in costs) or not any(cost.large for cost in costs)
+    analyse = summarise if stored else summarise_lazily
+    result = analyse([pool.ensemble for pool in pools], first.result.model)
 
     runs = [part.result.run for _, part in parts]
     reasons = [run["stopped_by"] for run in runs]

@@ -1,5 +1,7 @@
 """One model to sample, with all that the input says about how."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,8 +10,12 @@ import numpy as np
 
 from pyctint import bath, models
 from pyctint._result import Result
+from pyctint._types import InputError
 from pyctint.input import Settings, settings_of
+from pyctint.results import MatrixCost
+from pyctint.runs._memory import Limit, require_memory
 from pyctint.runs._stopping import Rules
+from pyctint.sampling import Forecast, forecast
 
 if TYPE_CHECKING:
     from pyctint.input import Input
@@ -48,6 +54,22 @@ class Point:
         """Whether U is 0 on every site, which leaves nothing to sample."""
         return not self.problem.interaction.any()
 
+    @property
+    def matrices(self) -> MatrixCost:
+        return MatrixCost.of(len(self.problem.interaction), self.problem.beta, self.settings)
+
+    @property
+    def analysis_bytes(self) -> int:
+        """The memory that the leader needs for the result, besides that of its chain."""
+        return self.matrices.memory if self.free or self.matrices.stored else 0
+
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.label}: {error}" if self.label else str(error)) from None
+
 
 def make_point(given: "Input", path: Path | None) -> Point:
     problem = models.build_problem(given.model)
@@ -60,3 +82,11 @@ def make_point(given: "Input", path: Path | None) -> Point:
 def bath_for(problem: models.Problem, scale: float) -> bath.Bath:
     """A bath that serves any interaction up to ``scale``; U enters it only through the cutoff."""
     return bath.build_bath(replace(problem, interaction=np.full_like(problem.interaction, scale)))
+
+
+def forecast_point(host: bath.Bath, point: Point, memory: list[Limit]) -> Forecast:
+    """The forecast of one chain. A point that is past a limit is refused."""
+    with point.named_in_errors():
+        found = forecast(host, point.problem.interaction, point.settings)
+        require_memory(memory, found.memory_bytes, point.analysis_bytes)
+    return found

@@ -1,5 +1,6 @@
 """From what a user asks for to the results: `run`, `scan`, and the command line's way in."""
 
+import operator
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +8,9 @@ from typing import Any, Literal
 
 from pyctint._result import Result
 from pyctint._types import FileName, InputError, InputSource, Overrides
-from pyctint.runs._grid import list_points, make_folder
+from pyctint.input import within_limits
+from pyctint.results import check_distinct
+from pyctint.runs._grid import Grid, make_folder
 from pyctint.runs._job import Job, open_job
 from pyctint.runs._point import Point, make_point
 from pyctint.runs._progress import watched
@@ -31,15 +34,12 @@ class Request:
     resume: bool = False
     force: bool = False
     kind: Literal["single", "scan", "either"] = "either"
-    point: int | None = None
+    point: int | slice | None = None
     array_task: int | None = None
 
 
-def read_request(request: Request) -> tuple[list[Point], bool]:
-    """Check the input, writing nothing: its points, and whether they are a whole scan.
-
-    A single run is one point with no label.
-    """
+def read_request(request: Request) -> Point | Grid:
+    """Check the input, writing nothing: the one point of a single run, or a scan."""
     from pyctint.input import load_input
 
     given = load_input(request.source, request.overrides)
@@ -51,11 +51,12 @@ def read_request(request: Request) -> tuple[list[Point], bool]:
             raise InputError("--resume keeps the output and --force overwrites it: give only one")
         if request.resume and output is None:
             raise InputError("there is nothing to resume without an output file")
-        return [make_point(given, output)], False
+        check_distinct([output] if output else [], given.files)
+        return make_point(given, output)
     if request.kind == "single":
         raise InputError("the input has a [scan] table: call pyctint.scan, not pyctint.run")
     only = request.array_task if request.point is None else request.point
-    return list_points(given, output, only=only, force=request.force), only is None
+    return Grid(given, output, only=only, force=request.force)
 
 
 def carry_out(job: Job, request: Request) -> tuple[dict[str, Result], bool]:
@@ -63,12 +64,12 @@ def carry_out(job: Job, request: Request) -> tuple[dict[str, Result], bool]:
     points: list[Point] = []
 
     def prepare() -> bool:
-        points[:], whole_scan = read_request(request)
-        first = points[0]
-        first.rules.require_one()
-        if first.label and first.path is not None:
-            make_folder(first.path.parent)
-        return whole_scan
+        work = read_request(request)
+        points[:] = [work] if isinstance(work, Point) else work.points()
+        points[0].rules.require_one()
+        if isinstance(work, Grid) and work.folder is not None:
+            make_folder(work.folder)
+        return isinstance(work, Grid) and not work.single
 
     if job.world.share(prepare):
         return run_scan(job, points, force=request.force), True
@@ -85,9 +86,18 @@ def carry_out(job: Job, request: Request) -> tuple[dict[str, Result], bool]:
 def _results(request: Request, comm: Any, progress: bool | None) -> list[Result]:
     started = time.monotonic()
     shown = watched() if progress is None else progress
-    with Signals() as signals, open_job(comm, signals, started, shown) as job:
-        results, _ = carry_out(job, request)
-        return job.world.share(lambda: list(results.values()))
+    signals = Signals()
+    try:
+        with within_limits(), signals, open_job(comm, signals, started, shown) as job:
+            results, _ = carry_out(job, request)
+            shared = job.world.share(lambda: list(results.values()))
+            # A rank that went on alone would wait for the others in its next call.
+            heard = job.world.collect(signals.terminated)
+            if job.world.share(lambda: any(heard)):
+                signals.terminated = True
+            return shared
+    finally:
+        signals.pass_on()
 
 
 def run(
@@ -103,8 +113,9 @@ def run(
     """Sample one model, with one chain on each rank.
 
     Under MPI all ranks call this together. Rank 0's input and output are used, and every rank
-    gets the result. Ctrl-C, SIGTERM and SIGUSR1 end the sampling and return the result so far,
-    with ``result.run["stopped_by"] == "signal"``.
+    gets the result. Ctrl-C and SIGUSR1 end the sampling and return the result so far, with
+    ``result.run["stopped_by"] == "signal"``. SIGTERM does the same, but once ``output`` is written
+    it goes to the program's own handler; if there is none, it ends the program.
 
     Args:
         source: A TOML input file, or its tables as a dictionary.
@@ -117,6 +128,7 @@ def run(
 
     Raises:
         InputError: The input or the output is unfit. This is found before any sampling.
+        SystemExit: On all ranks, if one has had a SIGTERM that the program does not handle.
     """
     return _results(Request(source, output, overrides, resume, force, "single"), comm, progress)[0]
 
@@ -141,4 +153,5 @@ def scan(
         force: Start every point again. Otherwise finished points are read from ``output``, and
             unfinished ones go on.
     """
+    point = point if point is None else operator.index(point)
     return _results(Request(source, output, overrides, False, force, "scan", point), comm, progress)

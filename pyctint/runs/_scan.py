@@ -7,33 +7,32 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from pyctint._result import Result
-from pyctint._types import InputError
 from pyctint.bath import Bath
 from pyctint.runs._job import Job
-from pyctint.runs._point import Point, bath_for
+from pyctint.runs._point import Point, bath_for, forecast_point
 from pyctint.runs._progress import Progress
 from pyctint.runs._schedule import schedule
 from pyctint.runs._signals import Interrupted
 from pyctint.runs._single import run_point
 from pyctint.runs._team import Team
-from pyctint.sampling import Forecast, forecast
 
-# The bath of a point and the seconds that one of its sweeps takes, by the point's label.
-_Survey = dict[str, tuple[Bath, float]]
+
+class _Prepared(NamedTuple):
+    """A point's bath, its share of the seconds that this took, and those of one of its sweeps."""
+
+    bath: Bath | None = None
+    spent: float = 0.0
+    sweep_seconds: float = 0.0
+
+
+_Survey = dict[str, _Prepared]
 
 
 class _Orders(NamedTuple):
     """One rank's part. All but the leader of a team get ``work`` full of None."""
 
     first_rank: int
-    work: Sequence[tuple[Point | None, Bath | None]]
-
-
-def forecast_point(bath: Bath, point: Point) -> Forecast:
-    try:
-        return forecast(bath, point.problem.interaction, point.settings)
-    except InputError as error:
-        raise InputError(f"{point.label}: {error}" if point.label else str(error)) from None
+    work: Sequence[tuple[Point | None, _Prepared]]
 
 
 def _share_hosts(points: list[Point], ranks: int) -> list[list[list[Point]]]:
@@ -47,15 +46,18 @@ def _share_hosts(points: list[Point], ranks: int) -> list[list[list[Point]]]:
 
 
 def _survey(job: Job, groups: list[list[Point]]) -> _Survey:
-    """Build baths. If the job is told to stop, the points that have none will not start."""
+    """Build baths, each within the max_time of the points that share it."""
     found: _Survey = {}
-    with suppress(Interrupted):
-        for points in groups:
-            if job.signalled():
-                break
-            with job.signals.interruptible(job.slurm_deadline):
-                bath = bath_for(points[0].problem, points[0].bath_scale)
-                found |= {p.label: (bath, forecast_point(bath, p).sweep_seconds) for p in points}
+    for points in groups:
+        if job.signalled():
+            break
+        began, bath, costs = time.monotonic(), None, [0.0] * len(points)
+        allowed = len(points) * (points[0].rules.max_time or math.inf)
+        with suppress(Interrupted), job.until(min(began + allowed, job.slurm_deadline)):
+            bath = bath_for(points[0].problem, points[0].bath_scale)
+            costs = [forecast_point(bath, point, job.memory).sweep_seconds for point in points]
+        spent = (time.monotonic() - began) / len(points)
+        found |= {p.label: _Prepared(bath, spent, c) for p, c in zip(points, costs, strict=True)}
     return found
 
 
@@ -81,8 +83,8 @@ def _duration(point: Point, cost: float) -> float:
 def _give_orders(points: list[Point], survey: _Survey, ranks: int) -> list[_Orders]:
     if not points:
         return [_Orders(0, [])] * ranks
-    baths = [survey.get(point.label, (None, 0.0)) for point in points]
-    costs = [cost for _, cost in baths]
+    prepared = [survey.get(point.label, _Prepared()) for point in points]
+    costs = [each.sweep_seconds for each in prepared]
     durations = [
         _duration(point, cost) if cost and point.finished is None else 0.0
         for point, cost in zip(points, costs, strict=True)
@@ -92,8 +94,8 @@ def _give_orders(points: list[Point], survey: _Survey, ranks: int) -> list[_Orde
     for lane in schedule(costs, durations, ranks, divisible=divisible):
         todo = [k for k in sorted(lane.points) if points[k].finished is None]
         first = len(orders)
-        orders.append(_Orders(first, [(points[k], baths[k][0]) for k in todo]))
-        orders += [_Orders(first, [(None, None)] * len(todo))] * (lane.ranks - 1)
+        orders.append(_Orders(first, [(points[k], prepared[k]) for k in todo]))
+        orders += [_Orders(first, [(None, _Prepared())] * len(todo))] * (lane.ranks - 1)
     return orders
 
 
@@ -101,8 +103,8 @@ def _work(job: Job, team: Team, orders: _Orders, force: bool) -> dict[str, Resul
     results = {}
     try:
         with team.in_step():
-            for point, bath in orders.work:
-                started = time.monotonic()
+            for point, (bath, spent, _) in orders.work:
+                started = time.monotonic() - spent
                 result = run_point(
                     job, team, point, bath, resume=not force, force=force, started=started
                 )

@@ -21,10 +21,13 @@ class Signals:
     """While entered, a stop signal sets `caught` and does nothing else.
 
     Python lets only the main thread handle signals; on any other this changes nothing.
+
+    Attributes:
+        terminated: Whether SIGTERM was among them, which is meant for the whole program.
     """
 
     def __init__(self) -> None:
-        self.caught = False
+        self.caught = self.terminated = False
         self._previous: dict[int, Any] = {}
         self._abandon = False
         self._timed_out = False
@@ -45,11 +48,21 @@ class Signals:
         for number in self._previous:
             signal.signal(number, self._handle)
 
+    def pass_on(self) -> None:
+        """After leaving, give a SIGTERM to the program's own handler, or else end the program."""
+        if not self.terminated or not self._previous:
+            return
+        if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+            # Not by the signal itself, which would lose what the program has yet to flush.
+            raise SystemExit(128 + signal.SIGTERM)
+        signal.raise_signal(signal.SIGTERM)
+
     def _handle(self, number: int, frame: FrameType | None) -> None:
         if self._timed_out and number == signal.SIGUSR1:
             self._timed_out = False
         else:
             self.caught = True
+            self.terminated |= number == signal.SIGTERM
         if self._abandon:
             self._abandon = False
             raise Interrupted
@@ -59,10 +72,13 @@ class Signals:
         _thread.interrupt_main(signal.SIGUSR1)
 
     @contextmanager
-    def interruptible(self, deadline: float) -> Iterator[None]:
-        """Raise `Interrupted` inside the block on a signal, or at ``deadline`` (monotonic)."""
+    def interruptible(self, deadline: float, *, anew: bool = False) -> Iterator[None]:
+        """Raise `Interrupted` inside the block on a signal, or at ``deadline`` (monotonic).
+
+        With ``anew``, a signal that came before does not count.
+        """
         left = deadline - time.monotonic()
-        if self.caught or left <= 0:
+        if (self.caught and not anew) or left <= 0:
             raise Interrupted
         timer = threading.Timer(min(left, threading.TIMEOUT_MAX), self._time_out)
         timer.daemon = True

@@ -8,14 +8,14 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from pyctint._result import Result
 from pyctint._types import InputError
 from pyctint.results import Check
 
 # A run that ends for one of these reasons needs no further launch.
 GOALS = ("sweeps", "target_error")
+# However short the time, a result that is all but there gets this long.
+GRACE_SECONDS = 1.0
 
 # An error estimate counts once one from at most this fraction of the data bears it out.
 _CONFIRMATION = 0.5
@@ -81,7 +81,7 @@ class Deadline(NamedTuple):
 
 
 def scalar_errors(result: Result) -> dict[str, float]:
-    return {n: float(e.error) for n, e in result.observables.items() if np.ndim(e.mean) == 0}
+    return {n: float(e.error) for n, e in result.observables.items() if e._ndim == 0}
 
 
 def is_reliable(result: Result, names: Collection[str]) -> bool:

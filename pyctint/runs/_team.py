@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from pyctint._types import InputError
+from pyctint.input import past_limits
 from pyctint.runs._launcher import RunError, find_world
 
 T = TypeVar("T")
@@ -32,6 +33,8 @@ def _portable(error: BaseException, rank: int) -> Exception:
     """An equivalent of ``error`` that can be sent to other ranks, whatever the original holds."""
     if isinstance(error, InputError):
         return InputError(str(error))
+    if isinstance(error, MemoryError | RecursionError):
+        return past_limits(error)
     if isinstance(error, RunError):
         return RunError(str(error))
     if isinstance(error, OSError):

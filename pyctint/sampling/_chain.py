@@ -35,7 +35,7 @@ class Chain:
         self._walk = Walk(plan.rungs, plan.context.symmetry, *tools) if plan.rungs else None
         self._engine = self._walk.engines[0] if self._walk else plan.weight.engine(*tools)
         self._instruments = Instruments(plan, self._engine)
-        self._tally = Tally.empty(plan.context, ranks)
+        self._tally = Tally.empty(plan.context, plan.settings, ranks)
         self._history = np.zeros((0, 2))
         # "order" is the mean that sizes the sweeps.
         self._progress: dict[str, float] = {"order": plan.weight.order, "refresh": effort.REFRESH}

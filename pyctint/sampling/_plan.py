@@ -22,6 +22,7 @@ from pyctint.observables import OBSERVABLES, Context, Observable, Setup, measure
 from pyctint.sampling._effort import cadence
 from pyctint.sampling._route import Route, choose_route
 from pyctint.sampling._search import Scouts
+from pyctint.sampling._tally import function_bins
 from pyctint.sampling._tempering import Rung
 from pyctint.sampling._tuning import first_guess, neutral_choice, tune
 
@@ -65,7 +66,8 @@ def forecast(bath: Bath, interaction: Reals, settings: Settings) -> Forecast:
     size, sites = weight.size(bath.phases is not None), len(interaction)
     pairs = size.blocks * sites**2
     intervals = 8 * np.log2(2 + bath.beta * bath.bandwidth)
-    tables, bins = 22 * 128 * intervals * pairs, 3 * 128 * 8 * 40 * pairs
+    tables, one_bin = 22 * 128 * intervals * pairs, 8 * 40 * pairs
+    bins = 3 * min(function_bins(one_bin, settings), 128) * one_bin
     memory = size.memory_bytes(sites * len(bath.basis.poles) // 3) + tables + bins
     seconds = size.sweep_seconds(settings.updates)
     return Forecast(weight.order, int(memory), seconds, weight.engine_name)

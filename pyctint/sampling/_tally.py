@@ -5,11 +5,20 @@ from typing import Self
 import numpy as np
 
 from pyctint._types import Array, Reals
+from pyctint.input import Settings
 from pyctint.observables import Context, measured, weight_column
 from pyctint.statistics import Bins
 
 # So many of the farthest sweeps are kept for each column that can have heavy tails.
 EXTREMES = 3
+# Unless measure.frequencies asks for the matrices, all chains' bins of functions get this much.
+_FUNCTION_BYTES, _FEWEST_FUNCTION_BINS = 2**24, 16
+
+
+def function_bins(size: float, settings: Settings) -> int:
+    """How many bins of ``size`` bytes all chains keep together."""
+    fit = np.inf if settings.frequencies else _FUNCTION_BYTES / size
+    return int(np.clip(fit, _FEWEST_FUNCTION_BINS, 256))
 
 
 class Tally:
@@ -35,9 +44,10 @@ class Tally:
         self._watched = [(index(name), index(weight_column(name))) for name in tails]
 
     @classmethod
-    def empty(cls, context: Context, ranks: int) -> Self:
+    def empty(cls, context: Context, settings: Settings, ranks: int) -> Self:
         """The more ranks, the fewer bins each keeps. Capacities are powers of two."""
-        share, columns = 2 ** int(np.log2(max(256 // ranks, 1))), context.columns
+        columns, most = context.columns, function_bins(8 * sum(context.parts.values()), settings)
+        share, functions = (2 ** int(np.log2(max(n // ranks, 1))) for n in (256, most))
         return cls(
             context,
             {
@@ -46,7 +56,7 @@ class Tally:
                 "function_bins": np.zeros((0, sum(context.parts.values()))),
                 "function_bin_sweeps": np.zeros(0, np.int64),
                 "bin_sizes": np.full(2, context.cadence),
-                "bin_capacities": np.array([np.clip(2 * share, 8, 128), min(share, 128)]),
+                "bin_capacities": np.array([np.clip(2 * share, 8, 128), min(functions, 128)]),
                 "products": np.zeros((len(columns), len(columns))),
                 "extremes": np.zeros((0, len(columns))),
                 "histogram": np.zeros((0, 2), np.int64),

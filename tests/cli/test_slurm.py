@@ -72,7 +72,19 @@ def test_any_value_reaches_srun_unchanged(tmp_path_factory, name, words):
     values = {"python": name, "input": name, "output": name, "options": words, "modules": words}
     script = fill("run", {"job-name": name}, values)
     loads = [part for word in words for part in ("module", "load", word)]
-    launch = ["srun", "--mpi=pmi2", name, "-P", "-m", "pyctint", "run", name, "-o", name]
+    launch = [
+        "srun",
+        "--mpi=pmi2",
+        "--kill-on-bad-exit=1",
+        name,
+        "-P",
+        "-m",
+        "pyctint",
+        "run",
+        name,
+        "-o",
+        name,
+    ]
     assert run_script(script, folder) == (0, [*loads, *launch, "--resume", *words])
     assert len(script.splitlines()) == len(fill("run", {}, {}).splitlines())
     assert not any(folder.iterdir())
@@ -101,7 +113,8 @@ def test_the_command_fills_in_paths_and_options(slurm, tmp_path):
     expected |= {"partition": "long", "account": "my group"}
     assert expected.items() <= directives(script).items()
     assert run_script(script, tmp_path)[1] == [
-        *("module", "load", "mpi/4", "srun", "--mpi=pmix", sys.executable, "-P", "-m", "pyctint"),
+        *("module", "load", "mpi/4", "srun", "--mpi=pmix", "--kill-on-bad-exit=1"),
+        *(sys.executable, "-P", "-m", "pyctint"),
         *("run", f"{tmp_path}/{AWKWARD}.toml", "-o", f"{tmp_path}/{AWKWARD}.h5", "--resume"),
         "--set=model.beta = 2",
     ]
@@ -122,7 +135,7 @@ def test_a_scan_becomes_an_array_of_its_points(slurm, tmp_path):
 def test_only_an_unfinished_run_requeues(slurm, tmp_path, sweeps, restarts, status, requeued):
     text = DIMER + f"sweeps = {sweeps}\nmax_time = {0.5 if sweeps > 100 else 600}\n"
     _, script, _ = slurm(text, "--template=requeue", "--mpi=pmi2")
-    serially = 'srun() { shift; "$@" > /dev/null; }\n'
+    serially = 'srun() { shift 2; "$@" > /dev/null; }\n'
     job = {"SLURM_JOB_ID": "job", "SLURM_RESTART_COUNT": str(restarts)}
     calls = ["scontrol", "requeue", "job"] if requeued else []
     assert run_script(serially + script, tmp_path, **job) == (status, calls)

@@ -84,7 +84,7 @@ def test_the_signal_also_passes_through_mpiexec(cluster, submit, tmp_path):
     # The two nodes are one machine, so mpiexec starts both ranks itself.
     launcher = 'unset "${!SLURM_@}"; exec "${python%/*}/mpiexec" -n 2'
     root = "export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1; "
-    job = submit(ENDLESS, edits=[('srun --mpi="$mpi"', root + launcher)])
+    job = submit(ENDLESS, edits=[('srun --mpi="$mpi" --kill-on-bad-exit=1', root + launcher)])
     wait_for_sampling(tmp_path / "dimer.h5")
     cluster.call("scancel", "--batch", "--signal=USR1", job)
     assert cluster.finish(job) == ["COMPLETED"]

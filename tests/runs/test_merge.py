@@ -94,5 +94,5 @@ def test_refusals(make, tmp_path):
             pyctint.merge(paths, out)
     assert not out.exists()
     with pytest.raises(pyctint.InputError, match="--force"):
-        pyctint.merge([a, b], a)
-    assert pyctint.merge([a, b], a, force=True).run["sweeps"] == 40
+        pyctint.merge([a, b], both)
+    assert pyctint.merge([a, b], both, force=True).run["sweeps"] == 40

@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import pyctint
 from pyctint.cli import main
 from pyctint.results import ResultWriter
-from pyctint.runs import STOP_SIGNALS, _single
+from pyctint.runs import STOP_SIGNALS, _setup
 
 
 @pytest.fixture
@@ -101,7 +101,7 @@ def test_bad_requests_fail_before_sampling_and_spare_the_output(source, out, mon
         ("nothing to resume", None, {"overrides": rule, "resume": True}),
         ("cannot write", out.parent / "missing" / "out.h5", {"overrides": rule}),
         ("not a regular file", out.parent, {"overrides": rule, "force": True}),
-        ("not an HDF5 file", source, {"overrides": rule, "resume": True}),
+        ("is the input", source, {"overrides": rule, "resume": True}),
         ("pyctint.scan", None, {"overrides": [*rule, "scan.mu=[0, 1]"]}),
         ("intracommunicator", None, {"overrides": rule, "comm": 4}),
     ]
@@ -166,12 +166,12 @@ def test_max_time_leaves_room_for_a_slow_block(source, monkeypatch):
 def test_an_endless_set_up_is_cut_short_and_can_be_resumed(source, out, monkeypatch, reason):
     def endless(problem, scale):
         if reason == "signal":
-            signal.raise_signal(signal.SIGTERM)
+            signal.raise_signal(signal.SIGUSR1)
         while True:
             time.sleep(0.01)
 
     with monkeypatch.context() as patch:
-        patch.setattr(_single, "bath_for", endless)
+        patch.setattr(_setup, "bath_for", endless)
         limit = {"max_time": 0.2} if reason == "max_time" else {}
         stub = pyctint.run(source, out, overrides=settings(sweeps=50, **limit))
     assert stub.run["stopped_by"] == reason
@@ -181,7 +181,7 @@ def test_an_endless_set_up_is_cut_short_and_can_be_resumed(source, out, monkeypa
     assert (resumed.run["sweeps"], resumed.run["seed"]) == (50, stub.run["seed"])
 
 
-@pytest.mark.parametrize("number", STOP_SIGNALS)
+@pytest.mark.parametrize("number", [signal.SIGUSR1, signal.SIGINT])
 def test_a_signal_stops_the_run_with_a_valid_file(source, out, monkeypatch, number):
     after_each_block(monkeypatch, lambda chain: chain.sweeps > 99 and signal.raise_signal(number))
     result = pyctint.run(source, out, overrides=settings(max_time=100))

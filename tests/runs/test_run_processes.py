@@ -91,14 +91,14 @@ def counted(writer, archive):
     if archive.result.run["sweeps"] > 0:
         saves.append(None)
     if len(saves) == 2:
-        setattr(_hdf5 if moment == "_write_stack" else _writer, moment, die)
+        setattr(_hdf5 if moment == "write_stack" else _writer, moment, die)
     write(writer, archive)
 _writer.ResultWriter.write = counted
 """
 
 
 @pytest.mark.parametrize(
-    ("moment", "ranks"), [("publish", 1), pytest.param("_write_stack", 2, marks=needs_mpi)]
+    ("moment", "ranks"), [("publish", 1), pytest.param("write_stack", 2, marks=needs_mpi)]
 )
 def test_kill_during_a_write_then_resume_ends_on_the_same_bits(line, moment, ranks):
     out = line[-1]

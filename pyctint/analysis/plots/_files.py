@@ -1,6 +1,5 @@
 """The files that a plot writes, and those that it must not replace."""
 
-import csv
 import io
 import os
 from collections.abc import Iterable
@@ -13,7 +12,7 @@ from matplotlib.figure import Figure
 
 from pyctint._types import FileName, InputError
 from pyctint.input.readers import read_bytes
-from pyctint.results import check_writable, replace_file
+from pyctint.results import check_writable, replace_file, to_csv
 
 _HEADER = "curve,x_name,y_name,x,y,error,lower,upper"
 _FORMATS = ("pdf", "png", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
@@ -68,9 +67,8 @@ def save_figure(figure: Figure, path: FileName) -> None:
 
 
 def save_csv(rows: Iterable[list[Any]], target: FileName | TextIO) -> None:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([_HEADER.split(","), *rows])
+    text = to_csv([_HEADER.split(","), *rows])
     if isinstance(target, str | os.PathLike):
-        replace_file(Path(target), text.getvalue().encode())
+        replace_file(Path(target), text.encode(errors="surrogateescape"))
     else:
-        target.write(text.getvalue())
+        target.write(text)

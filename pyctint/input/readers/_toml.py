@@ -2,8 +2,10 @@
 
 import re
 import tomllib
+from bisect import bisect_left
 from typing import Any
 
+from pyctint._result import shortened
 from pyctint._types import FileName, InputError
 from pyctint.input.readers._text import read_text
 
@@ -12,6 +14,8 @@ _ASSIGNMENT = re.compile(r"([\w.-]+)[ \t]*=")
 _DECIMAL_COMMA = re.compile(
     r"([\w.-]+)(\s*=\s*)([+-]?\d+),(\d+(?:[edED][+-]?\d+)?)(?=\s*(?:$|,|}))"
 )
+# From Python 3.15 on, TOML reads 10:30 as a time of day, where SLURM means 630 seconds.
+_BARE_TIME = re.compile(r"(=[ \t]*)(\d+(?:-\d+)?(?::\d+){1,2})(?=[ \t]*(?:$|,|}))")
 _SPELLINGS = (
     (r"(?<![\w.])\.?(?i:(true|false|inf|nan))\b\.?", lambda word: word[1].lower()),
     (r"(?<![\w.])(\d+\.?\d*|\.\d+)[dD]([+-]?\d+)\b", r"\1e\2"),
@@ -25,13 +29,19 @@ _MAX_REPAIRS = 20
 
 
 def read_toml(path: FileName) -> dict[str, Any]:
-    """Parse a file. Valid TOML is never altered; the rest is repaired or refused by line."""
+    """Parse a file. Valid TOML keeps its meaning; the rest is repaired or refused by line."""
     original = read_text(path).split("\n")
-    lines = list(original)
+    lines = [_quote_times(line) for line in original]
     for _ in range(_MAX_REPAIRS):
         try:
             document = tomllib.loads("\n".join(lines))
-        except (ValueError, RecursionError) as error:
+        except RecursionError:
+            row = _first_failure(lines, RecursionError)
+            raise InputError(f"{path}, line {row + 1}: the value is nested too deeply") from None
+        except ValueError as error:
+            if not isinstance(error, tomllib.TOMLDecodeError):
+                row = _first_failure(lines, type(error))
+                raise InputError(f"{path}, line {row + 1}: a number has too many digits") from None
             place = re.search(r"\(at line (\d+)", str(error))
             row = int(place[1]) - 1 if place else len("\n".join(lines).rstrip().split("\n")) - 1
             repaired = _repair(lines, row)
@@ -49,14 +59,37 @@ def parse_value(key: str, text: str) -> Any:
     """The value of an override: TOML if it is that, otherwise the words as a string."""
     for spelling in (text, _respell(text)):
         try:
-            document = tomllib.loads(f"value = {spelling}")
+            document = tomllib.loads(_quote_times(f"value = {spelling}"))
+        except RecursionError:
+            raise InputError(f"the override of {key} is nested too deeply") from None
         except ValueError:
             continue
         if len(document) == 1:
             return document["value"]
     if text[0] in "[{\"'":
-        raise InputError(f"the override of {key} is not a valid TOML value: {text}")
+        raise InputError(f"the override of {key} is not a valid TOML value: {shortened(text)}")
     return text
+
+
+def _first_failure(lines: list[str], kind: type[Exception]) -> int:
+    """The row of an error that the parser gives no place for."""
+
+    def fails(row: int) -> bool:
+        try:
+            tomllib.loads("\n".join(lines[: row + 1]))
+        except (ValueError, RecursionError) as error:
+            return type(error) is kind
+        return False
+
+    return bisect_left(range(len(lines) - 1), True, key=fails)
+
+
+def _quote_times(line: str) -> str:
+    if ":" not in line:
+        return line
+    pieces = _STRING_OR_COMMENT.split(line)
+    pieces[::2] = [_BARE_TIME.sub(r'\1"\2"', piece) for piece in pieces[::2]]
+    return "".join(pieces)
 
 
 def _code(line: str) -> str:

@@ -1,0 +1,25 @@
+"""CSV in which text stays text."""
+
+import csv
+import io
+from collections.abc import Iterable
+from typing import Any
+
+# A spreadsheet takes a cell that starts with one of these for a formula, in quotes or not.
+_FORMULA_MARKS = ("=", "+", "-", "@")
+
+
+def as_text(cell: str, prefix: str = "'") -> str:
+    """``cell``, behind ``prefix`` if a spreadsheet would compute it."""
+    return prefix + cell if cell.lstrip().startswith(_FORMULA_MARKS) else cell
+
+
+def to_csv(rows: Iterable[Iterable[Any]]) -> str:
+    """Lines of numbers in full precision, and of text."""
+    lines = []
+    for row in rows:
+        line = io.StringIO()
+        # The writer quotes a cell that holds any character of its line end.
+        csv.writer(line).writerow(as_text(c) if isinstance(c, str) else c for c in row)
+        lines.append(line.getvalue().removesuffix("\r\n") + "\n")
+    return "".join(lines)
