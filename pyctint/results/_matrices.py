@@ -14,7 +14,7 @@ from pyctint.sampling import Ensemble, summarise
 _NAMES = ("g_tau", "g_iw", "sigma_iw")
 _LARGE_BYTES = 2**24
 # Measured for a full set of bins: by the byte of the matrices, and by the frequency.
-_SECONDS_A_BYTE, _SECONDS_A_FREQUENCY = 1.5e-7, 5e-5
+_SECONDS_A_BYTE, _SECONDS_A_FREQUENCY = 1e-7, 3e-5
 _COPIES, _BYTES_A_FREQUENCY = 4, 3000
 
 

@@ -173,7 +173,8 @@ class Leader:
             self._progress.say(text, always=True)
 
     def _round_due(self, now: float) -> Word | None:
-        if self._next_save <= now < self._last_moment() - self._saver.cost:
+        due = self._job.signals.forewarned or self._next_save <= now
+        if due and now < self._last_moment() - self._saver.cost:
             return Word.FULL
         wanted = self._rules.target_error or self._progress.wants_estimate()
         return Word.LIGHT if wanted and now >= self._next_check else None

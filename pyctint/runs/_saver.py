@@ -53,8 +53,9 @@ class Saver:
         self._owed = wanted and whole is None
         return whole or self._ledger.reduce(matrices=False)
 
-    def checkpoint(self, *, hurry: bool = False) -> Result:
+    def checkpoint(self) -> Result:
         """Save. A full or absent disk may come back, so a few failures in a row are borne."""
+        hurry, self._signals.forewarned = self._signals.forewarned, False
         result = self._reduce(bool(self._kept) and not self._matrices.large and not hurry)
         try:
             self._ledger.save(result, "running")

@@ -24,17 +24,20 @@ class Signals:
 
     Attributes:
         terminated: Whether SIGTERM was among them, which is meant for the whole program.
+        forewarned: Whether a SIGCONT has come since this was last cleared. Open MPI sends one a
+            quarter of a second before its SIGTERM, and SIGKILL as soon after.
     """
 
     def __init__(self) -> None:
-        self.caught = self.terminated = False
+        self.caught = self.terminated = self.forewarned = False
         self._previous: dict[int, Any] = {}
         self._abandon = False
         self._timed_out = False
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
-            self._previous = {number: signal.getsignal(number) for number in STOP_SIGNALS}
+            numbers = (*STOP_SIGNALS, signal.SIGCONT)
+            self._previous = {number: signal.getsignal(number) for number in numbers}
             self.install()
         return self
 
@@ -58,6 +61,9 @@ class Signals:
         signal.raise_signal(signal.SIGTERM)
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
+        if number == signal.SIGCONT:
+            self.forewarned = True
+            return
         if self._timed_out and number == signal.SIGUSR1:
             self._timed_out = False
         else:
