@@ -7,6 +7,7 @@ VENV ?= .venv
 MPI_WHEEL ?= mpich
 MPIEXEC ?= mpiexec -n 2
 
+BOUND := >=
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 KERNELS := $(wildcard kernels/*.pyx kernels/*/*.pyx kernels/*/*.pxd kernels/*/*.h kernels/*/*/*.p[xy][dx])
@@ -19,7 +20,7 @@ unexport PYTHONDONTWRITEBYTECODE
 requirements = $(BIN)/python -c 'import tomllib; \
 	print(*tomllib.load(open("pyproject.toml", "rb"))$(foreach key,$1,["$(key)"]), sep="\n")'
 
-.PHONY: run build test lint bench bench-quick paper colder clean
+.PHONY: run build test test-lowest lint bench bench-quick paper colder clean
 
 run: build
 	@mkdir -p results
@@ -29,6 +30,10 @@ build: $(VENV)/.kernels
 
 test: build $(VENV)/.extra-test
 	$(BIN)/pytest -n 2 $(PYTEST_ARGS)
+
+# Compiled anew, so that the lowest Cython and setuptools are tried too.
+test-lowest: clean
+	$(MAKE) test VENV=build/lowest BOUND===
 
 # mypy does not follow package-dir, so the link shows it the kernels' stubs as pyctint.kernels.
 lint: $(VENV)/.requirements $(VENV)/.extra-lint
@@ -63,7 +68,8 @@ $(VENV)/.requirements: pyproject.toml $(VENV)/pyvenv.cfg
 	@echo "Installing the dependencies into $(VENV)"
 	@$(call requirements,build-system requires) > $@.txt
 	@$(call requirements,project dependencies) >> $@.txt
-	$(PIP) -r $@.txt $(MPI_WHEEL)
+	@sed 's/>=/$(BOUND)/' $@.txt > $@.bound.txt
+	$(PIP) -r $@.bound.txt $(MPI_WHEEL)
 	@touch $@
 
 $(VENV)/.extra-%: $(VENV)/.requirements

@@ -66,7 +66,9 @@ def write_tree(parent: Any, name: str, value: Any) -> None:
     if isinstance(value, np.ndarray) and value.dtype.kind in "fc" and not value.any():
         # What is never written takes no room, and reads as zeros.
         value = np.zeros(value.shape, value.dtype)
-        dataset = parent.create_dataset(name, value.shape, value.dtype, fillvalue=value.dtype.type())
+        dataset = parent.create_dataset(
+            name, value.shape, value.dtype, fillvalue=value.dtype.type()
+        )
     else:
         dataset = parent.create_dataset(name, data=value)
     dataset.attrs[_CHECKSUM] = _checksum(value)

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyctint._types import Array
 from pyctint.expansion import BOTH_SPINS, Block, Symmetry
-from pyctint.observables import Context
+from pyctint.observables import Context, measured
 from pyctint.sampling import ChainRecord
 
 # Datasets of context/ that hold a field of Context, and of its Symmetry. Others are constants.
@@ -48,7 +48,7 @@ def context_datasets(context: Context) -> dict[str, Any]:
 def read_context(datasets: dict[str, Any], version: int) -> Context:
     rest = datasets if version > 1 else _from_format_1(datasets)
     symmetry = {_key(name): rest.pop(name) for name in _SYMMETRY}
-    return Context(
+    context = Context(
         **{_key(name): rest.pop(name) for name in _CONTEXT},
         **{_key(name): rest.pop(name) for name in _LINEAR if name in rest},
         symmetry=Symmetry(blocks=_BLOCKS[rest.pop("mirror")], **symmetry),
@@ -56,6 +56,9 @@ def read_context(datasets: dict[str, Any], version: int) -> Context:
         parts=json.loads(rest.pop("parts")),
         constants=rest,
     )
+    if strays := set(context.columns) ^ {n for each in measured(context) for n in each.columns}:
+        raise ValueError(f"its columns are not those of any observable: {', '.join(strays)}")
+    return context
 
 
 def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:

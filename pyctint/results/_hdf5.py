@@ -5,7 +5,7 @@ import os
 import platform
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from functools import cache
 from typing import Any
 
@@ -26,12 +26,14 @@ from pyctint.results._datasets import (
     write_tree,
 )
 from pyctint.results._ensembles import chain_datasets, context_datasets, read_context, read_state
+from pyctint.results._heaps import check_heaps
 from pyctint.results._json import to_json
 from pyctint.results._matrices import Deferred, with_deferred
 from pyctint.sampling import ChainRecord, Ensemble
 
 FORMAT = "pyctint result"
 FORMAT_VERSION = 2
+_RUN_KEYS = ("ranks", "chains", "seed", "seeds", "sweeps", "launches", "wall_seconds", "stopped_by")
 # The ways in which h5py, and what takes its values apart, fail on a damaged file.
 _DAMAGE = (LookupError, OSError, RuntimeError, TypeError, ValueError, AttributeError, OverflowError)
 
@@ -40,6 +42,7 @@ _DAMAGE = (LookupError, OSError, RuntimeError, TypeError, ValueError, AttributeE
 def _opened(path: FileName) -> Iterator[Any]:
     with within_limits(), open_hdf5(path) as file:
         try:
+            check_heaps(path)
             if str(file.attrs.get("format")) != FORMAT:
                 raise InputError(f"{path} is an HDF5 file, but not a pyctint result file")
             version = int(file.attrs["format_version"])
@@ -59,16 +62,26 @@ def _json(file: Any, name: str) -> Any:
     return json.loads(read_dataset(file[name]))
 
 
+def _estimate(group: Any) -> Estimate:
+    names = [field.name for field in fields(Estimate)]
+    return Estimate(**{name: read_tree(group[name]) for name in names if name in group})
+
+
 def _result(file: Any, only: Collection[str] | None = None) -> Result:
     groups = file["results"]
     names = [name for name in groups if only is None or name in only]
-    return Result(
+    run = _json(file, "run")
+    if missing := [key for key in _RUN_KEYS if key not in run]:
+        raise ValueError(f"/run lacks {', '.join(missing)}")
+    result = Result(
         model=_json(file, "model"),
-        run=_json(file, "run"),
-        observables={name: Estimate(**read_tree(groups[name])) for name in names},
+        run=run,
+        observables={name: _estimate(groups[name]) for name in names},
         warnings=_json(file, "warnings"),
         _diagnostics=read_tree(file["diagnostics"]) if only is None else {},
     )
+    repr(result)  # An earlier release's file has no checksums, so its damage may show only here.
+    return result
 
 
 def _series(group: Any, version: int, with_chains: bool) -> Series:

@@ -161,9 +161,65 @@ def test_a_failed_run_does_not_requeue(slurm, tmp_path):
         (SWEEPS, "--nodes=0", "--nodes"),
         (SWEEPS, "--mpi=pmi2 -n9", "--mpi"),
         (SWEEPS, "--output=", "--output"),
+        (SWEEPS, "--output=dimer.toml", "is the input"),
+        (SWEEPS, "--output=missing/out.h5", "cannot write"),
+        (SWEEPS, "--output=..", "not a regular file"),
+        (SCAN, "--output=dimer.toml/scan", "cannot write"),
+        (SCAN + "sites = [[0], [5]]\n", "--template=array", "sites"),
+        (SWEEPS, "--ntasks-per=4", "--ntasks-per=4"),
+        (SWEEPS, "--max-array-size=4", "only to --template array"),
     ],
 )
 def test_what_would_fail_in_the_queue_is_refused_at_once(slurm, text, option, cause):
     status, script, message = slurm(text, option)
     assert (status, script) == (2, "")
     assert cause in message.splitlines()[-1]
+
+
+def test_an_output_that_the_job_could_not_resume_is_refused(slurm):
+    assert slurm(SWEEPS, "--mpi=pmi2")[0] == 0
+    assert main(["run", "dimer.toml", "-o", "dimer.h5"]) == 0
+    assert slurm(SWEEPS, "--mpi=pmi2")[0] == 0
+    status, _, message = slurm(SWEEPS, "--set=model.beta=3")
+    assert (status, "different models" in message) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("options", "size"),
+    [
+        ("--nodes 2 --ntasks 64", {"nodes": "2", "ntasks": "64"}),
+        ("-n 64", {"ntasks": "64"}),
+        ("-n 64 --ntasks-per-node 8", {"ntasks": "64", "ntasks-per-node": "8"}),
+        ("-N 2 -n 64 --ntasks-per-node 8", None),
+        ("-N 4 -n 2", None),
+    ],
+)
+def test_ntasks_counts_all_tasks(slurm, options, size):
+    status, script, message = slurm(SWEEPS, "--mpi=pmi2", *options.split())
+    if size is None:
+        assert (status, "--ntasks" in message) == (2, True)
+    else:
+        found = directives(script)
+        assert {key: value for key, value in found.items() if key.startswith("n")} == size
+
+
+@pytest.mark.parametrize("template", ["run", "array", "requeue", "bench"])
+def test_each_rank_gets_a_core_and_a_dead_one_ends_the_job(template):
+    script = fill(template, {}, {})
+    assert directives(script)["hint"] == "nomultithread"
+    (launch,) = (line for line in script.splitlines() if "srun --mpi" in line)
+    assert "--kill-on-bad-exit=1" in launch
+
+
+def test_a_scan_larger_than_an_array_is_shared_among_its_tasks(slurm, tmp_path):
+    _, script, _ = slurm(SWEEPS + f"[scan]\nbeta = {[*range(1, 1003)]}", "--mpi=pmi2")
+    assert directives(script)["array"] == "0-500"
+    _, script, message = slurm(SCAN, "--mpi=pmi2", "--max-array-size=4", "--set=model.U=0")
+    assert (directives(script)["array"], message) == ("0-2", "")
+    _, script, message = slurm(SCAN, "--mpi=pmi2", "--max-array-size=2", "--set=model.U=0")
+    assert (directives(script)["array"], "up to 2" in message) == ("0-1", True)
+    for task, names in enumerate([{"beta=1.h5", "beta=3.h5"}, {"beta=2.h5"}]):
+        before = set(tmp_path.glob("dimer/*"))
+        _, words = run_script(script, tmp_path, SLURM_ARRAY_TASK_ID=str(task))
+        assert main(words[words.index("run") :]) == 0
+        assert {path.name for path in set(tmp_path.glob("dimer/*")) - before} == names

@@ -10,15 +10,14 @@ from pyctint._types import FileName, InputError
 from pyctint.input.readers._text import read_text
 
 _STRING_OR_COMMENT = re.compile(r"(\"(?:[^\"\\\n]|\\.)*\"|'[^'\n]*'|#.*)")
-_ASSIGNMENT = re.compile(r"([\w.-]+)[ \t]*=")
-_DECIMAL_COMMA = re.compile(
-    r"([\w.-]+)(\s*=\s*)([+-]?\d+),(\d+(?:[edED][+-]?\d+)?)(?=\s*(?:$|,|}))"
-)
+_KEY = r"(?<![\w.-])([\w.-]++)"  # Tried once for each word, or a long one would take minutes.
+_ASSIGNMENT = re.compile(_KEY + r"[ \t]*=")
+_DECIMAL_COMMA = re.compile(_KEY + r"(\s*=\s*)([+-]?\d+),(\d+(?:[edED][+-]?\d+)?)(?=\s*(?:$|,|}))")
 # From Python 3.15 on, TOML reads 10:30 as a time of day, where SLURM means 630 seconds.
 _BARE_TIME = re.compile(r"(=[ \t]*)(\d+(?:-\d+)?(?::\d+){1,2})(?=[ \t]*(?:$|,|}))")
 _SPELLINGS = (
     (r"(?<![\w.])\.?(?i:(true|false|inf|nan))\b\.?", lambda word: word[1].lower()),
-    (r"(?<![\w.])(\d+\.?\d*|\.\d+)[dD]([+-]?\d+)\b", r"\1e\2"),
+    (r"(?<![\w.])(\d++\.?\d*+|\.\d+)[dD]([+-]?\d+)\b", r"\1e\2"),
     (r"(?<![\w.])\.(?=\d)", "0."),
     (r"(?<![\w.])(\d+)\.(?!\d)", r"\1.0"),
     (r"\u2013(?=\d)", "-"),
