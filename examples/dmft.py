@@ -42,7 +42,7 @@ def dmft(
             "measure": {"frequencies": len(omega), "local": False},
         }
         result = pyctint.run(tables, comm=comm, progress=False)
-        # A signal ends only the sampling, and must end this loop too.
+        # Ctrl-C or SIGUSR1 ends only the sampling, and must end this loop too.
         if result.run["stopped_by"] != "sweeps":
             return
         yield result

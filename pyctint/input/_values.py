@@ -166,6 +166,7 @@ def duration(value: Any) -> float:
     if not isinstance(value, str):
         return positive(value)
     if value.strip().isdigit():
+        value = shortened(value)
         raise ValueError(
             f'is ambiguous: SLURM reads "{value}" as minutes; write {value} without quotes for '
             f'seconds, or "{value}:00" for minutes'

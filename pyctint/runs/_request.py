@@ -1,7 +1,10 @@
 """From what a user asks for to the results: `run`, `scan`, and the command line's way in."""
 
+import math
 import operator
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -15,8 +18,11 @@ from pyctint.runs._job import Job, open_job
 from pyctint.runs._point import Point, make_point
 from pyctint.runs._progress import watched
 from pyctint.runs._scan import run_scan
-from pyctint.runs._signals import Signals
+from pyctint.runs._signals import Interrupted, Signals
 from pyctint.runs._single import run_point
+
+# Importing the readers can take a few seconds on a busy file system.
+_LEAST_READING_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,20 @@ class Request:
     array_task: int | None = None
 
 
-def read_request(request: Request) -> Point | Grid:
+@contextmanager
+def _in_time(job: Job, max_time: float | None) -> Iterator[None]:
+    """Until a model's files are read, there is nothing that a result file could hold."""
+    end = max(job.started + (max_time or math.inf), time.monotonic() + _LEAST_READING_SECONDS)
+    try:
+        with job.signals.interruptible(end, "none"):
+            yield
+    except Interrupted:
+        raise InputError(
+            f"run.max_time = {max_time:g} s is over before the model is read: allow more time"
+        ) from None
+
+
+def read_request(request: Request, job: Job | None = None) -> Point | Grid:
     """Check the input, writing nothing: the one point of a single run, or a scan."""
     from pyctint.input import load_input
 
@@ -52,7 +71,8 @@ def read_request(request: Request) -> Point | Grid:
         if request.resume and output is None:
             raise InputError("there is nothing to resume without an output file")
         check_distinct([output] if output else [], given.files)
-        return make_point(given, output)
+        with _in_time(job, given.run.max_time) if job else nullcontext():
+            return make_point(given, output)
     if request.kind == "single":
         raise InputError("the input has a [scan] table: call pyctint.scan, not pyctint.run")
     only = request.array_task if request.point is None else request.point
@@ -64,7 +84,7 @@ def carry_out(job: Job, request: Request) -> tuple[dict[str, Result], bool]:
     points: list[Point] = []
 
     def prepare() -> bool:
-        work = read_request(request)
+        work = read_request(request, job)
         points[:] = [work] if isinstance(work, Point) else work.points()
         points[0].rules.require_one()
         if isinstance(work, Grid) and work.folder is not None:

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from typing import Literal
 
 from pyctint._result import Result
 from pyctint.results import OutputTaken
@@ -39,17 +40,17 @@ class Saver:
         """What to keep for the last write."""
         return max(_SAVE_FACTOR * self.cost, self.cost + self._kept)
 
-    def _whole(self, *, anew: bool = False) -> Result | None:
+    def _whole(self, signals: Literal["any", "new"]) -> Result | None:
         """The result with its matrices, unless time, memory or a signal is in the way."""
         now = time.monotonic()
         end = max(self._end - self.cost / _SAVE_FACTOR, now + GRACE_SECONDS)
         if self._kept or now + self._matrices.seconds <= end:
-            with suppress(Interrupted, MemoryError), self._signals.interruptible(end, anew=anew):
+            with suppress(Interrupted, MemoryError), self._signals.interruptible(end, signals):
                 return self._ledger.reduce()
         return None
 
     def _reduce(self, wanted: bool) -> Result:
-        whole = self._whole() if wanted else None
+        whole = self._whole("any") if wanted else None
         self._owed = wanted and whole is None
         return whole or self._ledger.reduce(matrices=False)
 
@@ -82,7 +83,7 @@ class Saver:
         saved = self._ledger.save(result, reason)
         if not self._owed or "g_local" not in saved:
             return saved
-        if self._signals.caught and (whole := self._whole(anew=True)):
+        if self._signals.caught and (whole := self._whole("new")):
             return self._ledger.save(whole, reason)
         self._progress.say(
             "the time or the memory left did not suffice for g_tau, g_iw and sigma_iw at these "

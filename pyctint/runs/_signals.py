@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 STOP_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
 
@@ -31,7 +31,7 @@ class Signals:
     def __init__(self) -> None:
         self.caught = self.terminated = self.forewarned = False
         self._previous: dict[int, Any] = {}
-        self._abandon = False
+        self._abandon = self._only_on_time = False
         self._timed_out = False
 
     def __enter__(self) -> Self:
@@ -69,6 +69,8 @@ class Signals:
         else:
             self.caught = True
             self.terminated |= number == signal.SIGTERM
+            if self._only_on_time:
+                return
         if self._abandon:
             self._abandon = False
             raise Interrupted
@@ -78,20 +80,19 @@ class Signals:
         _thread.interrupt_main(signal.SIGUSR1)
 
     @contextmanager
-    def interruptible(self, deadline: float, *, anew: bool = False) -> Iterator[None]:
-        """Raise `Interrupted` inside the block on a signal, or at ``deadline`` (monotonic).
-
-        With ``anew``, a signal that came before does not count.
-        """
+    def interruptible(
+        self, deadline: float, signals: Literal["any", "new", "none"] = "any"
+    ) -> Iterator[None]:
+        """Raise `Interrupted` inside the block at ``deadline`` (monotonic), or on ``signals``."""
         left = deadline - time.monotonic()
-        if (self.caught and not anew) or left <= 0:
+        if (self.caught and signals == "any") or left <= 0:
             raise Interrupted
         timer = threading.Timer(min(left, threading.TIMEOUT_MAX), self._time_out)
         timer.daemon = True
         if self._previous and math.isfinite(left):
             timer.start()
         try:
-            self._abandon = True
+            self._only_on_time, self._abandon = signals == "none", True
             yield
         except Exception:
             # Compiled code, such as a module being imported, may have put its own error in place.

@@ -71,23 +71,22 @@ def test_any_damage_is_read_as_toml_has_it_or_is_refused(path):
     assert compared > 30
 
 
-def test_any_override_is_taken_or_is_refused_briefly(path):
-    chance, taken = random.Random(3), 0
+def test_any_override_is_read_as_toml_has_it_or_is_refused_briefly(path):
+    chance, compared = random.Random(3), 0
     for _ in range(1500):
-        key, value = (
-            chance.choice(KEYS),
-            "".join(chance.choices(PIECES + 8 * ["1"], k=chance.randint(1, 3))),
-        )
-        value = chance.choice(["%s", "[%s]", "[%s, 1]", "{ sign = %s }", "'%s'"]) % value
+        pieces = chance.choices(chance.choice([PIECES, "12.e-_"]), k=chance.randint(1, 3))
+        forms = ["%s", "%s", "[%s]", "[%s, 1]", "{ sign = %s }", "'%s'"]
+        key, value = chance.choice(KEYS), chance.choice(forms) % "".join(pieces)
         try:
             found = load_input(path, [f"{key}={value}"]).resolved()
         except InputError as error:
             assert len(str(error)) < 600
-        else:
-            table, name = key.split(".")[:2]
-            assert name in found[table]
-            taken += 1
-    assert taken > 30
+            continue
+        with suppress(tomllib.TOMLDecodeError):
+            parsed = tomllib.loads(f"v = {value.replace('10:30', '630')}")["v"]
+            assert found == load_input(path, {key: parsed}).resolved(), (key, value)
+            compared += 1
+    assert compared > 30
 
 
 @pytest.mark.parametrize("depth", [100, 700, 20_000])

@@ -4,6 +4,7 @@ import json
 import pickle
 import resource
 import signal
+import time
 from dataclasses import replace
 
 import h5py
@@ -26,7 +27,7 @@ from pyctint.bath import _lattice
 from pyctint.cli import main
 from pyctint.input import load_input
 from pyctint.results import MatrixCost, ResultWriter, _matrices
-from pyctint.runs import _dryrun, _grid, _ledger, _memory, _point
+from pyctint.runs import _dryrun, _grid, _ledger, _memory, _point, _request
 from pyctint.sampling import _tally
 
 MATRICES = {"g_tau", "g_iw", "sigma_iw"}
@@ -249,3 +250,16 @@ def test_a_large_dry_run_builds_few_points_and_marks_the_others(source, monkeypa
     assert rows[98]["forecast_at"] == rows[99]["forecast_at"] == 99
     assert main([*line, "--point=99"]) == 0
     assert json.loads(capsys.readouterr().out)["points"] == [rows[99]]
+
+
+def test_max_time_ends_an_endless_reading_of_the_model(source, out, monkeypatch):
+    def endless(*args):
+        signal.raise_signal(signal.SIGUSR1)
+        while True:
+            time.sleep(0.01)
+
+    monkeypatch.setattr(_request, "make_point", endless)
+    monkeypatch.setattr(_request, "_LEAST_READING_SECONDS", 0.2)
+    with pytest.raises(pyctint.InputError, match="max_time = 0.1 s is over before the model"):
+        pyctint.run(source, out, overrides=settings(max_time=0.1))
+    assert not out.exists()

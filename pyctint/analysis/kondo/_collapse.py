@@ -12,6 +12,7 @@ from pyctint._result import Estimate, Result, format_columns, format_paragraph
 from pyctint._types import Array, InputError, Reals
 from pyctint.analysis.kondo._fit import Fit, fit_relative, fit_universal, overlapping_families
 from pyctint.analysis.kondo._series import CHARGE, LENGTH, Points, Series, gather
+from pyctint.input import within_limits
 from pyctint.results import Source, load_results
 
 _CHARGE_TOLERANCE = 0.4
@@ -86,6 +87,7 @@ class Collapse:
         return "\n\n".join(parts)
 
 
+@within_limits()
 def collapse(
     results: Source | Iterable[Source], *, charge_tolerance: float = _CHARGE_TOLERANCE
 ) -> Collapse:

@@ -16,6 +16,7 @@ from pyctint.analysis.plots._files import check_outputs, save_csv, save_figure
 from pyctint.analysis.plots._lattice import draw_lattice
 from pyctint.analysis.plots._sheet import Limits, Sheet
 from pyctint.analysis.plots._sources import Given, Source, read_sources
+from pyctint.input import within_limits
 
 _PAINTERS: dict[str, Callable[[Sheet, Given], None]] = {
     "chi": draw_chi,
@@ -31,6 +32,7 @@ _ONLY_FOR = {
 }
 
 
+@within_limits()
 def plot(
     sources: Source | Iterable[Source],
     output: FileName | None = None,
@@ -83,7 +85,7 @@ def plot(
     sheet = Sheet(_axes(ax), observable, labels, _limits("xlim", xlim), _limits("ylim", ylim))
     _PAINTERS[kind](sheet, given)
     for note in dict.fromkeys(given.notes + sheet.notes):
-        warnings.warn(note, stacklevel=2)
+        warnings.warn(note, stacklevel=3)
     if output is not None:
         save_figure(sheet.figure, output)
     if csv is not None:
