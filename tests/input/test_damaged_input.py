@@ -32,7 +32,7 @@ mu = [0.5, 1.5]
 KEYS = ["model.U", "model.kind", "model.size", "model.fluxes", "model.hopping", "run.max_time"]
 KEYS += ["run.seed", "run.delta", "run.target_error", "run.target_error.sign", "measure.green"]
 KEYS += ["scan.beta", "scan.hopping", "scan.size", "scan", "model.", "run.alpha", "scan.U"]
-PIECES = [*"[]{}\"'=,.:#-+_\\ \t\n\0~é²", "1", "0", "1e999", "nan", "true", "a=", "10:30", "[[]]"]
+PIECES = [*"[]{}\"'=,.:#-+_\\ \t\n\0~é²", "1", "0", "1e999", "nan", "true", "a=", "1:3", "[[]]"]
 PIECES += ["1979-05-27", "9" * 5000, "0x" + "f" * 5000, "[" * 700, "{a=" * 700, "a." * 700]
 
 
@@ -83,7 +83,7 @@ def test_any_override_is_read_as_toml_has_it_or_is_refused_briefly(path):
             assert len(str(error)) < 600
             continue
         with suppress(tomllib.TOMLDecodeError):
-            parsed = tomllib.loads(f"v = {value.replace('10:30', '630')}")["v"]
+            parsed = tomllib.loads(f"v = {value}")["v"]
             assert found == load_input(path, {key: parsed}).resolved(), (key, value)
             compared += 1
     assert compared > 30

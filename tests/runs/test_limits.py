@@ -1,5 +1,6 @@
 """A run keeps within its time, its memory and its disk, and spares its inputs."""
 
+import gzip
 import json
 import pickle
 import resource
@@ -203,6 +204,7 @@ def test_the_ranks_of_a_node_share_its_limits(tmp_path, monkeypatch, line, folde
 def test_under_a_cap_too_many_frequencies_are_refused_by_name(source, out):
     ring = [[k, (k + 1) % 8, -1.0] for k in range(8)]
     changes = [f"model.hopping={ring}", f"model.sites={[*range(8)]}", "measure.frequencies=100000"]
+    source.write_bytes(gzip.compress(source.read_bytes()))  # which must not take the cap's worth
     done = finish(
         command("run", source, "-o", out, *options(sweeps=10), *(f"--set={c}" for c in changes)),
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (1_500_000_000,) * 2),

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import zlib
+from itertools import islice
 from pathlib import Path
 
 from pyctint._types import FileName, InputError
@@ -35,7 +36,9 @@ def read_text(path: FileName) -> str:
     if data.startswith(b"\x1f\x8b"):
         try:
             with gzip.open(path) as file:
-                data = file.read(MAX_FILE_BYTES + 1)
+                # In pieces, since one read would first allocate all that it may get.
+                pieces = iter(lambda: file.read(2**20), b"")
+                data = b"".join(islice(pieces, MAX_FILE_BYTES // 2**20 + 1))
         except (OSError, EOFError, zlib.error) as error:
             raise InputError(f"{path} is a damaged gzip file: {error}") from None
         check_size(path, len(data))
