@@ -20,8 +20,9 @@ U = -2.5
 beta = 100.0
 
 [run]
+target_error = { density = 0.01 }
 max_time = "02:00:00"
-target_error = { delta_chi_spin = 0.1 }
+seed = 7
 
 [measure]
 green = false

@@ -20,7 +20,6 @@ from support_runs import (
     options,
     settings,
     slow_clock,
-    write_input,
 )
 
 import pyctint
@@ -33,16 +32,6 @@ from pyctint.sampling import _tally
 
 MATRICES = {"g_tau", "g_iw", "sigma_iw"}
 RULE = settings(sweeps=300, seed=1)
-
-
-@pytest.fixture
-def source(tmp_path):
-    return write_input(tmp_path)
-
-
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "out.h5"
 
 
 def stored_names(path):

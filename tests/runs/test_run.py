@@ -16,7 +16,6 @@ from support_runs import (
     chains,
     settings,
     slow_clock,
-    write_input,
 )
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -24,16 +23,6 @@ import pyctint
 from pyctint.cli import main
 from pyctint.results import ResultWriter
 from pyctint.runs import STOP_SIGNALS, _setup
-
-
-@pytest.fixture
-def source(tmp_path):
-    return write_input(tmp_path)
-
-
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "out.h5"
 
 
 def test_the_seed_fixes_the_bits_and_a_fresh_one_is_recorded(source):
