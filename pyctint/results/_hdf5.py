@@ -26,9 +26,9 @@ from pyctint.results._datasets import (
     write_tree,
 )
 from pyctint.results._ensembles import chain_datasets, context_datasets, read_context, read_state
-from pyctint.results._heaps import check_heaps
 from pyctint.results._json import to_json
 from pyctint.results._matrices import Deferred, with_deferred
+from pyctint.results._soundness import check_heaps, check_links
 from pyctint.sampling import ChainRecord, Ensemble
 
 FORMAT = "pyctint result"
@@ -51,6 +51,7 @@ def _opened(path: FileName) -> Iterator[Any]:
                     f"{path} has format_version {version}, and this pyctint reads up to "
                     f"{FORMAT_VERSION}: upgrade pyctint"
                 )
+            check_links(file)
             yield file
         except InputError:
             raise

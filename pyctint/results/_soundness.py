@@ -1,12 +1,13 @@
-"""A check of the "global heaps" in which an HDF5 file keeps its text.
+"""Checks for the damage that HDF5 itself does not survive.
 
-They have no checksum, and the library loops for ever on one whose lengths are damaged.
+It loops for ever on a "global heap" of text whose lengths are wrong, and version 1.14.2 can crash
+when it sorts the links of a damaged group.
 """
 
 import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from pyctint._types import FileName
 
@@ -49,3 +50,10 @@ def check_heaps(path: FileName) -> None:
         for start in _starts(file, size):
             if not _is_sound(file, start, size):
                 raise ValueError(f"its text at byte {start:,} is unreadable")
+
+
+def check_links(file: Any) -> None:
+    """Read all links of an ``h5py.File`` unsorted, which fails cleanly."""
+    from h5py import h5
+
+    file.id.links.visit(lambda name: None, idx_type=h5.INDEX_NAME, order=h5.ITER_NATIVE)
