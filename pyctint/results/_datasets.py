@@ -63,6 +63,9 @@ def write_tree(parent: Any, name: str, value: Any) -> None:
             if child is not None:
                 write_tree(group, str(key), child)
         return
+    if isinstance(value, str):
+        # Of fixed length, it lies in the dataset, and not behind a pointer that nothing guards.
+        value = np.bytes_(value.encode())
     if isinstance(value, np.ndarray) and value.dtype.kind in "fc" and not value.any():
         # What is never written takes no room, and reads as zeros.
         value = np.zeros(value.shape, value.dtype)

@@ -33,6 +33,7 @@ mu = [0.5, 1.5]
 KEYS = ["model.U", "model.kind", "model.size", "model.fluxes", "model.hopping", "run.max_time"]
 KEYS += ["run.seed", "run.delta", "run.target_error", "run.target_error.sign", "measure.green"]
 KEYS += ["scan.beta", "scan.hopping", "scan.size", "scan", "model.", "run.alpha", "scan.U"]
+KEYS += ["model.beta", "model.mu", "model.field", "model.spin_orbit", "run.sweeps", "scan.mu"]
 PIECES = [*"[]{}\"'=,.:#-+_\\ \t\n\0~é²", "1", "0", "1e999", "nan", "true", "a=", "1:3", "[[]]"]
 PIECES += ["1979-05-27", "9" * 5000, "0x" + "f" * 5000, "[" * 700, "{a=" * 700, "a." * 700]
 
@@ -75,7 +76,7 @@ def test_any_damage_is_read_as_toml_has_it_or_is_refused(path):
 def test_any_override_is_read_as_toml_has_it_or_is_refused_briefly(path):
     chance, compared = random.Random(3), 0
     for _ in range(1500):
-        pieces = chance.choices(chance.choice([PIECES, "12.e-_"]), k=chance.randint(1, 3))
+        pieces = chance.choices(chance.choice([PIECES, "012345.e-_"]), k=chance.randint(1, 3))
         forms = ["%s", "%s", "[%s]", "[%s, 1]", "{ sign = %s }", "'%s'"]
         key, value = chance.choice(KEYS), chance.choice(forms) % "".join(pieces)
         try:

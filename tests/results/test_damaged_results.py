@@ -52,7 +52,7 @@ def test_damage_anywhere_changes_no_value(good, tmp_path):
 
 def test_a_zeroed_stretch_of_text_does_not_hang_the_reader(good, tmp_path):
     data = good.read_bytes()
-    start = data.index(b'{"model"')
+    start = data.index(b'{"delta"')
     (tmp_path / "bad.h5").write_bytes(data[:start] + bytes(1024) + data[start + 1024 :])
     done = finish(command("report", tmp_path / "bad.h5"))
     assert (done.returncode, "is damaged" in done.stderr) == (2, True)

@@ -67,7 +67,7 @@ def save_figure(figure: Figure, path: FileName) -> None:
 
 
 def save_csv(rows: Iterable[list[Any]], target: FileName | TextIO) -> None:
-    text = to_csv([_HEADER.split(","), *rows])
+    text = to_csv([_HEADER.split(","), *rows], names=["-g_local"])
     if isinstance(target, str | os.PathLike):
         replace_file(Path(target), text.encode(errors="surrogateescape"))
     else:
