@@ -84,6 +84,7 @@ class Result:
         ]
         if "stopped_by" in self.run and self.run.get("method") != "exact":
             lines.append(format_paragraph("state", _STOPS[self.run["stopped_by"]]))
+        lines += [format_paragraph("read", text) for text in self.run.get("read", ())]
         numbers = {name: e for name, e in self.observables.items() if np.ndim(e.mean) == 0}
         if numbers:
             rows = [["observable", "mean", "error", "tau_int"]]

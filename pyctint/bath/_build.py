@@ -26,4 +26,5 @@ def build_bath(problem: Problem, *, thorough: bool = False) -> Bath:
     # Its fit needs parts of SciPy that no other model should pay to import.
     from pyctint.bath._weiss import weiss_bath
 
-    return weiss_bath(host, beta, coupling)
+    with problem.notes.explaining():
+        return weiss_bath(host, beta, coupling)

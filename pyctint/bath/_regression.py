@@ -7,11 +7,12 @@ to rounding error, noise is averaged and not followed, and no weight goes to ene
 data do not ask for.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyctint._types import Array, Complexes, Reals
+from pyctint._types import Array, Complexes, Integers, Reals
 from pyctint.bath._poles import PoleBasis, time_kernel
 from pyctint.bath._resolvent import hermitian_part, pack_hermitian, unpack_hermitian
 from pyctint.models import WeissField
@@ -30,6 +31,15 @@ _AMPLITUDES = np.geomspace(0.04, 5, 7)
 _VAGUE = 0.3
 # How far beyond the highest frequency that the samples resolve a pole may lie.
 _OVERREACH = 16
+# Samples this many steps from where G0 changes fastest are averaged in pairs, and so on.
+_RESOLVED_SAMPLES = 1024
+_ROWS_AT_ONCE = 4096
+
+
+def _in_pieces(function: Callable[[Array], Array], points: Array) -> Array:
+    """``function(points)``, without a matrix that has a row for every point."""
+    starts = range(0, len(points), _ROWS_AT_ONCE)
+    return np.concatenate([function(points[start : start + _ROWS_AT_ONCE]) for start in starts])
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +54,21 @@ class PoleFit:
     weights: Complexes
     scatter: Reals
 
-    def in_time(self, beta: float, tau: Reals) -> tuple[Complexes, Reals]:
-        """G[tau, spin, i, j], and its standard error [tau]."""
-        kernel = time_kernel(beta, tau, self.poles)
-        return np.tensordot(kernel, self.weights, 1), np.linalg.norm(kernel @ self.scatter, axis=1)
+    def in_time(self, beta: float, tau: Reals) -> Complexes:
+        """G[tau, spin, i, j]."""
+        return _in_pieces(
+            lambda part: np.tensordot(time_kernel(beta, part, self.poles), self.weights, 1), tau
+        )
+
+    def error_in_time(self, beta: float, tau: Reals) -> Reals:
+        """The standard error of an element of G(tau)."""
+        return np.linalg.norm(time_kernel(beta, tau, self.poles) @ self.scatter, axis=1)
 
     def in_frequency(self, z: Array) -> Complexes:
         """G[z, spin, i, j]."""
-        return np.tensordot(1 / (z[:, None] - self.poles), self.weights, 1)
+        return _in_pieces(
+            lambda part: np.tensordot(1 / (part[:, None] - self.poles), self.weights, 1), z
+        )
 
 
 class _Samples:
@@ -123,20 +140,43 @@ def resolution(field: WeissField, beta: float) -> float:
     return float(ends[ends > 1e-9 * beta].min(initial=beta / 2))
 
 
+def _bin_edges(count: int, matsubara: bool) -> Integers:
+    """Runs of samples that lengthen away from the lowest frequency, or from both ends in tau."""
+    edges = [0]
+    while (start := edges[-1]) < count:
+        distance = start if matsubara else min(start, count - start)
+        edges.append(min(start + max(distance // _RESOLVED_SAMPLES, 1), count))
+    return np.array(edges)
+
+
+def _means(function: Callable[[Array], Array], points: Array, edges: Integers) -> Array:
+    """The mean of ``function(points)`` over each run."""
+    step = max(_ROWS_AT_ONCE // int(np.diff(edges).max()), 1)
+    parts = (edges[k : k + step + 1] for k in range(0, len(edges) - 1, step))
+    sums = [np.add.reduceat(function(points[e[0] : e[-1]]), e[:-1] - e[0]) for e in parts]
+    return (np.concatenate(sums).T / np.diff(edges)).T
+
+
 def fit_poles(field: WeissField, beta: float) -> PoleFit:
-    """The most likely pole expansion of a Weiss field's samples."""
+    """The most likely pole expansion of a Weiss field's samples.
+
+    Where the samples are far denser than any Green function needs, it fits their means to the
+    same means of the poles. That adds no bias, and leaves O(log N) rows of N samples.
+    """
     points, values = field.points, field.values.swapaxes(0, 1)
     highest = np.pi / resolution(field, beta)
     poles = PoleBasis(beta, _OVERREACH * highest).poles
+    runs = _bin_edges(len(points), field.matsubara)
+    means, precision = _means(np.asarray, values, runs), np.sqrt(np.diff(runs))
     if field.matsubara:
-        inverse = 1 / (1j * points[:, None] - poles)
+        inverse = _means(lambda omega: 1 / (1j * omega[:, None] - poles), points, runs)
         kernel = np.concatenate([inverse.real, inverse.imag])
-        parts = np.concatenate([values, values / 1j])
-        envelope = np.maximum.accumulate(np.abs(values).max(axis=(1, 2, 3))[::-1])[::-1]
-        scales = [np.tile(envelope[0] / envelope, 2) ** power for power in _NOISE_POWERS]
+        parts = np.concatenate([means, means / 1j])
+        envelope = np.maximum.accumulate(np.abs(means).max(axis=(1, 2, 3))[::-1])[::-1]
+        scales = [np.tile(precision * (envelope[0] / envelope) ** p, 2) for p in _NOISE_POWERS]
     else:
-        kernel, parts = time_kernel(beta, points, poles), values
-        scales = [np.ones(len(points))]
+        kernel, parts = _means(lambda tau: time_kernel(beta, tau, poles), points, runs), means
+        scales = [precision]
     data = pack_hermitian(hermitian_part(parts)).reshape(len(parts), -1)
     total = np.tile(np.eye(values.shape[-1]).ravel(), values.shape[1])
     # Elements that vanish by symmetry say nothing about the noise.

@@ -117,7 +117,7 @@ def _check_fit(field: WeissField, fit: PoleFit, beta: float) -> None:
         fitted = fit.in_frequency(1j * field.points)
     else:
         scale, where = np.ones(len(field.points)), "tau"
-        fitted = fit.in_time(beta, field.points)[0]
+        fitted = fit.in_time(beta, field.points)
     residual = fitted - field.values.swapaxes(0, 1)
     noise = _white_noise(residual)
     miss = np.abs(residual).max(axis=(1, 2, 3))
@@ -134,7 +134,8 @@ def _check_fit(field: WeissField, fit: PoleFit, beta: float) -> None:
     # eigenvalue -x of an n x n block matrix puts G at least about x/n from any causal function.
     near = np.geomspace(min(resolution(field, beta), beta / 16), beta / 4, 6, endpoint=False)
     half = np.concatenate([[0], near, [beta / 4], beta / 2 - near, [beta / 2]])
-    green, error = fit.in_time(beta, (half[:, None] + half).ravel())
+    tau = (half[:, None] + half).ravel()
+    green, error = fit.in_time(beta, tau), fit.error_in_time(beta, tau)
     if error.max() > _UNDETERMINED:
         raise InputError(
             f"g0 does not determine G0(tau), which stays uncertain by {error.max():.2g}. Give more "

@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="flat (default), gaussian, lorentzian, or a text file with the columns omega D",
     )
     add("--blur", type=_number_or_word, help="width of the preblur: auto (default), or 0 for none")
-    add("--beta", type=float, help="for a text file; default: its largest tau")
+    add("--beta", type=float, help="for a text file; default: its largest tau, or what it states")
     add(
         "--error",
         type=float,
@@ -64,7 +64,7 @@ def _summary(found: "pyctint.Spectrum") -> list[str]:
     quality = f"chi^2 = {found.chi2:.4g}, where noise alone gives {found.expected_chi2:.0f}"
     if found.noise_floor:
         quality += f"; noise floor {found.noise_floor:g}"
-    return [facts, quality]
+    return [facts, quality, *(f"read {line}" for line in found.read)]
 
 
 def _render(found: "pyctint.Spectrum", style: str | None) -> str:
@@ -87,8 +87,9 @@ def _check_output(args: argparse.Namespace) -> None:
         return
     results.check_writable(args.output)
     if args.output.exists():
-        if Path(args.file).exists() and args.output.samefile(args.file):
-            raise pyctint.InputError(f"the output {args.output} is the input")
+        for source in filter(None, (args.file, args.default_model)):
+            if Path(source).exists() and args.output.samefile(source):
+                raise pyctint.InputError(f"the output {args.output} is the input")
         if not args.force:
             raise pyctint.InputError(f"{args.output} exists; give --force to overwrite it")
 

@@ -39,7 +39,9 @@ def run_exact(source: InputSource, *, overrides: Overrides = ()) -> Result:
     else:
         observables = solve_free(problem, settings)
     warnings = omissions(problem, observables)
-    return Result(problem.description, {"method": "exact"}, observables, warnings)
+    return problem.notes.added_to(
+        Result(problem.description, {"method": "exact"}, observables, warnings)
+    )
 
 
 def _count_sites(problem: Problem) -> int:

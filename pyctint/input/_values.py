@@ -195,7 +195,7 @@ def file_or_data(value: Any) -> Any:
 
 def plain(value: Any) -> Any:
     """A value fit for JSON, with a summary standing in for an array or a very long list."""
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and not is_sparse(value):
         return {str(key): plain(entry) for key, entry in value.items()}
     if isinstance(value, np.generic):
         value = value.item()

@@ -2,20 +2,26 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
 
 from pyctint.input import AndersonModel, Model, WeissModel
-from pyctint.input.readers import read_g0
+from pyctint.input.readers import read_g0, taking_notes
 from pyctint.models._problem import Crystal, FlatBand, Lattice, Problem, WeissField
 from pyctint.models.lattices import CRYSTALS, as_lattice
 
 
 def build_problem(model: Model) -> Problem:
     """Read the model's files, finish checking it, and build it."""
+    with taking_notes() as notes:
+        problem = _build(model)
+    return replace(problem, notes=notes)
+
+
+def _build(model: Model) -> Problem:
     host: Lattice | Crystal | FlatBand | WeissField
     if isinstance(model, AndersonModel):
         up, down = model.level if isinstance(model.level, list) else (model.level, model.level)

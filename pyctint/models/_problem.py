@@ -1,12 +1,13 @@
 """The impurity problem: a free host, and a Hubbard U on some of its sites."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from pyctint._types import Complexes, Integers, Reals
+from pyctint.input.readers import Notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +79,7 @@ class Problem:
         interaction: U of each interacting site.
         description: The ``[model]`` table with defaults filled in, fit for JSON.
         fingerprint: A hash of the physics, the contents of files and arrays included.
+        notes: How the files were read, and what is doubtful in them.
     """
 
     host: Lattice | Crystal | FlatBand | WeissField
@@ -85,6 +87,7 @@ class Problem:
     interaction: Reals
     description: dict[str, Any]
     fingerprint: str
+    notes: Notes = field(default_factory=Notes)
 
 
 def bloch(hops: dict[tuple[int, int], Complexes], kx: Reals, ky: Reals | float) -> Complexes:

@@ -218,6 +218,7 @@ class Ledger:
             "wall_seconds": self._before.get("wall_seconds", 0) + time.monotonic() - self._opened,
         }
         result = replace(result, run=result.run | facts | stop_facts(reason))
+        result = self._point.problem.notes.added_to(result)
         if self._writer is not None:
             given = self._point.input | {"run": self._point.input["run"] | {"seed": self._seed}}
             archive = Archive(result, given, self._point.problem.fingerprint, series, self.checks)

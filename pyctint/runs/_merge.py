@@ -8,6 +8,7 @@ import numpy as np
 
 from pyctint._result import Result
 from pyctint._types import FileName, InputError
+from pyctint.input.readers import with_notes_of
 from pyctint.results import Archive, Check, ResultWriter, Series, read_archive
 from pyctint.runs._ledger import require_same_model
 from pyctint.runs._stopping import GOALS, add_check, stop_facts
@@ -79,7 +80,7 @@ def merge(paths: Iterable[FileName], output: FileName, *, force: bool = False) -
     facts = {key: sum(run[key] for run in runs) for key in totals}
     facts |= {"seed": runs[0]["seed"], "seeds": sorted({s for run in runs for s in run["seeds"]})}
     facts |= stop_facts(next((reason for reason in reasons if reason not in GOALS), reasons[0]))
-    result = replace(result, run=result.run | facts)
+    result = with_notes_of(replace(result, run=result.run | facts), [p.result for _, p in parts])
 
     checks: list[Check] = []
     for each in [*sorted((p.result for _, p in parts), key=lambda r: r.run["sweeps"]), result]:

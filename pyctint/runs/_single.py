@@ -32,6 +32,8 @@ class SetUp:
 
     def make(self, bath: Bath | None, progress: Progress) -> tuple[Plan, Rules] | None:
         """Prepare the sampler, and write the first checkpoint, which claims the output."""
+        for line in self.point.problem.notes.messages:
+            progress.say(line)
         self.result = self.ledger.finished_result()
         if self.result is not None:
             progress.say("the stopping rule is already met")

@@ -1,6 +1,5 @@
 """G(tau) and its noise, from a result, a text file or arrays."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -14,7 +13,7 @@ from scipy.optimize import isotonic_regression
 
 from pyctint._result import Result
 from pyctint._types import FileName, InputError, Reals
-from pyctint.input.readers import read_table
+from pyctint.analysis.spectra._text import read_g_tau
 from pyctint.results import load
 
 Source = Result | FileName | Sequence[ArrayLike]
@@ -28,9 +27,6 @@ _SMALLEST_ERROR = 1e-8
 _FEWEST_POINTS = 5
 FEWEST_BINS = 8
 _FOLDS = 10
-_TIME_NAME = re.compile(r"(tau|τ|t|(imaginary[ _])?time)\b", re.IGNORECASE)
-_ERROR_NAME = re.compile(r"err|std|^(sigma|σ)|^(d|δ|delta)[ _]?g", re.IGNORECASE)
-_IMAGINARY_NAME = re.compile(r"(^|[ _.])im(ag)?(\b|_|g)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +66,11 @@ def measurement(
         if beta is not None:
             raise InputError("beta does not apply to a result, which knows its own")
         return _from_result(source, RESULT_FLOOR if error is None else error, symmetric)
-    table = _text(Path(source)) if isinstance(source, str | PathLike) else _arrays(source, error)
+    if isinstance(source, str | PathLike):
+        axis, columns, beta = read_g_tau(Path(source), beta, error)
+        table: _Columns = [axis.points, *columns], axis.name, axis.where
+    else:
+        table = _arrays(source, error)
     return _from_columns(table, beta, error, bool(symmetric))
 
 
@@ -132,32 +132,6 @@ def _from_result(result: Result, floor: float, symmetric: bool | None) -> Measur
     )
 
 
-def _named_order(names: list[str]) -> list[int]:
-    """The columns tau, G and error, wherever a header puts them; imaginary parts are left out."""
-    real = [index for index, name in enumerate(names) if not _IMAGINARY_NAME.search(name)]
-    times = [index for index in real if _TIME_NAME.match(names[index])]
-    # A title may have as many words as there are columns.
-    if len(times) != 1:
-        return list(range(len(names)))
-    errors = [index for index in real if _ERROR_NAME.search(names[index])]
-    others = [index for index in real if index not in times + errors]
-    return times + others + errors if len(others) == 1 else real
-
-
-def _text(path: Path) -> _Columns:
-    table = read_table(path)
-    columns = list(table.values.T)
-    if table.commas_in_doubt:
-        raise InputError(
-            f"{path}: its commas may be decimal marks or separators; write decimal points"
-        )
-    if table.header:
-        columns = [columns[index] for index in _named_order(table.header)]
-    if len(columns) not in (2, 3):
-        raise InputError(f"{path}: expected the columns tau G [error], but found {len(columns)}")
-    return columns, str(path), lambda row: f"line {table.lines[row]}"
-
-
 def _arrays(source: Any, error: float | None) -> _Columns:
     if not isinstance(source, tuple | list | np.ndarray) or len(source) not in (2, 3):
         raise InputError("the source must be a Result, a path, (tau, G) or (tau, G, error)")
@@ -176,7 +150,7 @@ def _arrays(source: Any, error: float | None) -> _Columns:
         raise InputError(
             f"tau, G and error must be 1-D and of one length (or error a covariance), not {shapes}"
         )
-    return columns, "the arrays", lambda row: f"index {row}"
+    return columns, "the arrays", lambda row: f"the arrays, index {row}"
 
 
 def _from_columns(
@@ -186,7 +160,7 @@ def _from_columns(
 
     def refuse(rows: Any, problem: str) -> None:
         if rows.any():
-            raise InputError(f"{name}, {place(int(np.argmax(rows)))}: {problem}")
+            raise InputError(f"{place(int(np.argmax(rows)))}: {problem}")
 
     if len(tau) < _FEWEST_POINTS:
         raise InputError(f"{name}: {len(tau)} points are too few; {_FEWEST_POINTS} are the least")
@@ -204,13 +178,15 @@ def _from_columns(
     refuse(np.r_[False, steps <= 0], "tau repeats or turns back; expected one G, as tau G [error]")
     refuse(
         (noise if noise.ndim == 1 else np.diag(noise)) < 0,
-        "the error is negative; if this column is Im G, give the error with --error",
+        "the error is negative; if this column is Im G(tau), name it ImG in a header and give "
+        "--error. A G at Matsubara frequencies must be transformed to tau first",
     )
     if beta is None:
         if tau.min() > 0:
             raise InputError(
                 f"{name}: tau starts at {tau.min():g}, not 0, so beta cannot be read from the "
-                "grid; give it with --beta (beta= in Python)"
+                "grid; give it with --beta (beta= in Python). If the grid holds Matsubara "
+                "frequencies, transform G to tau first"
             )
         beta = float(tau.max())
     refuse(tau > beta * (1 + 1e-5), f"tau exceeds beta = {beta:g}")

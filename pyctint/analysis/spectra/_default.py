@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pyctint._types import FileName, InputError, Reals
 from pyctint.analysis.spectra._fit import cell_widths
-from pyctint.input.readers import read_table
+from pyctint.input.readers import doubt, label, read_table, tell
 
 DefaultModel = FileName | Sequence[ArrayLike]
 SHAPES = ("flat", "gaussian", "lorentzian")
@@ -28,13 +28,39 @@ def _named_shape(name: str, omega: Reals, rough: Reals, beta: float) -> Reals:
     return 1 / (1 + (offset / width) ** 2)
 
 
+def _read_model(path: Path) -> Reals:
+    """The rows omega and D: the column that a header calls omega or the first, and the next one."""
+    table = read_table(path)
+    if table.commas_in_doubt and table.cells.shape[1] > 2:
+        raise InputError(f"{path}: its commas may be decimal marks or separators; write points")
+    if table.is_complex.any():
+        raise InputError(f"{table.where(0)}: a default model must be real")
+    names = table.header or [f"column {k + 1}" for k in range(table.cells.shape[1])]
+    labels = [label(name) for name in names]
+    if any(each.axis == "tau" and len(each.title) > 1 for each in labels):
+        raise InputError(f"{path} is a function of tau, but a default model is omega D(omega)")
+    grid = next((k for k, each in enumerate(labels) if each.axis and each.role == "grid"), None)
+    order = [k for k, each in enumerate(labels) if k != grid and each.role != "counter"]
+    order = order if grid is None else [grid, *order]
+    if len(order) < 2:
+        order = list(range(len(names)))
+    used, others = (", ".join(repr(names[k]) for k in part) for part in (order[:2], order[2:]))
+    tell(
+        str(path),
+        f"omega and the default model from {used}" + f"; {others} not used" * bool(others),
+    )
+    if any(labels[k].spin is not None for k in order[2:]):
+        doubt(f"{path}: the default model is that of one spin, and {others} is not used")
+    return table.values.T[order]
+
+
 def _tabulated_shape(model: DefaultModel, omega: Reals) -> Reals:
     if isinstance(model, str | PathLike):
         if not Path(model).exists():
             raise InputError(
                 f"default_model must be {', '.join(SHAPES)} or a file, but {str(model)!r} is none"
             )
-        table = read_table(Path(model)).values.T
+        table = _read_model(Path(model))
     else:
         try:
             table = np.array(model, dtype=float)

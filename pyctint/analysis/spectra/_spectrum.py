@@ -13,7 +13,9 @@ from pyctint.analysis.spectra._data import Measurement, Source, measurement
 from pyctint.analysis.spectra._default import DefaultModel, default_weights
 from pyctint.analysis.spectra._fit import Noise, cell_widths, choose_grid, reduce, residuals
 from pyctint.analysis.spectra._maxent import RULES, maximum_entropy
+from pyctint.analysis.spectra._norm import check_norm
 from pyctint.analysis.spectra._stochastic import DEFAULT_SWEEPS, stochastic
+from pyctint.input.readers import taking_notes
 
 # The sampler fills a histogram, whose noise grows as its cells shrink.
 _GRID_POINTS = {"maxent": 601, "stochastic": 201}
@@ -41,6 +43,7 @@ class Spectrum:
         residuals: (fit - data) / error at ``tau``, for G(tau) < 0.
         model: The ``[model]`` table of a result, else None.
         warnings: Reasons to distrust the spectrum, each with what to do.
+        read: One line on how each text file was read.
     """
 
     omega: Reals = field(repr=False)
@@ -60,6 +63,7 @@ class Spectrum:
     residuals: Reals = field(repr=False)
     model: dict[str, Any] | None
     warnings: list[str]
+    read: list[str] = field(default_factory=list)
 
 
 def spectrum(
@@ -89,7 +93,7 @@ def spectrum(
             ``(omega, D)`` as arrays or as the first two columns of a text file.
         blur: The standard deviation in omega of a Gaussian preblur, which prevents ringing.
             ``"auto"`` takes 0.6 of the widest that fits the data; 0 gives the plain method.
-        beta: For text files and arrays; by default the largest tau.
+        beta: For text files and arrays; by default the largest tau, or what the file states.
         error: The standard error of every point of a text file or of ``(tau, G)``; it replaces
             a file's error column. For a result, the noise floor (default 1e-6).
         symmetric: Whether to impose A(-omega) = A(omega). By default, only for a result whose
@@ -108,7 +112,7 @@ def spectrum(
     omega_max = _positive("omega_max", omega_max)
     rng = np.random.default_rng(seed)
     # The matrices are so small that more threads only get in each other's way.
-    with threadpool_limits(1):
+    with threadpool_limits(1), taking_notes() as notes:
         data = measurement(source, beta, error, symmetric)
         omega = choose_grid(data, omega_max, _GRID_POINTS[method])
         fit = reduce(data, omega, data.symmetric)
@@ -134,6 +138,7 @@ def spectrum(
     lower, upper = np.percentile(spectra[1:], [16, 84], axis=0)
     chi2 = fit.chi2(weights)
     doubts = _doubts(data, omega, weights, chi2, least_chi2)
+    doubts += check_norm(data, weights.sum(), noise.variance, omega_max)
     return Spectrum(
         omega=omega,
         spectrum=weights / widths,
@@ -151,7 +156,8 @@ def spectrum(
         tau=data.tau,
         residuals=residuals(data, omega, weights),
         model=data.model,
-        warnings=data.warnings + doubts + solution.warnings,
+        warnings=notes.doubts + data.warnings + doubts + solution.warnings,
+        read=notes.lines,
     )
 
 
@@ -217,10 +223,5 @@ def _doubts(
         warnings.append(
             f"{outer:.0%} of the weight lies at the ends of the grid, |omega| = {omega[-1]:g}: "
             "raise omega_max"
-        )
-    if abs(total - 1) > max(0.005, 5 * data.error[np.argmin(data.tau)]):
-        warnings.append(
-            f"the spectrum integrates to {total:.4g}, not 1: if G is normalised, check that "
-            f"beta = {data.beta:g} is right, as it is not when the grid stops short of it"
         )
     return warnings

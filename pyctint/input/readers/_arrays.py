@@ -1,5 +1,6 @@
 """Binary files of arrays: .npy, .npz and HDF5. Nothing is unpickled."""
 
+import tokenize
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -9,19 +10,29 @@ from typing import Any
 
 import numpy as np
 
-from pyctint._types import Array, FileName, InputError
+from pyctint._types import Array, InputError
 from pyctint.input._limits import check_size
 from pyctint.input.readers._text import read_bytes
 
-_SIGNATURES = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"\x89HDF\r\n": "hdf5"}
-_DAMAGE = (OSError, EOFError, zipfile.BadZipFile, zlib.error)
-_BAD_CONTENT = (ValueError, TypeError, KeyError, MemoryError, NotImplementedError)
+_SIGNATURES = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz"}
+_HDF5_SIGNATURE = b"\x89HDF\r\n"
+_DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, tokenize.TokenError)
+_BAD_CONTENT = (ValueError, TypeError, LookupError, OverflowError, MemoryError, SyntaxError)
 
 
 def format_of(path: Path) -> str:
     """One of "npy", "npz", "hdf5" and "text", by content and not by name."""
     start = read_bytes(path, 8)
-    return next((name for mark, name in _SIGNATURES.items() if start.startswith(mark)), "text")
+    for mark, name in _SIGNATURES.items():
+        if start.startswith(mark):
+            return name
+    with reading(path), path.open("rb") as file:
+        # A user block, whose size is a power of two, may stand before HDF5's signature.
+        for offset in (0, *(2**power for power in range(9, path.stat().st_size.bit_length()))):
+            file.seek(offset)
+            if file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE:
+                return "hdf5"
+    return "text"
 
 
 @contextmanager
@@ -72,14 +83,18 @@ def numeric(value: Any, name: str) -> Array:
     return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
 
 
-def open_hdf5(path: FileName) -> Any:
-    """An ``h5py.File``, read-only and without a lock, which NFS and Lustre often cannot give."""
-    import h5py
-
-    try:
-        return h5py.File(path, "r", locking=False)
-    except (OSError, ValueError) as error:
-        read_bytes(path, 1)  # A missing or unreadable file has a better message than HDF5's.
-        if not h5py.is_hdf5(path):
-            raise InputError(f"{path} is not an HDF5 file") from None
-        raise InputError(f"cannot open {path}, which may be damaged: {error}") from None
+def stored_array(entry: Any, name: str) -> Array:
+    """The numbers of an array or an HDF5 dataset, in any of the ways to store complex ones."""
+    check_size(name, getattr(entry, "nbytes", 0))
+    attributes = getattr(entry, "attrs", ())
+    fields = getattr(getattr(entry, "dtype", None), "names", None)
+    if fields and [field.lower()[:1] for field in fields] == ["r", "i"]:
+        records = np.asarray(entry)
+        array = numeric(records[fields[0]], name) + 1j * numeric(records[fields[1]], name)
+    else:
+        array = numeric(entry, name)
+    if "__complex__" in attributes and array.shape[-1:] == (2,):
+        return array[..., 0] + 1j * array[..., 1]
+    if "MATLAB_class" in attributes:  # Its axes are stored in reverse, and a vector has two.
+        return array.ravel() if array.ndim == 2 and 1 in array.shape else array.T
+    return array

@@ -8,7 +8,7 @@ from scipy.sparse import coo_array, csr_array
 from pyctint._types import Array, InputError, Integers
 from pyctint.input._limits import MAX_ENERGY, MAX_LATTICE_SITES, check_lattice_size
 
-_HERMITIAN_TOLERANCE = 1e-8
+HERMITIAN_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +16,7 @@ class Entries:
     """``values[k]`` is the element at ``indices[k]``, a pair (i, j) as its source writes it.
 
     For messages, entry k stands in the source ``name`` at the ``unit`` (such as "line")
-    ``places[k]``. A whole matrix has no places.
+    ``places[k]``. A whole matrix has no places. ``spin`` is 0 or 1 if the source says up or down.
     """
 
     name: str
@@ -24,6 +24,7 @@ class Entries:
     values: Array
     places: Integers | None = None
     unit: str = "line"
+    spin: int | None = None
 
     def where(self, k: int) -> str:
         return self.name if self.places is None else f"{self.name}, {self.unit} {self.places[k]}"
@@ -59,7 +60,7 @@ class Entries:
         mirror = self._mirror(i, j, size)
         absent = mirror < 0
         expected = np.where(absent, values if complete else 0, values[mirror].conj())
-        wrong = abs(values - expected) > _HERMITIAN_TOLERANCE * abs(values).max(initial=0)
+        wrong = abs(values - expected) > HERMITIAN_TOLERANCE * abs(values).max(initial=0)
         if wrong.any():
             self._refuse_non_hermitian(int(wrong.argmax()), mirror)
         values = (values + expected) / 2

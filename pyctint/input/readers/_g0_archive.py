@@ -3,23 +3,29 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyctint._types import Array, InputError, Reals
-from pyctint.input._limits import check_size
 from pyctint.input._schema import WeissModel
-from pyctint.input._values import suggestion
-from pyctint.input.readers._arrays import format_of, numeric, open_hdf5, read_npy, read_npz, reading
-from pyctint.input.readers._g0_columns import GRID_NAMES
+from pyctint.input.readers import _triqs
+from pyctint.input.readers._arrays import format_of, read_npy, read_npz, reading, stored_array
+from pyctint.input.readers._g0_blocks import Block, assemble, choose_blocks, spin_of
+from pyctint.input.readers._g0_identity import doubt_identity, names_g0
+from pyctint.input.readers._hdf5 import BrokenLink, contents, open_hdf5
+from pyctint.input.readers._header import StatedBeta
+from pyctint.input.readers._labels import Label, label
+from pyctint.input.readers._notes import doubt, listed, quoted, tell
 
-# A trailing "/data" is where TRIQS keeps the values of a Green function.
-_VALUES = r"(.*/)?(g_?0|weiss)\w*(/data)?"
-_SPINS = (r"(.*[/_]|g0?)?up(_0)?(/data)?", r"(.*[/_]|g0?)?(down|dn|do)(_0)?(/data)?")
 
-# G0 in the shape that it was stored in, with its grid and that grid's axis if it has one.
-Stored = tuple[Any, Reals | None, str | None]
+class Stored(NamedTuple):
+    """G0 in the shape that it was stored in, with its grid if it has one."""
+
+    values: Any
+    points: Reals | None = None
+    label: Label = Label()
+    betas: tuple[StatedBeta, ...] = ()
 
 
 def read_stored(model: WeissModel, name: str) -> Stored:
@@ -32,97 +38,193 @@ def read_stored(model: WeissModel, name: str) -> Stored:
         return _select(read_npz(source), model, name)
     if form == "hdf5":
         with open_hdf5(source) as file, reading(source):
-            paths: list[str] = []
-            file.visit(paths.append)
-            datasets = {path: file[path] for path in paths if hasattr(file[path], "dtype")}
-            if "beta" in file.attrs:
-                datasets.setdefault("beta", file.attrs["beta"])
-            return _select(datasets, model, name)
+            if str(file.attrs.get("format")) == "pyctint result":
+                raise InputError(
+                    f"{name} is a result file, which holds the interacting G and not G0"
+                )
+            return _select(contents(file, _triqs.is_green_function), model, name)
     if model.g0_dataset is not None:
         raise InputError(f"model.g0_dataset applies to .npz and HDF5, but {name} is one array")
-    return read_npy(source) if form == "npy" else source, None, None
-
-
-def _load(entries: dict[str, Any], key: str, name: str) -> Array:
-    entry = entries[key]
-    check_size(f"{name}: {key}", getattr(entry, "nbytes", 0))
-    array = numeric(entry, f"{name}: {key}")
-    if "__complex__" in getattr(entry, "attrs", ()) and array.shape[-1:] == (2,):
-        return array[..., 0] + 1j * array[..., 1]
-    return array
+    if form == "npy":
+        doubt_identity(name, source.name, [])
+    return Stored(read_npy(source) if form == "npy" else source)
 
 
 def _is_array(entry: Any) -> bool:
     """Whether an entry could be G0 or its grid, and is not a parameter or a list of labels."""
-    if isinstance(entry, list | tuple):
+    if isinstance(entry, list | tuple) or _triqs.scheme(entry).startswith("Gf"):
         return True
-    return hasattr(entry, "dtype") and entry.dtype.kind in "iufc" and (entry.size or 0) > 2
+    if not hasattr(entry, "dtype"):
+        return False
+    numbers = entry.dtype.kind in "iufc" or len(entry.dtype.names or ()) == 2
+    return numbers and (getattr(entry, "size", 0) or 0) > 2
 
 
-def _matching(keys: list[str], pattern: str) -> list[str]:
-    return [key for key in keys if re.fullmatch(pattern, key, re.I)]
+def _last(path: str) -> str:
+    return path.rpartition("/")[2]
 
 
 def _select(entries: dict[str, Any], model: WeissModel, name: str) -> Stored:
-    long = [key for key, entry in entries.items() if _is_array(entry)]
-    grids = {
-        key: axis
-        for axis, pattern in GRID_NAMES.items()
-        for key in _matching(long, rf"(.*/)?({pattern})")
-    }
-    chosen = _choose([key for key in long if key not in grids], model.g0_dataset, name)
-    blocks = [_load(entries, key, name) for key in chosen]
-    if blocks[0].shape != blocks[-1].shape:
-        raise InputError(f"{name}: {chosen[0]} and {chosen[1]} differ in shape")
-    values = np.stack(blocks) if len(blocks) == 2 else blocks[0]
+    _check_links(entries, model.g0_dataset, name)
+    arrays = {path: entry for path, entry in entries.items() if _is_array(entry)}
+    grids = [
+        path
+        for path, entry in arrays.items()
+        if label(_last(path)).role in ("grid", "fraction", "counter") and not _triqs.scheme(entry)
+    ]
+    candidates = {path: entry for path, entry in arrays.items() if path not in grids}
+    blocks = choose_blocks(candidates, model.g0_dataset, name)
+    chosen = [block.path for block in blocks]
+    tell(name, f"G0 from {listed(chosen)}" if any(chosen) else "G0 from the root group")
+    _check_identity(blocks[0], model, name)
+    if _triqs.scheme(entries[chosen[0]]):
+        stored, used = _from_triqs(blocks, entries, model, name), []
+    else:
+        stored, used = _from_arrays(blocks, entries, grids, model, name)
+    if unused := [path for path in arrays if path not in chosen + used]:
+        tell(name, f"{listed(unused)} not used")
+    return stored
 
-    for key in _nearest(_matching(list(entries), r"(.*/)?beta"), chosen[0]):
-        beta = _load(entries, key, name)
-        if not np.allclose(beta, model.beta, rtol=1e-6, atol=0):
-            raise InputError(f"{name} is for beta = {beta}, but model.beta is {model.beta:g}")
 
-    near = _nearest(list(grids), chosen[0])
+def _check_links(entries: dict[str, Any], dataset: str | None, name: str) -> None:
+    """A broken link is an error if it may have led to G0."""
+    for path in [path for path, entry in entries.items() if isinstance(entry, BrokenLink)]:
+        text = f"{name}: {quoted(path)} is a link to {entries.pop(path).target}, which is missing"
+        if dataset is None:
+            needed = names_g0(path) or spin_of(_last(path)) is not None
+        else:
+            needed = path.startswith(dataset.strip("/")) or dataset.strip("/").startswith(path)
+        if needed:
+            raise InputError(text)
+        doubt(text)
+
+
+def _check_identity(block: Block, model: WeissModel, name: str) -> None:
+    if not names_g0(block.path):
+        own = _last(block.function)
+        # An array called just G is G, though a column of that name may be anything.
+        clue = [f"{own}, the interacting G"] if re.fullmatch(r"g[_-]?\d*", own, re.I) else []
+        doubt_identity(name, block.function, clue)
+        if isinstance(model.g0, Path):
+            doubt_identity(name, model.g0.name, [])
+
+
+def _require_beta(beta: Any, model: WeissModel, place: str) -> StatedBeta:
+    if np.size(beta) == 0 or not np.allclose(beta, model.beta, rtol=1e-6, atol=0):
+        raise InputError(f"{place} is for beta = {beta}, but model.beta is {model.beta:g}")
+    return StatedBeta(model.beta, 0.0, place)
+
+
+def _from_triqs(
+    blocks: list[Block], entries: dict[str, Any], model: WeissModel, name: str
+) -> Stored:
+    nodes = [entries[block.path] for block in blocks]
+    read = [
+        _triqs.read_green_function(node, f"{name}: {block.path}")
+        for block, node in zip(blocks, nodes, strict=True)
+    ]
+    _, points, meaning, beta, kind = read[0]
+    for _, others, _, other_beta, _ in read:
+        stated = _require_beta(other_beta, model, name)
+        if not np.array_equal(others, points):
+            raise InputError(f"{name}: the blocks {listed(b.path for b in blocks)} differ in mesh")
+    tell(name, f"a TRIQS Mesh{kind}")
+    parent = nodes[0].parent
+    if "solver" in _triqs.scheme(parent.parent).lower() and np.any(model.U):
+        doubt(
+            f"{name}: the G0 of a TRIQS solver is for U n_up n_down, but here the interaction is "
+            "U (n_up - 1/2)(n_down - 1/2). For the same model, subtract U/2 from 1/G0 first"
+        )
+    values = [each[0] for each in read]
+    if len(blocks) > 1:
+        return Stored(assemble(blocks, values, model.g0_spins, name), points, meaning, (stated,))
+    size, indices = values[0].shape[-1], _triqs.index_names(nodes[0])
+    alone = _triqs.scheme(parent).startswith("Block") and blocks[0].spin is None and size % 2 == 0
+    if (alone or any(spin_of(index) is not None for index in indices)) and model.g0_spins is None:
+        doubt(
+            f"{name}: the block {quoted(blocks[0].path)} is read as {size} sites that are the same "
+            "for both spins, but may hold the two spins. If so, save them as blocks up and down; "
+            "if not, set model.g0_spins = 1"
+        )
+    return Stored(values[0][None], points, meaning, (stated,))
+
+
+def _from_arrays(
+    blocks: list[Block], entries: dict[str, Any], grids: list[str], model: WeissModel, name: str
+) -> tuple[Stored, list[str]]:
+    """Also returns the path of the grid, if there is one."""
+    target = blocks[0].path
+    arrays = [stored_array(entries[block.path], f"{name}: {block.path}") for block in blocks]
+    values = arrays[0]
+    if len(blocks) > 1:
+        values = assemble(blocks, [_as_block(each, name) for each in arrays], model.g0_spins, name)
+
+    paths = [path for path in entries if _last(path).lower() == "beta"]
+    near = _nearest(paths, target)
+    betas = tuple(
+        _require_beta(stored_array(entries[p], f"{name}: {p}"), model, name) for p in near
+    )
+    for path in [] if near else paths:
+        beta = np.ravel(entries[path])
+        if beta.dtype.kind in "iuf" and not np.allclose(beta, model.beta, rtol=1e-6, atol=0):
+            doubt(f"{name}: {quoted(path)} is {beta[0]:g}, but model.beta is {model.beta:g}")
+
+    # A name such as t or n may mean something else, which then has another length.
+    fitting = [path for path in grids if np.size(entries[path]) in values.shape]
+    definite = [path for path in grids if label(_last(path)).axis and _last(path).lower() != "t"]
+    near = _nearest(definite, target) or _nearest(fitting, target)
     if len(near) > 1:
-        near = [key for key in near if len(entries[key]) in values.shape]
-        near = [key for key in near if model.g0_axis in (None, grids[key])]
+        near = [path for path in near if path in fitting]
+        near = [path for path in near if model.g0_axis in (None, label(_last(path)).axis)]
+        near = [path for path in near if label(_last(path)).role == "grid"] or near
         if len(near) != 1:
             raise InputError(
-                f"{name}: cannot tell which of {', '.join(grids)} is the grid of {chosen[0]}; "
+                f"{name}: cannot tell which of {listed(grids)} is the grid of {target}; "
                 "set model.g0_axis"
             )
     if not near:
-        return values, None, None
-    points = _load(entries, near[0], name).ravel()
-    return values, points.real if points.real.any() else points.imag, grids[near[0]]
+        _doubt_unnamed_grid(entries, values, blocks, name)
+        return Stored(values, betas=betas), []
+    points = stored_array(entries[near[0]], f"{name}: {near[0]}").ravel()
+    tell(name, f"the grid from {quoted(near[0])}")
+    points = points.real if points.real.any() else points.imag
+    return Stored(values, points, label(_last(near[0])), betas), near
 
 
-def _choose(arrays: list[str], dataset: str | None, name: str) -> list[str]:
-    """The array that holds G0, or the two that hold its spins."""
-    if dataset is not None:
-        wanted = re.escape(dataset.strip("/"))
-        within = _matching(arrays, wanted) or _matching(arrays, wanted + "[/_].*")
-        if not within:
-            raise InputError(f"{name} has no array {dataset!r}; {suggestion(dataset, arrays)}")
-        arrays = within
-    for keys in (_matching(arrays, _VALUES + "(/.*)?"), arrays):
-        up, down = (_matching(keys, pattern) for pattern in _SPINS)
-        if len(up) == len(down) == 1:
-            return up + down
-        # One array alone may be G0 under any name, unless it is half of a pair of spins.
-        if len(keys) == 1 and (dataset or not (up or down)):
-            return keys
-    raise InputError(
-        f"{name}: cannot tell which array is G0 among {', '.join(arrays[:20]) or 'none'}; "
-        "call it g0 (or g0_up and g0_down), or name it in model.g0_dataset"
-    )
+def _as_block(values: Array, name: str) -> Array:
+    if values.ndim == 1 or values.shape[1:] == (1,):
+        return values.reshape(-1, 1, 1)
+    if values.ndim == 2 and values.shape[1] == 2 and not np.iscomplexobj(values):
+        return (values[:, 0] + 1j * values[:, 1])[:, None, None]
+    if values.ndim != 3 or values.shape[1] != values.shape[2]:
+        raise InputError(
+            f"{name} has a block of the shape {values.shape}; each must be shaped (point,) or "
+            "(point, i, j)"
+        )
+    return values
 
 
-def _nearest(keys: list[str], target: str) -> list[str]:
-    """Those ``keys`` in the innermost group around ``target`` that has any, or in its mesh."""
-    group = target
+def _doubt_unnamed_grid(
+    entries: dict[str, Any], values: Array, blocks: list[Block], name: str
+) -> None:
+    """An array that could be the grid must not give way to the default one without a word."""
+    chosen = [block.path for block in blocks]
+    for path, entry in entries.items():
+        if path not in chosen and _is_array(entry) and not _triqs.scheme(entry):
+            if len(np.shape(entry)) == 1 and len(entry) in values.shape:
+                points = np.asarray(entry)
+                if points.dtype.kind in "iufc" and (np.diff(points.real + points.imag) > 0).all():
+                    doubt(
+                        f"{name}: {quoted(path)} is not used; if it is the grid, call it tau or omega"
+                    )
+
+
+def _nearest(paths: list[str], target: str) -> list[str]:
+    """Those ``paths`` in the innermost group around ``target`` that has any, or in its mesh."""
+    group = target + "/"
     while group:
         group = group.rpartition("/")[0]
-        prefix = re.escape(group + "/") if group else ""
-        if found := _matching(keys, prefix + "(mesh/(domain/)?)?[^/]*"):
+        pattern = (re.escape(group + "/") if group else "") + "(mesh/(domain/|1/)?)?[^/]*"
+        if found := [path for path in paths if re.fullmatch(pattern, path, re.I)]:
             return found
     return []

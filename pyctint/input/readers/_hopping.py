@@ -1,7 +1,6 @@
 """A user's hopping matrices, from files, lists of entries or arrays."""
 
 import numbers
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,29 +8,21 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, csr_array, load_npz
 
-from pyctint._types import InputError, Reals
+from pyctint._types import InputError
 from pyctint.input._limits import check_lattice_size
 from pyctint.input._schema import MatrixModel
 from pyctint.input._values import is_list, is_sparse, shown
 from pyctint.input.readers._arrays import format_of, numeric, read_npy, read_npz, reading
 from pyctint.input.readers._entries import Entries
+from pyctint.input.readers._hopping_table import parse_hopping
 from pyctint.input.readers._matrix_market import BANNER, parse_matrix_market
-from pyctint.input.readers._table import Table, parse_table
+from pyctint.input.readers._notes import counted, doubt, tell
 from pyctint.input.readers._text import read_text
-
-_COLUMN_NAMES = (
-    r"i|row",
-    r"j|col(umn)?",
-    r"(.*[\W_]|[ht])?re.*|value|[ht](_?ij)?",
-    r"(.*[\W_]|[ht])?im.*",
-)
 
 
 def read_hopping(model: MatrixModel) -> tuple[csr_array, csr_array]:
     """The Hermitian matrices of spin up and spin down: complex, sorted, with no stored zeros."""
-    sources = [_read(model.hopping, "model.hopping")]
-    if model.hopping_down is not None:
-        sources.append(_read(model.hopping_down, "model.hopping_down"))
+    sources = _both_spins(model)
     lists = [source for source in sources if isinstance(source, Entries)]
     sizes = [source.shape[0] for source in sources if not isinstance(source, Entries)]
     if len(set(sizes)) > 1:
@@ -44,7 +35,30 @@ def read_hopping(model: MatrixModel) -> tuple[csr_array, csr_array]:
         source.matrix(size, base=base, complete=True) if isinstance(source, Entries) else source
         for source in sources
     ]
+    for source in (model.hopping, model.hopping_down):
+        if isinstance(source, Path):
+            tell(str(source), counted(size, "site") + f", counted from {base}" * bool(lists))
     return matrices[0], matrices[1] if len(matrices) == 2 else matrices[0].conj()
+
+
+def _both_spins(model: MatrixModel) -> list[Entries | csr_array]:
+    """Spin up's source, and spin down's unless that is the conjugate."""
+    sources = _read(model.hopping, "model.hopping")
+    if model.hopping_down is not None:
+        down = _read(model.hopping_down, "model.hopping_down")
+        if len(sources) == len(down) == 1:
+            sources += down
+        elif not isinstance(model.hopping, Path) or str(model.hopping) != str(model.hopping_down):
+            both = model.hopping if len(sources) == 2 else model.hopping_down
+            raise InputError(
+                f"{both} has columns for spin up and for spin down; give it as model.hopping, and "
+                "leave out model.hopping_down"
+            )
+    for spin, source in enumerate(sources):
+        if isinstance(source, Entries) and source.spin == 1 - spin:
+            named, used = ("down", "up") if spin == 0 else ("up", "down")
+            doubt(f"{source.name}: the header says spin {named}, but it is given for spin {used}")
+    return sources
 
 
 def _index_base(lists: list[Entries], given: int | None) -> int:
@@ -66,32 +80,35 @@ def _index_base(lists: list[Entries], given: int | None) -> int:
     return 0
 
 
-def _read(source: Any, key: str) -> Entries | csr_array:
-    """A matrix, or entries if the size and the numbering are still open."""
+def _read(source: Any, key: str) -> list[Entries | csr_array]:
+    """For each spin that it holds a matrix, or entries if the size and numbering are still open."""
     if isinstance(source, Path):
         return _read_file(source)
     if isinstance(source, list | tuple):
-        return _from_rows(source, key)
-    if isinstance(source, Mapping):
+        return [_from_rows(source, key)]
+    if isinstance(source, Mapping) and not is_sparse(source):
         raise InputError(f"{key} must be a file's name, a list of [i, j, re, im] or a matrix")
-    return _from_matrix(source, key)
+    return [_from_matrix(source, key)]
 
 
-def _read_file(path: Path) -> Entries | csr_array:
+def _read_file(path: Path) -> list[Entries | csr_array]:
     name = str(path)
     form = format_of(path)
-    if form == "npy":
-        return _from_matrix(read_npy(path), name)
-    if form == "npz":
-        return _from_matrix(_npz_matrix(path), name)
     if form == "hdf5":
         raise InputError(f"{name} is HDF5; hopping is read from Matrix Market, .npy, .npz or text")
-    text = read_text(path)
-    if banner := BANNER.search(text, 0, 10_000):
-        return parse_matrix_market(text, banner, name)
-    if ".mtx" in (suffix.lower() for suffix in path.suffixes):
-        raise InputError(f"{name}, line 1: the %%MatrixMarket header is missing")
-    return _from_table(parse_table(text, name, optional_column=3), name)
+    if form != "text":
+        matrix = read_npy(path) if form == "npy" else _npz_matrix(path)
+    else:
+        text = read_text(path)
+        if banner := BANNER.search(text, 0, 10_000):
+            return [parse_matrix_market(text, banner, name)]
+        if ".mtx" in (suffix.lower() for suffix in path.suffixes):
+            raise InputError(f"{name}, line 1: the %%MatrixMarket header is missing")
+        matrix = parse_hopping(text, name)
+        if isinstance(matrix, list):
+            return list(matrix)
+    tell(name, f"a {'sparse' if is_sparse(matrix) else 'dense'} matrix", first=True)
+    return [_from_matrix(matrix, name)]
 
 
 def _npz_matrix(path: Path) -> Any:
@@ -158,52 +175,3 @@ def _is_row(row: Any) -> bool:
         and (value.imag == 0 or (k, len(row)) == (2, 3))
         for k, value in enumerate(row)
     )
-
-
-def _from_table(table: Table, name: str) -> Entries:
-    columns = table.values[:, _column_order(table, name)]
-    if columns.shape[1] not in (3, 4):
-        hint = ", or are some of its commas decimal commas?" if table.commas_in_doubt else ""
-        if columns.shape[0] == columns.shape[1]:
-            hint = "; save a dense matrix as .npy or Matrix Market"
-        raise InputError(
-            f"{name}, line {table.lines[0]}: {columns.shape[1]} columns, where a row must be "
-            f"i j re [im]{hint}"
-        )
-    imaginary = columns[:, 3] if columns.shape[1] == 4 else np.zeros(len(columns))
-    entries = Entries(name, columns[:, :2], columns[:, 2] + 1j * imaginary, table.lines)
-    if table.commas_in_doubt and (imaginary >= 0).all():
-        entries.refuse(
-            imaginary > 0,
-            "may be one real number with a decimal comma; write decimal points, or add the "
-            "header i,j,re,im",
-        )
-    entries.check()
-    _refuse_size_line(columns, f"{name}, line {table.lines[0]}")
-    return entries
-
-
-def _refuse_size_line(columns: Reals, where: str) -> None:
-    """A first row of "rows columns entries" would pass for the last site's energy."""
-    first, rest = columns[0], columns[1:]
-    if len(rest) and first[0] == first[1] >= rest[:, :2].max() and first[2] == len(rest):
-        raise InputError(
-            f"{where}: this may be the matrix's size and its number of entries. If so, remove the "
-            "line; if it is an on-site energy, move it further down"
-        )
-
-
-def _column_order(table: Table, name: str) -> list[int]:
-    """Where i, j, re and im stand: as the header says if it names each column, else in order."""
-    count = table.values.shape[1]
-    found = [
-        [k for k, title in enumerate(table.header or []) if re.fullmatch(pattern, title, re.I)]
-        for pattern in _COLUMN_NAMES[:count]
-    ]
-    order = [matches[0] for matches in found if len(matches) == 1]
-    if table.header and count == 4 and found[0] and found[1] and not found[3]:
-        raise InputError(
-            f"{name}: the header {', '.join(table.header)} names no imaginary part, but a fourth "
-            "column can only be that; call it im, or remove it"
-        )
-    return order if len(order) == count else list(range(count))

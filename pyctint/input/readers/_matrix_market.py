@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from pyctint._types import InputError, Integers
 from pyctint.input._limits import check_lattice_size
 from pyctint.input.readers._entries import Entries
+from pyctint.input.readers._notes import tell
 from pyctint.input.readers._table import parse_table
 
 BANNER = re.compile(r"^[ \t\"]*%+[ \t]*MatrixMarket\b(.*)", re.I | re.M)
@@ -44,6 +45,7 @@ def parse_matrix_market(text: str, banner: re.Match[str], name: str) -> csr_arra
     if size != int(sizes[2]) or size == 0:
         raise InputError(f"{name}, line {line}: the matrix is {size} x {sizes[2]}, not square")
     check_lattice_size(size, name)
+    tell(name, f"Matrix Market, {layout} {number_type} {symmetry}", first=True)
     skew = symmetry == "skew-symmetric"
     if layout == "coordinate":
         count = int(sizes[3])
@@ -61,6 +63,8 @@ def parse_matrix_market(text: str, banner: re.Match[str], name: str) -> csr_arra
         raise InputError(
             f"{name}, line {line}: the header promises {count} rows of {columns} numbers, but "
             f"{len(table.values)} rows of {table.values.shape[1]} follow"
+            + "; the file seems to be cut short"
+            * (len(table.values) < count)
         )
     values = table.values[:, -1]
     if number_type == "complex":

@@ -1,43 +1,65 @@
 """Tables of numbers in text files, as people and programs save them."""
 
 import re
-from array import array
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyctint._result import shortened
-from pyctint._types import FileName, InputError, Integers, Reals
+from pyctint._types import Array, FileName, InputError, Integers, Reals
+from pyctint.input.readers._cells import is_number, parse_cells
+from pyctint.input.readers._dialects import Rows, plain_rows, respelled, without_assignment
+from pyctint.input.readers._header import Line, find_header
+from pyctint.input.readers._notes import tell
 from pyctint.input.readers._text import read_text
 
-_DIGITS = r"[+-]?(?:\d+\.?\d*|\.\d+)"
-_NUMBER = re.compile(rf"{_DIGITS}(?:[edq]?[+-]\d+|[edq]\d+)?[ij]?|[+-]?(?:nan|inf\w*)", re.I)
-# Fortran drops the letter from an exponent of three digits.
-_BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")
-_IMAGINARY_PART = re.compile(r"(?<=[\d.])\+?([+-](?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)[ij]\b")
 # A spreadsheet's error values start with "#" too, but stand for a number that is missing.
 _MISSING = r"N/A|DIV/|VALUE!|REF!|NUM!|NAME\?"
 _HASH = rf"#(?!{_MISSING})"
-_COMMENT = re.compile(rf"^[ \t\"]*(?:{_HASH}|[%!]|//|```).*|(?:{_HASH}|!).*", re.M)
-_EXPONENT_LETTERS = str.maketrans("dDqQ", "eeee")
+_COMMENT = re.compile(
+    rf"^[ \t\"]*(?:{_HASH}|[%!]|//|```).*|(?:{_HASH}|!|(?<=\s)(?:%|//)\s).*|\(\*.*?\*\)", re.M
+)
+_BLANK = ' \t\f\v,;"'
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Finite numbers in rows.
+    """Finite numbers in rows, from the file ``name``.
 
     Attributes:
-        values: Shaped (row, column).
+        cells: Shaped (row, column).
+        is_complex: Whether each column was written as complex numbers.
         lines: The line of the file that each row came from, counted from 1.
-        header: The names of the columns, if a line or comment above the numbers gives them.
+        header: The names of the columns, if ``header_line``, above the numbers, gives them.
+        empty: The names of further columns, which hold nothing.
+        strays: Lines that seem to name the columns, but do not fit them.
+        comments: All text that is not a row.
         commas_in_doubt: Commas separate the columns, but no decimal point, quote or header rules
             out that some of them are decimal commas.
+        numbered: The first row is 0, 1, 2, ..., as pandas heads columns that have no names.
     """
 
-    values: Reals
+    name: str
+    cells: Array
+    is_complex: Array
     lines: Integers
     header: list[str] | None
-    commas_in_doubt: bool = False
+    header_line: int
+    empty: list[str]
+    strays: list[Line]
+    comments: list[Line]
+    commas_in_doubt: bool
+    numbered: bool
+
+    @property
+    def values(self) -> Reals:
+        """The cells, with two columns in place of each complex one."""
+        if not self.is_complex.any():
+            return self.cells.real
+        parts = np.stack([self.cells.real, self.cells.imag], axis=-1)
+        return parts[:, np.column_stack([np.ones_like(self.is_complex), self.is_complex])]
+
+    def where(self, row: int) -> str:
+        return f"{self.name}, line {self.lines[row]}"
 
 
 def read_table(path: FileName) -> Table:
@@ -47,126 +69,120 @@ def read_table(path: FileName) -> Table:
 
 def parse_table(text: str, name: str, *, optional_column: int | None = None) -> Table:
     """Parse the text of the file ``name``. A last ``optional_column`` is 0 where it is absent."""
-    has_comments = any(mark in text for mark in "#%!/`")
-    lines = (_COMMENT.sub("", text) if has_comments else text).split("\n")
+    original = text.split("\n")
+    has_comments = any(mark in text for mark in "#%!/`*")
+    lines = _COMMENT.sub("", text).split("\n") if has_comments else original
     start = next((k for k, line in enumerate(lines) if _is_data(line)), None)
     if start is None:
         raise InputError(f"{name} holds no rows of numbers")
-    numbers = [k + 1 for k in range(start, len(lines)) if lines[k].strip(' \t\f,;"')]
-    body = "\n".join([lines[k - 1].rstrip(" \t\f,;") for k in numbers])
-    body, separator, in_doubt = _normalise(body, name, numbers)
-    rows = body.split("\n")
-    try:
-        values = np.loadtxt(
-            body.translate(_EXPONENT_LETTERS).split("\n"),
-            delimiter=separator,
-            comments=None,
-            ndmin=2,
-        )
-    except ValueError:
-        values = _parse_rows(rows, separator, name, numbers, optional_column)
-    finite = np.isfinite(values).all(axis=1)
-    if not finite.all():
-        row = int(finite.argmin())
-        raise InputError(f"{name}, line {numbers[row]}: NaN or infinity in {_quote(rows[row])}")
-    header = _header(text.split("\n", start)[:start], values.shape[1])
-    if header and not header[0] and values.shape[1] > 2 and (np.diff(values[:, 0]) > 0).all():
-        header, values = header[1:], values[:, 1:]  # The row labels that pandas and R write.
-    return Table(values, np.array(numbers), header, in_doubt and header is None)
+    if start and re.fullmatch(r"\s*(\w+\s*=\s*)?[\[{]\s*", lines[start - 1]):
+        start -= 1
+    numbers = [k + 1 for k in range(start, len(lines)) if lines[k].strip(_BLANK)]
+    preamble = [Line(k + 1, line) for k, line in enumerate(original[:start]) if line.strip(_BLANK)]
+    comments = preamble + [
+        Line(k + 1, original[k]) for k in range(start, len(lines)) if lines[k] != original[k]
+    ]
+    tabs = _has_cells_between_tabs(lines[start], preamble)
+    texts = [lines[k - 1].rstrip(" \f" if tabs else " \t\f") for k in numbers]
+    rows, filled = _without_empty_columns(plain_rows(name, texts, numbers, tabs=tabs))
+    rows, labelled = _without_row_labels(rows)
+    ended = numbers[-1] < len(lines) or original[-1] != texts[-1] or texts[-1][-1] in ')]}";,'
+    cells = parse_cells(rows, optional_column, ended=ended)
 
-
-def _quote(text: str) -> str:
-    return repr(shortened(text.strip()))
+    width = cells.shape[1]
+    first = (rows.texts[0].split(rows.separator) + [""] * width)[:width]
+    is_complex = cells.imag.any(axis=0) | ["j" in cell for cell in first]
+    split = width + int(is_complex.sum())
+    # Which of a header's names have numbers below them, for each count of names that would fit.
+    fits = {width: [True] * width, split: [True] * split}
+    if labelled:
+        fits[width + 1] = [False] + [True] * width
+    elif sum(filled) == width:
+        fits |= {count: filled[:count] for count in range(len(filled), width, -1)}
+        fits = {count: mask for count, mask in fits.items() if sum(mask) >= width}
+    if width == optional_column:
+        fits.setdefault(width + 1, [True] * width + [False])
+    steps = np.diff(cells[:, 0].real)
+    counts = bool((steps > 0).all() and (steps == steps.round()).all()) and not is_complex[0]
+    header = find_header(preamble, list(fits), row_labels=counts and not labelled)
+    names, empty = header.names, []
+    if names is not None:
+        mask = fits[len(names)]
+        empty = [title for title, full in zip(names, mask, strict=True) if title and not full]
+        names = [title for title, full in zip(names, mask, strict=True) if full]
+    elif labelled is False and any(
+        filled[k + 1] > filled[k] for k in range(filled.index(True), len(filled) - 1)
+    ):
+        raise InputError(f"{rows.where(0)}: an empty cell, in a column that no header explains")
+    numbered = (rows.separator is not None or "\t" in rows.texts[0]) and [
+        cell.strip() for cell in first
+    ] == list(map(str, range(width)))
+    table = Table(
+        name,
+        cells,
+        is_complex,
+        np.array(rows.lines),
+        names,
+        header.line,
+        [] if labelled else empty,
+        header.strays,
+        comments,
+        rows.commas_in_doubt and names is None,
+        numbered and names is None and len(cells) > 1 and "." in "".join(rows.texts[1:50]),
+    )
+    if names is not None and len(names) > width:  # The header names both parts of complex cells.
+        return replace(table, cells=table.values, is_complex=np.zeros(split, dtype=bool))
+    return table
 
 
 def _is_data(line: str) -> bool:
     """Mostly numbers, so that a first row with a typing error is not taken for a title."""
-    line = re.sub(rf"#(?:{_MISSING})[0!]*", "0", line)
-    words = [word for word in re.split(r"[\s,;|\"'()]+", line) if word]
-    numeric = [_NUMBER.fullmatch(word) is not None for word in words]
+    if re.fullmatch(r'"?"?(?:[,;\t]"?\d+"?)+\s*', line):
+        columns = re.findall(r"\d+", line)
+        if columns == list(map(str, range(len(columns)))):
+            return False  # The header of pandas, for columns that have no names.
+    line = respelled(re.sub(rf"#(?:{_MISSING})[0!]*", "0", without_assignment(line)))
+    words = [word for word in re.split(r"[\s,;|\"'()\[\]{}]+", line) if word]
+    numeric = [
+        is_number(word) or bool(re.fullmatch(r"[\d.eEdD+*-]*[.*][\d.eEdD+*-]*\d", word))
+        for word in words
+    ]
     if words and numeric[0]:
-        return 2 * sum(word[0] in "+-.0123456789" for word in words) >= len(words)
-    return 2 * sum(numeric) > len(words) and "=" not in line and ":" not in line
+        return 2 * sum(word[0] in "+-.0123456789*" for word in words) >= len(words)
+    bracketed = re.search(r"\w[\[({]", line) is not None
+    return 2 * sum(numeric) > len(words) and "=" not in line and ":" not in line and not bracketed
 
 
-def _normalise(body: str, name: str, numbers: list[int]) -> tuple[str, str | None, bool]:
-    """The rows with decimal points and one separator; that separator; and doubt about commas."""
-    quoted = '"' in body
-    if quoted:
-        body = re.sub(r'"([^"\n]*)"', lambda field: _unquote(field[1]), body)
-    body = body.replace("|", ";")
-    if ";" in body:
-        separator: str | None = ";"
-    elif "," in body and not re.search(r"[\d.)][ \t]+[\d.(+-]", body):
-        separator = ","
-    else:
-        separator = None
-    if "(" in body:  # Complex numbers, as Fortran and NumPy write them.
-        body = re.sub(r"\(([^(),\n]*),([^(),\n]*)\)", rf"\1{separator or ' '}\2", body)
-        body = re.sub(r"\(([^()\n]*j)\)", r"\1", body)
-    if separator != "," and "," in body:
-        if "." in body:
-            comma, point = (numbers[body.count("\n", 0, body.index(mark))] for mark in ",.")
-            raise InputError(
-                f"{name}, line {comma}: a comma may be a decimal mark or a separator here, since "
-                f"line {point} has a decimal point; use one decimal mark and one separator"
-            )
-        body = body.replace(",", ".")
-    if "j" in body or "i" in body:
-        body = _IMAGINARY_PART.sub(rf"{separator or ' '}\1", body)
-    while separator and body.startswith(separator) and not re.search(rf"\n[^{separator}]", body):
-        body = body[1:].replace("\n" + separator, "\n")  # An empty column on the left.
-    return body, separator, separator == "," and "." not in body and not quoted
+def _has_cells_between_tabs(row: str, preamble: list[Line]) -> bool:
+    """Whether a header shows that two tabs in a row enclose an empty cell, and do not just align."""
+    return "" in row.split("\t")[1:] and any(
+        line.count("\t") == row.count("\t") and all(line.split("\t")[1:]) for _, line in preamble
+    )
 
 
-def _unquote(field: str) -> str:
-    return field.replace(",", ".") if field.count(",") == 1 and "." not in field else field
+def _without_empty_columns(rows: Rows) -> tuple[Rows, list[bool]]:
+    """Also returns whether each of the columns holds anything."""
+    if rows.separator is None:
+        return rows, [True]
+    filled = [bool(cell.strip()) for cell in rows.texts[0].split(rows.separator)]
+    if all(filled) or not any(filled):
+        return rows, [True]
+    cells = [text.split(rows.separator) for text in rows.texts]
+    filled = [
+        any(row[k].strip() for row in cells if k < len(row)) for k in range(max(map(len, cells)))
+    ]
+    kept = ([cell for cell, full in zip(row, filled, strict=False) if full] for row in cells)
+    return replace(rows, texts=list(map(rows.separator.join, kept))), filled
 
 
-def _parse_rows(
-    rows: list[str], separator: str | None, name: str, numbers: list[int], spare: int | None
-) -> Reals:
-    """The slow way: for rows without a ``spare`` column, rare spellings, and the faulty line."""
-    parsed = array("d")
-    widths = np.empty(len(rows), dtype=int)
-    for k, row in enumerate(rows):
-        fields = row.split(separator)
-        widths[k] = len(fields)
-        try:
-            parsed.extend(map(_number, fields))
-        except ValueError as error:
-            raise InputError(f"{name}, line {numbers[k]}: {error} in {_quote(row)}") from None
-    widest, longest = int(widths.max()), int(widths.argmax())
-    for k in np.flatnonzero(widths < widest).tolist():
-        # A row that skips a cell between tabs is short too, but not at its end.
-        if not widths[k] == spare == widest - 1 or "\t\t" in rows[k] or rows[k][0] == "\t":
-            raise InputError(
-                f"{name}, line {numbers[k]}: {widths[k]} columns in {_quote(rows[k])}, "
-                f"but line {numbers[longest]} has {widest}"
-            )
-    values = np.zeros((len(rows), widest))
-    values[np.arange(widest) < widths[:, None]] = parsed
-    return values
-
-
-def _number(field: str) -> float:
-    if "_" not in field:
-        try:
-            return float(field.lower().replace("d", "e").replace("q", "e"))
-        except ValueError:
-            if parts := _BARE_EXPONENT.fullmatch(field.strip()):
-                return float(f"{parts[1]}e{parts[2]}")
-    raise ValueError(f"{_quote(field)} is not a number" if field.strip() else "an empty cell")
-
-
-def _header(preamble: list[str], columns: int) -> list[str] | None:
-    """The last line above the numbers that has one name for each column."""
-    for line in reversed(preamble):
-        line = line.strip(" ").lstrip("#%!/ ").rstrip(" \t,;")
-        for separator in (";", "\t", ",", r"\|", r"\s{2,}", r"\s+"):
-            names = [word.strip(" \"'") for word in re.split(separator, line)]
-            while len(names) > columns and not names[0]:
-                del names[0]
-            if line and len(names) == columns:
-                return names
-    return None
+def _without_row_labels(rows: Rows) -> tuple[Rows, bool]:
+    """Take away a first column of words that are all different."""
+    if len(rows.texts) < 2 or not re.match(r"\s*[^\W\d]", rows.texts[0]):
+        return rows, False
+    parts = [text.split(rows.separator, 1) for text in rows.texts]
+    if any(len(part) < 2 for part in parts) or len({part[0] for part in parts}) < len(parts):
+        return rows, False
+    if any(is_number(word) or not re.match(r"\s*[^\W\d]", word) for word, _ in parts):
+        return rows, False
+    tell(rows.name, "the first column labels the rows")
+    return replace(rows, texts=[rest for _, rest in parts]), True

@@ -16,6 +16,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": ""}
+# The first bytes of files that are taken for text only because no reader claims them.
+_FOREIGN = {
+    (
+        b"\x89HDF",
+        b"\x93NUMPY",
+        b"PK\x03\x04",
+    ): "holds arrays, not text; if it is gzipped, unpack it",
+    (b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "is compressed, but not by gzip; unpack it",
+    (b"MATLAB 5.0 MAT",): "is a MATLAB file; save it as text, or with -v7.3",
+    (b"\xd0\xcf\x11\xe0",): "is a workbook; save it as text",
+    (b"\x80\x04\x95", b"\x80\x05\x95"): "is a pickle, which is never loaded; use numpy.savez",
+}
 
 
 def read_bytes(path: FileName, count: int = -1) -> bytes:
@@ -39,6 +51,9 @@ def read_text(path: FileName) -> str:
         except (OSError, EOFError, zlib.error) as error:
             raise InputError(f"{path} is a damaged gzip file: {error}") from None
         check_size(path, len(data))
+    for marks, cause in _FOREIGN.items():
+        if data.startswith(marks):
+            raise InputError(f"{path} {cause}")
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
@@ -49,7 +64,8 @@ def read_text(path: FileName) -> str:
         text = data.decode("cp1252", errors="replace")
     text = text.rstrip("\x1a")
     if "\0" in text:
-        raise InputError(f"{path} is not a text file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path} is not a text file, or is damaged: line {line} has a zero byte")
     if not text.isascii():
         for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike, plain)

@@ -1,0 +1,226 @@
+"""Which spin and which element of G0 each column of a table holds."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pyctint._types import Array, InputError
+from pyctint.input._limits import MAX_INTERACTING_SITES
+from pyctint.input.readers._columns import Column, titles
+from pyctint.input.readers._grid import Grid
+from pyctint.input.readers._notes import doubt, tell
+
+# A wrong layout puts a 0 in place of a 1 in the unit weight, or the reverse.
+_WRONG_LAYOUT = 0.4
+
+
+class Layout(NamedTuple):
+    """G0 as (spin, row, i, j), the ``order`` of its columns, and what is doubtful in that."""
+
+    values: Array
+    order: str
+    doubts: tuple[str, ...] = ()
+
+
+def weight_misfit(values: Array, grid: Grid, beta: float) -> float:
+    """How far the spectral weight of G0[spin, row, i, j] is from the unit matrix.
+
+    That weight is -G0(0) - G0(beta), or the limit of i omega G0. The overall sign does not count,
+    since the bath explains it better.
+    """
+    points, rows = grid.points, grid.rows
+    if grid.matsubara:
+        scaled = 1j * points[-1] * values[:, rows[-1]]
+        weight = (scaled + scaled.conj().swapaxes(-1, -2)) / 2
+    else:
+        weight = values[:, rows[0]] + values[:, rows[-1]]
+        for gap, outer, inner in ((points[0], 0, 1), (beta - points[-1], -1, -2)):
+            if gap:
+                change = values[:, rows[outer]] - values[:, rows[inner]]
+                weight = weight + change * gap / abs(points[outer] - points[inner])
+    unit = np.eye(values.shape[-1])
+    return float(min(abs(weight + unit).max(), abs(weight - unit).max()))
+
+
+def least_misfit(columns: list[Column], grid: Grid, beta: float, spins: int | None) -> float:
+    layouts = [layout for tier in _tiers(columns, grid.matsubara, spins) for layout in tier]
+    return min((weight_misfit(each.values, grid, beta) for each in layouts), default=math.inf)
+
+
+def unpack(columns: list[Column], grid: Grid, beta: float, spins: int | None, name: str) -> Array:
+    """G0 as (spin, row, i, j). Of several layouts, the one with unit weight is taken."""
+    tiers = [tier for tier in _tiers(columns, grid.matsubara, spins) if tier]
+    named = f" ({titles(columns)})" if any(column.label.title for column in columns) else ""
+    if not tiers:
+        each = "re and im" if grid.matsubara else "a value, or re and im,"
+        raise InputError(
+            f"{name}: {len(columns)} columns of G0{named} fit no layout; there must be {each} for "
+            f"every i and j of {spins or 'one or two'} spin(s). A counter or a column of errors "
+            "needs a header that says so"
+        )
+    for tier in tiers:
+        fitting = [each for each in tier if weight_misfit(each.values, grid, beta) < _WRONG_LAYOUT]
+        if fitting:
+            break
+    else:
+        fitting = tiers[0]  # If there is no choice, the bath will say what is wrong.
+    if len(fitting) != 1:
+        raise InputError(
+            f"{name}: cannot tell what the {len(columns)} columns of G0{named} are, because in no "
+            "layout is the jump G0(0) + G0(beta) equal to -1. Check the normalisation, name the "
+            "columns in a header (tau G0 error), or set model.g0_spins"
+        )
+    values, order, doubts = fitting[0]
+    tell(name, order)
+    for text in doubts:
+        doubt(f"{name}: {text}")
+    if grid.matsubara and not named:
+        _refuse_errors(values[:, grid.rows], name)
+    return values
+
+
+def _refuse_errors(values: Array, name: str) -> None:
+    """Im G0_ii is negative. A column in its place that is small and never negative holds errors."""
+    diagonal = np.einsum("spii->psi", values).imag
+    if ((diagonal.min(axis=0) >= 0) & (diagonal.max(axis=0) < 0.1 * abs(values).max())).any():
+        raise InputError(
+            f"{name}: a column in the place of Im G0 is small and never negative, like a column of "
+            "errors; name the columns in a header, such as omega re error im error"
+        )
+
+
+def _tiers(columns: list[Column], matsubara: bool, spins: int | None) -> list[list[Layout]]:
+    """The possible layouts, in groups of which an earlier one is preferred."""
+    understood = [column for column in columns if column.label.telling]
+    others = [column for column in columns if not column.label.telling]
+    if not understood:
+        return [
+            _in_order(columns, matsubara, spins),
+            _in_order(columns, matsubara, spins, spin_last=True),
+        ]
+    if not others:
+        return [_by_name(columns, matsubara, spins)]
+    # A column with a strange name may be the other spin, but is not taken for an imaginary part.
+    every = [each for each in _by_name(columns, matsubara, spins) if not _is_split(each, matsubara)]
+    lost = f"{titles(others)} is not used"
+    some = _by_name(understood, matsubara, spins)
+    return [every, [each._replace(doubts=(*each.doubts, lost)) for each in some]]
+
+
+def _is_split(layout: Layout, matsubara: bool) -> bool:
+    return not matsubara and layout.order.endswith("re and im")
+
+
+def _by_name(columns: list[Column], matsubara: bool, spins: int | None) -> list[Layout]:
+    up, down, neither = ([c for c in columns if c.label.spin == spin] for spin in (0, 1, None))
+    doubts: tuple[str, ...] = ()
+    if up and down and neither:
+        doubts = (f"{titles(neither)} is of neither spin, and is not used",)
+    elif not neither and not (up and down) and spins is None:
+        doubts = (
+            f"there is only spin {'up' if up else 'down'} ({titles(columns)}), which serves for "
+            "both; set model.g0_spins = 1 if that is meant",
+        )
+    groups = [up or neither, down or neither] if up or down else [neither]
+    groups = [group for group in groups if group]
+    if len(groups) == 2 and len(groups[0]) != len(groups[1]):
+        return []
+    columns = [column for group in groups for column in group]
+    if up or down:
+        spins = len(groups)
+    if all(column.label.element for column in columns):
+        if (layout := _by_element(groups, matsubara, spins)) is not None:
+            return [layout._replace(doubts=doubts)]
+        doubts += (
+            f"{titles(columns)} are not all the elements of a matrix, so they are read in the usual "
+            "order, spin first. For the diagonal of uncoupled sites, set model.g0_spins",
+        )
+    return [each._replace(doubts=doubts) for each in _in_order(columns, matsubara, spins)]
+
+
+def _paired(columns: list[Column]) -> list[Column] | None:
+    """Complex columns, from real ones that are in turn the real and the imaginary part."""
+    real = [column for column in columns if not column.is_complex]
+    if len(real) % 2:
+        return None
+    whole = {
+        first: replace(first, values=first.values + 1j * second.values)
+        for first, second in zip(real[::2], real[1::2], strict=True)
+    }
+    return [whole.get(c, c) for c in columns if c.is_complex or c in whole]
+
+
+def _in_order(
+    columns: list[Column], matsubara: bool, spins: int | None, *, spin_last: bool = False
+) -> list[Layout]:
+    """Layouts in the order spin, i, j, (re, im); or as in ALPS, with the spin after i and j."""
+    choices = []
+    has_complex = any(column.is_complex for column in columns)
+    if has_complex or not matsubara:
+        choices.append((columns, ""))
+    if (pairs := _paired(columns)) and len(pairs) < len(columns) and (matsubara or not has_complex):
+        choices.append((pairs, "re and im"))
+    layouts = []
+    for chosen, parts in choices:
+        for copies in (spins,) if spins else (1, 2):
+            sites = math.isqrt(len(chosen) // copies)
+            if (
+                copies * sites**2 != len(chosen)
+                or not sites
+                or (spin_last and 1 in (copies, sites))
+            ):
+                continue
+            block = np.column_stack([column.values for column in chosen])
+            axes = ["up and down"] * (copies == 2) + ["i, j"] * (sites > 1)
+            if spin_last:
+                values = np.moveaxis(block.reshape(-1, sites, sites, 2), -1, 0)
+                axes.reverse()
+            else:
+                values = block.reshape(-1, copies, sites, sites).swapaxes(0, 1)
+            source = titles(chosen) if chosen[0].label.title else "the columns after the grid"
+            order = ", then ".join([*axes, parts] if parts else axes)
+            layouts.append(Layout(values, f"{source} as {order or 'G0'}"))
+    return layouts
+
+
+def _by_element(groups: list[list[Column]], matsubara: bool, spins: int | None) -> Layout | None:
+    """G0 from columns that name their (i, j). An element that comes again is that of spin down."""
+    columns = [column for group in groups for column in group]
+    if matsubara and not any(column.is_complex for column in columns):
+        groups = [_paired(group) or [] for group in groups]
+    seen: Counter[tuple[int, int, int]] = Counter()
+    placed = {}
+    for spin, group in enumerate(groups):
+        for column in group:
+            i, j = column.label.element or (0, 0)
+            placed[spin + seen[spin, i, j], i, j] = column.values
+            seen[spin, i, j] += 1
+    if not placed:
+        return None
+    sites = sorted({index for _, *element in placed for index in element})
+    copies, size = max(spin for spin, _, _ in placed) + 1, len(sites)
+    diagonal = all(i == j for _, i, j in placed)
+    if copies > 2 or size > MAX_INTERACTING_SITES or len(placed) < seen.total():
+        return None
+    if diagonal and (size, copies) == (2, 1) and spins != 1:
+        return None  # G00 and G11 may be two spins.
+    values = np.zeros((copies, len(columns[0].values), size, size), dtype=complex)
+    for spin, a, b in np.ndindex(copies, size, size):
+        i, j = sites[a], sites[b]
+        if (spin, i, j) in placed:
+            values[spin, :, a, b] = placed[spin, i, j]
+        elif (spin, j, i) in placed and not matsubara:
+            values[spin, :, a, b] = placed[spin, j, i].conj()
+        elif not diagonal or i == j:
+            return None
+    rest = (
+        ""
+        if len(placed) == values[:, 0].size
+        else ", the others 0"
+        if diagonal
+        else ", the others by symmetry"
+    )
+    return Layout(values, f"each element of G0 as it is named{rest}")

@@ -1,0 +1,99 @@
+"""G0 from a text file: a table, or the G0_TAU of ALPSCore's CT-INT."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pyctint._types import InputError
+from pyctint.input.readers._columns import Column, at_header, doubt_unknown, leave_out, titles
+from pyctint.input.readers._g0_identity import doubt_identity
+from pyctint.input.readers._green_table import GreenTable, green_table
+from pyctint.input.readers._grid import Axis
+from pyctint.input.readers._header import StatedBeta
+from pyctint.input.readers._notes import doubt, tell
+from pyctint.input.readers._table import Table, parse_table
+from pyctint.input.readers._text import read_text
+
+# "nspin nsite ntau [beta]", and the start of the first row of "spin i j itau re im".
+_ALPS = re.compile(
+    r"^[ \t]*([1-9]\d{0,8})[ \t]+(\d{1,9})[ \t]+(\d{1,9})(?:[ \t]+(\d+\.?\d*(?:e[+-]?\d+)?))?[ \t]*"
+    r"(?:[#!].*)?(?=\n(?:\s*#.*\n)*\s*0[ \t]+0[ \t]+0[ \t]+0[ \t]+\S+[ \t]+\S)",
+    re.I | re.M,
+)
+_ALPS_COLUMNS = ["spin", "i", "j", "itau", "re", "im"]
+
+
+def read_g0_text(path: Path) -> tuple[Axis, list[Column]]:
+    """The grid, and the columns that hold G0."""
+    text, name = read_text(path), str(path)
+    if sizes := _ALPS.search(text, 0, 10_000):
+        found = _alps(text, sizes, name)
+        return found.axis, found.values
+    table = parse_table(text, name)
+    found = green_table(table)
+    leave_out(found.errors, table, "errors")
+    columns = _of_g0(found.values, table)
+    if not columns:
+        raise InputError(
+            f"{at_header(table)}: the header {' '.join(table.header or [])!r} names no G0"
+        )
+    doubt_unknown(columns, table, "columns are taken in their usual order, where they fit it")
+    if functions := {column.label.function for column in columns} - {None, "G0"}:
+        doubt(
+            f"{at_header(table)}: {titles(columns)} seems to be {min(map(str, functions))}, but is "
+            "read as G0; call it G0 if it is"
+        )
+    else:
+        doubt_identity(name, path.name, [line.text for line in table.comments])
+    return found.axis, [replace(c, values=-c.values) if c.label.negated else c for c in columns]
+
+
+def _of_g0(columns: list[Column], table: Table) -> list[Column]:
+    """Leave out other functions that stand beside G0."""
+    taken = {(c.label.spin, c.label.element) for c in columns if c.label.function == "G0"}
+    others = [
+        column
+        for column in columns
+        if column.label.function not in (None, "G0")
+        or (
+            column.label.function is None
+            and column.label.known
+            and "g" in column.title.lower().replace("imag", "")
+            and (column.label.spin, column.label.element) in taken
+        )
+    ]
+    if len(others) == len(columns):
+        return columns
+    leave_out(others, table, "not G0")
+    return [column for column in columns if column not in others]
+
+
+def _alps(text: str, sizes: re.Match[str], name: str) -> GreenTable:
+    spins, sites, times = (int(size) for size in sizes.groups()[:3])
+    place = f"{name}, line {text.count(chr(10), 0, sizes.start()) + 1}"
+    table = parse_table(text[: sizes.start()] + text[sizes.end() :], name)
+    count = spins * sites**2 * times
+    if table.cells.shape != (count, len(_ALPS_COLUMNS)):
+        raise InputError(
+            f"{place} promises {count} rows of {' '.join(_ALPS_COLUMNS)}, but {len(table.cells)} "
+            f"rows of {table.cells.shape[1]} numbers follow"
+            + "; the file seems to be cut short"
+            * (len(table.cells) < count)
+        )
+    beyond = (table.cells[:, :4].real >= np.array([spins, sites, sites, times])).any(axis=1)
+    if beyond.any():
+        raise InputError(
+            f"{table.where(int(beyond.argmax()))}: an index is past the sizes in {place}"
+        )
+    tell(name, "the G0_TAU of ALPSCore")
+    header = _ALPS_COLUMNS if spins > 1 else _ALPS_COLUMNS[1:]
+    kept = slice(-len(header), None)
+    found = green_table(
+        replace(table, cells=table.cells[:, kept], is_complex=table.is_complex[kept], header=header)
+    )
+    if sizes[4]:
+        beta = float(sizes[4])
+        found.axis.betas.append(StatedBeta(beta, 1e-5 * beta, place))
+    return found
