@@ -31,8 +31,9 @@ _AMPLITUDES = np.geomspace(0.04, 5, 7)
 _VAGUE = 0.3
 # How far beyond the highest frequency that the samples resolve a pole may lie.
 _OVERREACH = 16
-# Samples this many steps from where G0 changes fastest are averaged in pairs, and so on.
-_RESOLVED_SAMPLES = 1024
+# Samples this many steps from where G0 changes fastest are averaged, over a share of that distance.
+_RESOLVED_SAMPLES = 2048
+_RUN_SHARE = 1 / 128
 _ROWS_AT_ONCE = 4096
 
 
@@ -145,7 +146,9 @@ def _bin_edges(count: int, matsubara: bool) -> Integers:
     edges = [0]
     while (start := edges[-1]) < count:
         distance = start if matsubara else min(start, count - start)
-        edges.append(min(start + max(distance // _RESOLVED_SAMPLES, 1), count))
+        length = 1 if distance < _RESOLVED_SAMPLES else int(_RUN_SHARE * distance)
+        edges.append(start + length)
+    edges[-1] = count
     return np.array(edges)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.ndimage import median_filter
+from threadpoolctl import threadpool_limits
 
 from pyctint._types import Array, Complexes, InputError, Reals
 from pyctint.bath._bath import Bath
@@ -162,8 +163,10 @@ def weiss_bath(field: WeissField, beta: float, coupling: float) -> Bath:
         _check_frequencies(points, values)
     else:
         _check_times(points, values, beta)
-    fit = fit_poles(field, beta)
-    _check_fit(field, fit, beta)
+    # The matrices are so small that more threads only get in each other's way.
+    with threadpool_limits(1):
+        fit = fit_poles(field, beta)
+        _check_fit(field, fit, beta)
     bandwidth = float(fit.poles[-1])
     basis = basis_for(beta, bandwidth, coupling, values.shape[-1])
     return Bath(basis, bandwidth, fit.in_frequency(basis.nodes).swapaxes(0, 1))

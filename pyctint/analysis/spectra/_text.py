@@ -29,6 +29,10 @@ def read_g_tau(
     """The grid in units of time, G and perhaps its errors, and beta if it is given or stated."""
     found = green_table(read_table(path))
     _refuse_frequencies(found.axis, beta)
+    if not found.axis.label.known:
+        doubt(
+            f"{path}: the header's {found.axis.label.title!r} is not understood, and is read as tau"
+        )
     green, error = _green_and_error(found)
     values, noise = green.values.real, None if error is None else error.values.real
     if error is not None and error.label.role == "variance":
@@ -78,7 +82,9 @@ def _green_and_error(found: GreenTable) -> tuple[Column, Column | None]:
     green = max(values, key=lambda column: column.label.telling)
     others = [column for column in values if column is not green]
     count = len(values + errors) + 1
-    expected = f"{name}: " + f"expected the columns tau G [error], but found {count}; " * (count > 3)
+    expected = f"{name}: " + f"expected the columns tau G [error], but found {count}; " * (
+        count > 3
+    )
     for other in others:
         if _is_another_green(other, green):
             raise InputError(

@@ -31,8 +31,8 @@ _SPELLINGS = [
         ("I", r"\bI\b", "1j"),
         ("j", rf"(?<=[\d.]) *([+-]) +(?=(?:\d+,)?{_UNSIGNED}j)", r"\1"),
         ("j", r"\( *([^(),\n]*j) *\)", r"\1"),
-        # NumPy pads a real part, but a row's first number is its grid point.
-        ("j", rf"(?<=[^\s\[])([\s,]+[+-]?\d+\.\d*) +(?=[+-]{_UNSIGNED}j)", r"\1"),
+        # NumPy pads a real part, but the first number of a plain row is its grid point.
+        ("j", rf"((?:\[ *|(?<=\S)[\s,]+)[+-]?\d+\.\d*) +(?=[+-]{_UNSIGNED}j)", r"\1"),
     )
 ]
 _OPENING = re.compile(

@@ -46,7 +46,7 @@ def read_stored(model: WeissModel, name: str) -> Stored:
     if model.g0_dataset is not None:
         raise InputError(f"model.g0_dataset applies to .npz and HDF5, but {name} is one array")
     if form == "npy":
-        doubt_identity(name, source.name, [])
+        doubt_identity(name, [source.name], [])
     return Stored(read_npy(source) if form == "npy" else source)
 
 
@@ -100,13 +100,8 @@ def _check_links(entries: dict[str, Any], dataset: str | None, name: str) -> Non
 
 
 def _check_identity(block: Block, model: WeissModel, name: str) -> None:
-    if not names_g0(block.path):
-        own = _last(block.function)
-        # An array called just G is G, though a column of that name may be anything.
-        clue = [f"{own}, the interacting G"] if re.fullmatch(r"g[_-]?\d*", own, re.I) else []
-        doubt_identity(name, block.function, clue)
-        if isinstance(model.g0, Path):
-            doubt_identity(name, model.g0.name, [])
+    files = [model.g0.name] if isinstance(model.g0, Path) else []
+    doubt_identity(name, [block.function, *files], [])
 
 
 def _require_beta(beta: Any, model: WeissModel, place: str) -> StatedBeta:

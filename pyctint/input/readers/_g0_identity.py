@@ -8,16 +8,19 @@ import re
 from pyctint.input.readers._notes import doubt, quoted
 
 _G0 = re.compile(
-    r"(?<![a-z])(?:re|im)?g[_{]*[0₀](?!\d(?!\d))|weiss|bare|bath|non.?interacting|(?<![a-z])free",
-    re.I,
+    r"(?<![a-z])(?:(?:re|im)?g[_{]*[0₀](?!\d(?!\d))|bare|bath|free)|weiss|non.?interacting", re.I
 )
+_OF_G = r"i?wn?|i?tau|i?omega|mats\w*|imp(?:urity)?|loc(?:al)?|latt?(?:ice)?|int|full|tot"
+# An array that is called just G is G, though a column of that name may be anything.
 _NAMES = {
-    "the interacting G": r"(?<![a-z])g(?:f|reen)?[_. -]?(?:i?wn?|tau|i?omega|imp|loc|latt?|int|full)(?![a-z])",
+    "the interacting G": rf"(?<![a-z])g(?:f|reen)?[_. -]?(?:{_OF_G})(?![a-z])|(?:^|/)g[_-]?\d*$",
     "the self-energy": r"(?<![a-z])(?:sigma|self)",
     "the hybridisation": r"(?<![a-z])(?:delta|hyb(?:ridi[sz]ation)?)(?![a-z])",
 }
 _COMMENTS = {
-    "the interacting G": r"\b(?:interacting|full|dressed|impurity|local|measured) (?:green|g\b)|\bg_?(?:imp|loc)",
+    "the interacting G": (
+        r"\b(?:interacting|full|dressed|impurity|local|measured) (?:green|g\b)|\bg_?(?:imp|loc)"
+    ),
     "the self-energy": r"self.?energy",
     "the hybridisation": r"hybridi[sz]ation function",
 }
@@ -27,12 +30,13 @@ def names_g0(text: str) -> bool:
     return _G0.search(text) is not None
 
 
-def doubt_identity(source: str, name: str, comments: list[str]) -> None:
-    """Warn if the ``name`` of a file or an array, or a comment, says that it is not G0."""
+def doubt_identity(source: str, names: list[str], comments: list[str]) -> None:
+    """Warn if a comment, or else the first of the ``names`` that tells, says that it is not G0."""
     if any(map(names_g0, comments)):
         return
-    clues = [(text, _COMMENTS) for text in comments] + [(name, _NAMES)] * (not names_g0(name))
-    for text, patterns in clues:
+    for text, patterns in [(each, _COMMENTS) for each in comments] + [(n, _NAMES) for n in names]:
+        if names_g0(text):
+            return
         for function, pattern in patterns.items():
             if re.search(pattern, text, re.I):
                 doubt(

@@ -77,19 +77,24 @@ def unpack(columns: list[Column], grid: Grid, beta: float, spins: int | None, na
     tell(name, order)
     for text in doubts:
         doubt(f"{name}: {text}")
-    if grid.matsubara and not named:
-        _refuse_errors(values[:, grid.rows], name)
+    if not named:
+        _look_for_errors(values[:, grid.rows], grid.matsubara, name)
     return values
 
 
-def _refuse_errors(values: Array, name: str) -> None:
-    """Im G0_ii is negative. A column in its place that is small and never negative holds errors."""
+def _look_for_errors(values: Array, matsubara: bool, name: str) -> None:
+    """Im G0_ii is 0 in tau and negative in frequency. Small positive numbers there are errors."""
     diagonal = np.einsum("spii->psi", values).imag
-    if ((diagonal.min(axis=0) >= 0) & (diagonal.max(axis=0) < 0.1 * abs(values).max())).any():
-        raise InputError(
-            f"{name}: a column in the place of Im G0 is small and never negative, like a column of "
-            "errors; name the columns in a header, such as omega re error im error"
-        )
+    low, high = diagonal.min(axis=0), diagonal.max(axis=0)
+    small = (low >= 0) & (high < 0.1 * abs(values).max())
+    text = (
+        f"{name}: a column in the place of Im G0 is small and never negative, like a column of "
+        "errors; name the columns in a header, such as "
+    )
+    if matsubara and small.any():
+        raise InputError(text + "omega re error im error")
+    if (small & (high > 1e-10)).any():
+        doubt(text + "tau G0 error")
 
 
 def _tiers(columns: list[Column], matsubara: bool, spins: int | None) -> list[list[Layout]]:

@@ -39,14 +39,15 @@ def read_g0_text(path: Path) -> tuple[Axis, list[Column]]:
         raise InputError(
             f"{at_header(table)}: the header {' '.join(table.header or [])!r} names no G0"
         )
-    doubt_unknown(columns, table, "columns are taken in their usual order, where they fit it")
+    grid = Column(found.axis.label, found.axis.points, 1)
+    doubt_unknown([grid, *columns], table, "columns are taken in their usual order, if they fit it")
     if functions := {column.label.function for column in columns} - {None, "G0"}:
         doubt(
             f"{at_header(table)}: {titles(columns)} seems to be {min(map(str, functions))}, but is "
             "read as G0; call it G0 if it is"
         )
     else:
-        doubt_identity(name, path.name, [line.text for line in table.comments])
+        doubt_identity(name, [path.name], [line.text for line in table.comments])
     return found.axis, [replace(c, values=-c.values) if c.label.negated else c for c in columns]
 
 

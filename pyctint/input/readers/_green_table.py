@@ -99,8 +99,6 @@ def _take_grid(columns: list[Column], table: Table) -> tuple[Column, list[Column
     if not found:
         if first.label.telling and not (first.label.role in _KEYS and _counts(first.values)):
             columns = unnamed(columns, table, "names no grid, such as tau or omega")
-        elif not first.label.known:
-            doubt(f"{at_header(table)}: the header's {quoted(first.title)} is taken for the grid")
         found = columns[:1]
     return found[0], [column for column in columns if column is not found[0]]
 

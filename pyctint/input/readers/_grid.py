@@ -185,6 +185,8 @@ def _comment(axis: Axis, grid: Grid, beta: float, wanted: str | None) -> None:
             f"read as {grid.unit} and not as {what}. If that is right, call it {header} in a "
             f"header; if not, model.beta = {beta:g} is not the file's"
         )
+    if not grid.matsubara and grid.points[0] > 0:
+        tell(name, "the values are taken as those at these times, and not as means over bins")
     span = f"from {grid.points[0]:.6g} to {grid.points[-1]:.6g}"
     tell(
         name,
@@ -211,8 +213,8 @@ def _refusal(
             cause = "; as tau / beta, it must run from 0 to 1"
         elif counts:
             cause = (
-                "; if it counts slices or frequencies, call it n in a header, or set "
-                'model.g0_axis = "matsubara" for frequencies'
+                "; as the numbers of slices or frequencies, it does not give G0 a weight of 1. The "
+                "file may be cut short or for another beta; if not, set model.g0_axis"
             )
         elif first == 0 and last == 1:
             cause = "; if it is tau / beta, call it tau/beta in a header"

@@ -28,7 +28,7 @@ _PROSE = re.compile(
 )
 # In a sentence, these contradict the order in which columns are read without a header.
 _REORDERING = re.compile(r"\b(?:down|dn)\b.*\bup\b|\bimag\w*\b(?! time| freq).*\breal\b", re.I)
-_SEPARATORS = (";", "\t", ",", r"\|(?= )|(?<= )\|", r"\|", r"\s{2,}", r"\s+")
+_SEPARATORS = (";", "\t", ",", r"(?<!\S)\|(?!\S)", r"\|", r"\s{2,}", r"\s+")
 
 
 class Line(NamedTuple):
@@ -112,6 +112,8 @@ def find_header(preamble: list[Line], widths: list[int], *, row_labels: bool) ->
 
 def _content(line: str) -> str:
     line = re.sub(r"^[ \"]*(?:#+|[%!]+|//+|\(\*) *(?!\t)|\*\)\s*$", "", line)
+    if line.startswith("| "):
+        line = line.strip("| ")
     if line.count('"') % 2:
         line = line.replace('"', "")
     return _INTRODUCTION.sub("", line.strip(" "))
@@ -170,21 +172,17 @@ def _regrouped(words: list[str]) -> list[str]:
 def _continues(name: str, word: str) -> bool:
     if word.startswith(("(", "[")):
         return True
-    first, second, both = label(name), label(word), label(f"{name} {word}")
+    first, second, both = label(name), label(word, "hopping"), label(f"{name} {word}")
     if both.role != "value":
         return both.role in ("grid", "counter") and both.telling and first.role != "counter"
-    if (
-        not both.known
-        or first.role not in ("value", "spin")
-        or second.role not in ("value", "spin")
-    ):
+    if not (both.known and second.known and {first.role, second.role} <= {"value", "spin"}):
         return False
-    if second.role == "spin" or not (second.spin is not None or second.part):
-        # A noun starts a new name, unless the last one still lacks it.
-        return not re.search(r"(?i)(?<![a-z])(g|spin)", name) or word.lower() == "part"
-    return not (second.part and first.part) and not (
-        second.spin is not None and first.spin is not None
-    )
+    if second.spin is not None:
+        return first.spin is None
+    if second.part:
+        return not first.part
+    # A noun starts a new name, unless the last one still lacks it.
+    return not re.search(r"(?i)(?<![a-z])(g|spin|[ht]\b)", name) or word.lower() == "part"
 
 
 def _is_known(name: str) -> bool:
@@ -192,7 +190,8 @@ def _is_known(name: str) -> bool:
 
 
 def _understood(names: list[str]) -> float:
-    return sum(map(_is_known, names)) / max(sum(map(bool, names)), 1)
+    """The share of the names that are known. Only the first may be blank for a good reason."""
+    return sum(map(_is_known, names)) / max(len(names) - (not names[0]), 1)
 
 
 def _is_title(names: list[str], *, spaced: bool) -> bool:
@@ -200,7 +199,6 @@ def _is_title(names: list[str], *, spaced: bool) -> bool:
         words = " ".join(names).split()
         wordy = any(_PROSE.fullmatch(word) for word in words) or sum(map(bool, names)) < 2
         return wordy and not _understood(names) and not all(map(str.isdigit, words))
-    # A title that names a grid and a value among other words would be a strange one.
     has_number = any(re.fullmatch(r"[\d.:/+-]+", name) for name in names)
     if has_number and any(re.search(r"[^\W\d]{3}", name) for name in names):
         return True

@@ -56,9 +56,10 @@ def parse_hopping(text: str, name: str) -> list[Entries] | Array:
         entries.check()
     _refuse_size_line(indices, spins[0].values.real, table)
     _doubt_rows(sites, spins, table)
-    kind = " and ".join("complex" if column.is_complex else "real" for column in values)
+    kind = "complex" if any(column.is_complex for column in values) else "real"
+    each = " for each spin" * (len(values) == 2)
     named = f", from {titles(sites + values)}" if sites[0].label.title else ""
-    tell(name, f"{counted(len(indices), 'row')} of i, j and a {kind} h_ij{named}", first=True)
+    tell(name, f"{counted(len(indices), 'row')} of i, j and a {kind} h_ij{each}{named}", first=True)
     return spins
 
 

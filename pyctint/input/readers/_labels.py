@@ -105,7 +105,8 @@ def label(title: str, subject: Subject = "green") -> Label:
     for sign, word in (("ℜ", "re "), ("ℑ", "im "), ("Σ", "self "), ("''", " im"), ("′′", " im")):
         text = text.replace(sign, word)
     text = unicodedata.normalize("NFKC", text).lower()
-    text = re.sub(r"\\(?:math\w+|text|rm|cal|operatorname)|[\\$]", "", text)
+    text = re.sub(r"\\(?:math\w+|text|rm|cal|operatorname)|[\\${}]", "", text)
+    text = re.sub(r"\^(?=up|down|[↑↓0])", "", text.replace("^(0)", "0"))
     text = re.sub(rf"(?<=.)(?:[\[(] ?{_UNIT} ?[\])]|[ _/]m?ev$| in \S+$)", "", text)
     bare = re.sub(r"[^\w/]|_", "", text)
     if bare or not text.strip("# "):

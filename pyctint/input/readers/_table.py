@@ -8,7 +8,8 @@ import numpy as np
 from pyctint._types import Array, FileName, InputError, Integers, Reals
 from pyctint.input.readers._cells import is_number, parse_cells
 from pyctint.input.readers._dialects import Rows, plain_rows, respelled, without_assignment
-from pyctint.input.readers._header import Line, find_header
+from pyctint.input.readers._header import Header, Line, find_header
+from pyctint.input.readers._labels import label
 from pyctint.input.readers._notes import tell
 from pyctint.input.readers._text import read_text
 
@@ -18,6 +19,8 @@ _HASH = rf"#(?!{_MISSING})"
 _COMMENT = re.compile(
     rf"^[ \t\"]*(?:{_HASH}|[%!]|//|```).*|(?:{_HASH}|!|(?<=\s)(?:%|//)\s).*|\(\*.*?\*\)", re.M
 )
+# What stands where a number was lost, or where two have run together.
+_SPOILT = re.compile(r"NA|None|null|missing|Indeterminate|\*+|-?\d*\.\d[\deEdD+-]*\.[\d.eEdD+-]+")
 _BLANK = ' \t\f\v,;"'
 
 
@@ -90,49 +93,63 @@ def parse_table(text: str, name: str, *, optional_column: int | None = None) -> 
     cells = parse_cells(rows, optional_column, ended=ended)
 
     width = cells.shape[1]
-    first = (rows.texts[0].split(rows.separator) + [""] * width)[:width]
-    is_complex = cells.imag.any(axis=0) | ["j" in cell for cell in first]
-    split = width + int(is_complex.sum())
-    # Which of a header's names have numbers below them, for each count of names that would fit.
-    fits = {width: [True] * width, split: [True] * split}
-    if labelled:
-        fits[width + 1] = [False] + [True] * width
-    elif sum(filled) == width:
-        fits |= {count: filled[:count] for count in range(len(filled), width, -1)}
-        fits = {count: mask for count, mask in fits.items() if sum(mask) >= width}
-    if width == optional_column:
-        fits.setdefault(width + 1, [True] * width + [False])
-    steps = np.diff(cells[:, 0].real)
-    counts = bool((steps > 0).all() and (steps == steps.round()).all()) and not is_complex[0]
-    header = find_header(preamble, list(fits), row_labels=counts and not labelled)
-    names, empty = header.names, []
-    if names is not None:
-        mask = fits[len(names)]
-        empty = [title for title, full in zip(names, mask, strict=True) if title and not full]
-        names = [title for title, full in zip(names, mask, strict=True) if full]
-    elif labelled is False and any(
-        filled[k + 1] > filled[k] for k in range(filled.index(True), len(filled) - 1)
-    ):
+    first = [cell.strip() for cell in rows.texts[0].split(rows.separator)] + [""] * width
+    is_complex = cells.imag.any(axis=0) | ["j" in cell for cell in first[:width]]
+    header, empty = _header(preamble, cells, is_complex, filled, labelled, optional_column)
+    if header.names is None and not labelled and not all(np.trim_zeros(filled)):
         raise InputError(f"{rows.where(0)}: an empty cell, in a column that no header explains")
-    numbered = (rows.separator is not None or "\t" in rows.texts[0]) and [
-        cell.strip() for cell in first
-    ] == list(map(str, range(width)))
+    numbered = (
+        (rows.separator is not None or "\t" in rows.texts[0])
+        and first[:width] == list(map(str, range(width)))
+        and "." in "".join(rows.texts[1:50])
+    )
     table = Table(
         name,
         cells,
         is_complex,
         np.array(rows.lines),
-        names,
+        header.names,
         header.line,
-        [] if labelled else empty,
+        empty,
         header.strays,
         comments,
-        rows.commas_in_doubt and names is None,
-        numbered and names is None and len(cells) > 1 and "." in "".join(rows.texts[1:50]),
+        commas_in_doubt=rows.commas_in_doubt and header.names is None,
+        numbered=numbered and header.names is None,
     )
-    if names is not None and len(names) > width:  # The header names both parts of complex cells.
-        return replace(table, cells=table.values, is_complex=np.zeros(split, dtype=bool))
+    if len(header.names or ()) > width:  # The header names both parts of complex cells.
+        return replace(table, cells=table.values, is_complex=np.zeros_like(table.values[0], bool))
     return table
+
+
+def _header(
+    preamble: list[Line],
+    cells: Array,
+    is_complex: Array,
+    filled: list[bool],
+    labelled: bool,
+    optional_column: int | None,
+) -> tuple[Header, list[str]]:
+    """The header with only the names that have numbers below them, and those of empty columns."""
+    width = cells.shape[1]
+    # For each number of names that would fit, which of them have numbers.
+    fits = {count: [True] * count for count in (width, width + int(is_complex.sum()))}
+    if labelled:
+        fits[width + 1] = [False] + [True] * width
+    elif sum(filled) == width:
+        masks = (filled[:count] for count in range(len(filled), width, -1))
+        fits |= {len(mask): mask for mask in masks if sum(mask) == width}
+    steps = np.diff(cells[:, 0].real)
+    counts = bool((steps > 0).all() and not (steps % 1).any() and not is_complex[0])
+    header = find_header(preamble, list(fits), row_labels=counts and not labelled)
+    if width == optional_column and width + 1 not in fits:
+        longer = find_header(preamble, [width + 1], row_labels=False)
+        if longer.names and label(longer.names[-1]).part == "im" and not header.names:
+            header, fits = longer, {width + 1: [True] * width + [False]}
+    if header.names is None:
+        return header, []
+    names = list(zip(header.names, fits[len(header.names)], strict=True))
+    empty = [title for title, full in names if title and not full and not labelled]
+    return replace(header, names=[title for title, full in names if full]), empty
 
 
 def _is_data(line: str) -> bool:
@@ -143,12 +160,12 @@ def _is_data(line: str) -> bool:
             return False  # The header of pandas, for columns that have no names.
     line = respelled(re.sub(rf"#(?:{_MISSING})[0!]*", "0", without_assignment(line)))
     words = [word for word in re.split(r"[\s,;|\"'()\[\]{}]+", line) if word]
-    numeric = [
-        is_number(word) or bool(re.fullmatch(r"[\d.eEdD+*-]*[.*][\d.eEdD+*-]*\d", word))
-        for word in words
-    ]
+    numeric = [is_number(word) or _SPOILT.fullmatch(word) is not None for word in words]
+    if not re.search(r"\d", line):  # Such as a rule of stars.
+        return bool(words) and all(map(is_number, words))
     if words and numeric[0]:
-        return 2 * sum(word[0] in "+-.0123456789*" for word in words) >= len(words)
+        begun = [word[0] in "+-.0123456789" for word in words]
+        return 2 * sum(map(max, numeric, begun)) >= len(words)
     bracketed = re.search(r"\w[\[({]", line) is not None
     return 2 * sum(numeric) > len(words) and "=" not in line and ":" not in line and not bracketed
 

@@ -5,35 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
+from support_readers import BETA, OMEGA, TAU, assert_g0, free_green
+from support_readers import weiss as problem
 
 from pyctint import InputError
-from pyctint.input import load_input
-from pyctint.models import build_problem
-
-BETA = 7.0
-TAU = np.linspace(0, BETA, 13)
-OMEGA = (2 * np.arange(9) + 1) * np.pi / BETA
-
-
-def free_green(points, matsubara, *, spins=1, sites=1, real=True, seed=0):
-    rng = np.random.default_rng(seed)
-    h = rng.normal(size=(spins, sites, sites, 2)) @ [0.3, 0 if real else 0.3j]
-    energies, states = np.linalg.eigh(h + h.conj().swapaxes(1, 2))
-    e, x = energies[:, None], points[:, None]
-    modes = 1 / (1j * x - e) if matsubara else -np.exp(-x * e) / (1 + np.exp(-BETA * e))
-    return np.einsum("sia,spa,sja->spij", states, modes, states.conj())
-
-
-def problem(g0, **keys):
-    model = {"kind": "weiss", "g0": g0, "U": 1, "beta": BETA, **keys}
-    return build_problem(load_input({"model": model}).model)
-
-
-def check(host, points, values, atol=1e-14):
-    assert host.matsubara == (points[0] > 0)
-    assert_allclose(host.points, points, atol=1e-14)
-    assert_allclose(host.values, np.broadcast_to(values, (2, *values.shape[1:])), atol=atol)
 
 
 def as_text(folder, *columns, **options):
@@ -61,7 +36,7 @@ def test_round_trip_through_every_format(tmp_path_factory, matsubara, **shape):
         file.update({f"bath/{axis}": points, "bath/up": values[0], "bath/down": values[-1]})
     problems = [problem(each) for each in (values, {axis: points, "g0": values}, *folder.iterdir())]
     for each in problems:
-        check(each.host, points, values)
+        assert_g0(each, points, values)
     assert len({each.fingerprint for each in problems}) == 1
 
 
@@ -69,11 +44,11 @@ def test_headers_name_errors_and_the_order_of_columns(tmp_path):
     values = free_green(TAU, False, spins=2)
     up, down = values[:, :, 0, 0]
     path = as_text(tmp_path, TAU, down, 0 * TAU + 1e-3, up, header="tau G_dn error G_up")
-    check(problem(path).host, TAU, values)
+    assert_g0(problem(path), TAU, values)
     values = free_green(OMEGA, True, spins=2)
     g = values[:, :, 0, 0].T
     path = as_text(tmp_path, OMEGA, g.real, g.imag, header="w_n Re_up Re_dn Im_up Im_dn")
-    check(problem(path).host, OMEGA, values)
+    assert_g0(problem(path), OMEGA, values)
 
 
 @pytest.mark.parametrize("form", ["%.4f", "%.4e"])
@@ -82,13 +57,13 @@ def test_rounded_grids_are_restored(tmp_path, form):
         values = free_green(points, points[0] > 0)
         g = values.ravel()
         path = as_text(tmp_path, points[::-1], g.real[::-1], g.imag[::-1], fmt=form)
-        check(problem(path).host, points, values, atol=1e-4)
+        assert_g0(problem(path), points, values, atol=1e-4)
 
 
 def test_other_grids(tmp_path):
     uneven = BETA * np.sin(np.linspace(0, np.pi / 2, 11)) ** 2
     values = free_green(uneven, False)
-    check(problem({"tau": uneven, "g0": values.ravel()}).host, uneven, values)
+    assert_g0(problem({"tau": uneven, "g0": values.ravel()}), uneven, values)
     both_signs = np.concatenate([-OMEGA[::-1], OMEGA])
     g = free_green(both_signs, True).ravel()
     counted = as_text(tmp_path, np.arange(-9, 9), g.real, g.imag)
@@ -97,7 +72,7 @@ def test_other_grids(tmp_path):
         problem({"iw": 1j * both_signs, "g0": g}),
         problem(counted, g0_axis="matsubara"),
     ):
-        check(each.host, OMEGA, free_green(OMEGA, True))
+        assert_g0(each, OMEGA, free_green(OMEGA, True))
 
 
 def test_hdf5_with_blocks_and_several_functions(tmp_path):
@@ -109,7 +84,7 @@ def test_hdf5_with_blocks_and_several_functions(tmp_path):
                 file[f"{name}/{spin}/data"] = np.stack([block.real, block.imag], axis=-1)
                 file[f"{name}/{spin}/data"].attrs["__complex__"] = "1"
                 file[f"{name}/{spin}/mesh/beta"] = BETA
-    check(problem(path, g0_dataset="it2/G0_iw").host, OMEGA, values[:, 9:])
+    assert_g0(problem(path, g0_dataset="it2/G0_iw"), OMEGA, values[:, 9:])
     for keys, message in [
         ({}, "name it in model.g0_dataset"),
         ({"g0_dataset": "it3/G0_iw"}, "no array 'it3/G0_iw'"),
@@ -129,7 +104,7 @@ G_TAU, G_IW = free_green(TAU, False).ravel(), free_green(OMEGA, True).ravel()
         ((TAU[:-1], G_TAU[:-1]), {}, "both ends"),
         ((OMEGA, G_IW.real, G_IW.imag), {"beta": 21}, "line 1: .* suit beta = 7"),
         ((OMEGA[1:], G_IW.real[1:], G_IW.imag[1:]), {}, "from n = 0"),
-        ((np.arange(9), G_IW.real, G_IW.imag), {}, "g0_axis"),
+        ((np.arange(9), G_IW.real, G_IW.imag), {"beta": 21}, "g0_axis"),
         ((OMEGA, G_IW.imag), {}, "re and im"),
         ((np.tile(TAU, 2), np.tile(G_TAU, 2)), {}, "line 14: .* twice"),
         ((TAU, G_TAU / 2, G_TAU / 2), {}, "jump"),

@@ -11,11 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
+from support_readers import lattice as problem
+from support_readers import saved
 
 from pyctint import InputError
-from pyctint.input import load_input
 from pyctint.input.readers import open_hdf5, parse_table, read_table
-from pyctint.models import build_problem
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 numbers = st.floats(-1e5, 1e5, allow_subnormal=False)
@@ -23,18 +23,8 @@ EXPECTED = np.array([[0, -1.5, 0], [-1.5, 0, 0.001 + 0.25j], [0, 0.001 - 0.25j, 
 BANNER = "%%MatrixMarket matrix coordinate "
 
 
-def problem(hopping, **keys):
-    model = {"kind": "matrix", "hopping": hopping, "sites": [0], "U": 1, "beta": 1, **keys}
-    return build_problem(load_input({"model": model}).model)
-
-
 def matrix(hopping, **keys):
     return problem(hopping, **keys).host.hopping[0].toarray()
-
-
-def saved(folder, text):
-    (folder / "h.txt").write_text(text, encoding="utf-8")
-    return folder / "h.txt"
 
 
 @seeded
@@ -130,7 +120,7 @@ def test_hopping_as_people_save_it(tmp_path, text):
         ("0;1;-1;#N/A\n", "line 1: '#N/A'"),
         ("0,1,-1,5\n", "line 1: .* decimal comma"),
         ("0;1;1,5\n1;2;1.000\n", "line 1: a comma .* line 2"),
-        ("i j up down\n0 1 1 2\n", "no imaginary part"),
+        ("i j t U\n0 1 1 2\n", "no imaginary part"),
         ("# ring\n1 2 -1\n2 3 -1\n", "line 2: .* look 1-based"),
         ("0 1.5 -1\n", "line 1: .* not whole"),
         ("0 1 -1\n1 0 -2\n", r"line 1: not Hermitian: .*\(line 2\)"),
