@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pyctint._types import FileName, InputError, Reals
 from pyctint.analysis.spectra._fit import cell_widths
-from pyctint.input.readers import doubt, label, read_table, tell
+from pyctint.input.readers import columns_of, doubt, read_table, tell, titles
 
 DefaultModel = FileName | Sequence[ArrayLike]
 SHAPES = ("flat", "gaussian", "lorentzian")
@@ -35,23 +35,19 @@ def _read_model(path: Path) -> Reals:
         raise InputError(f"{path}: its commas may be decimal marks or separators; write points")
     if table.is_complex.any():
         raise InputError(f"{table.where(0)}: a default model must be real")
-    names = table.header or [f"column {k + 1}" for k in range(table.cells.shape[1])]
-    labels = [label(name) for name in names]
-    if any(each.axis == "tau" and len(each.title) > 1 for each in labels):
+    columns = columns_of(table, "green")
+    if any(column.label.axis == "tau" for column in columns):
         raise InputError(f"{path} is a function of tau, but a default model is omega D(omega)")
-    grid = next((k for k, each in enumerate(labels) if each.axis and each.role == "grid"), None)
-    order = [k for k, each in enumerate(labels) if k != grid and each.role != "counter"]
-    order = order if grid is None else [grid, *order]
-    if len(order) < 2:
-        order = list(range(len(names)))
-    used, others = (", ".join(repr(names[k]) for k in part) for part in (order[:2], order[2:]))
-    tell(
-        str(path),
-        f"omega and the default model from {used}" + f"; {others} not used" * bool(others),
-    )
-    if any(labels[k].spin is not None for k in order[2:]):
-        doubt(f"{path}: the default model is that of one spin, and {others} is not used")
-    return table.values.T[order]
+    if len(columns) > 2:
+        columns = [column for column in columns if column.label.role != "counter"]
+    columns.sort(key=lambda column: column.label.role != "grid")
+    used, others = columns[:2], columns[2:]
+    tell(str(path), f"omega and the default model from {titles(used)}")
+    if others:
+        tell(str(path), f"{titles(others)} not used")
+    if any(column.label.spin is not None for column in others):
+        doubt(f"{path}: the default model is that of one spin, and {titles(others)} is not used")
+    return np.array([column.values for column in used])
 
 
 def _tabulated_shape(model: DefaultModel, omega: Reals) -> Reals:

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from pyctint._types import InputError
+from pyctint._types import InputError, Reals
 from pyctint.analysis.spectra._data import Measurement
 
 # A spectrum's weight may differ from the data's by this share and so many errors, up to the most.
 _SHARE = 0.05
 _SIGMAS = 5
-_MOST = 0.3
+_MOST = 0.15
 
 
-def _end(data: Measurement, distance: np.ndarray) -> tuple[float, float, float, bool]:
+def _end(data: Measurement, distance: Reals) -> tuple[float, float, float, bool]:
     """-G at the end from which the times have this ``distance``, as far as the data show it.
 
     Also returns its error, the gap to the nearest time, and whether that is more than one step.
@@ -36,15 +36,17 @@ def check_norm(
     distances = [np.minimum(data.tau, later)] * 2 if data.symmetric else [data.tau, later]
     values, errors, gaps, is_open = zip(*(_end(data, each) for each in distances), strict=True)
     norm = sum(values)
-    slack = min(_SHARE * norm + _SIGMAS * np.sqrt(variance) * np.hypot(*errors), _MOST * norm)
+    noise = _SIGMAS * np.sqrt(variance) * np.hypot(*errors)
+    agrees = abs(total - norm) <= min(_SHARE * norm + noise, _MOST * norm)
+    # Where the ends are missing or noisy, the data allow many weights, of which 1 is likely.
+    allows_one = norm - noise < 1 + _SHARE and (max(gaps) > 0 or norm + noise > 1)
+    normalised = allows_one and abs(total - 1) < 2 * _SHARE
     span = (
         f"the grid starts at tau = {data.tau.min():g} and ends at {data.tau.max():g}, and does not "
         f"cover 0 to beta = {data.beta:g}"
     )
-    # Where an end is missing, the data only bound the weight from below, and 1 is the likely one.
-    normalised = max(gaps) > 0 and total > norm and abs(total - 1) < _SHARE
-    if abs(total - norm) > slack and not normalised:
-        if max(gaps) > 0 and total > norm:
+    if not normalised and (not agrees or (any(is_open) and total < 1)):
+        if any(is_open) or (max(gaps) > 0 and total > norm):
             raise InputError(
                 f"{span}, so the data do not fix the spectrum's weight, which comes out as "
                 f"{total:.3g}. Give G up to both ends, or --symmetric if A(-omega) = A(omega); "

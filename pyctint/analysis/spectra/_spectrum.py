@@ -138,7 +138,9 @@ def spectrum(
     lower, upper = np.percentile(spectra[1:], [16, 84], axis=0)
     chi2 = fit.chi2(weights)
     doubts = _doubts(data, omega, weights, chi2, least_chi2)
-    doubts += check_norm(data, weights.sum(), noise.variance, omega_max)
+    doubts += check_norm(
+        data, weights.sum(), Noise(least_chi2, data.expected_chi2).variance, omega_max
+    )
     return Spectrum(
         omega=omega,
         spectrum=weights / widths,

@@ -50,20 +50,23 @@ def read_g_tau(
 
 
 def _refuse_frequencies(axis: Axis, beta: float | None) -> None:
-    points = np.sort(axis.points)
+    points, name = np.sort(axis.points), axis.name
     betas = [beta] if beta else [stated.value for stated in axis.betas]
-    if axis.label.axis == "matsubara" and not (points[0] == 0 and axis.label.role == "grid"):
-        reason = f"its grid is called {axis.label.title!r}"
-    elif axis.label.axis is None and any(are_frequencies(points, each) for each in betas):
-        reason = "its grid is (2n + 1) pi / beta"
-    else:
-        if axis.label.axis == "matsubara":
-            doubt(f"{axis.name}: the grid is called {axis.label.title!r}, but is read as times")
-        return
-    raise InputError(
-        f"{axis.name} holds frequencies, as {reason}, but a spectrum needs G at imaginary times; "
-        "transform a Matsubara G to tau first"
-    )
+    need = "a spectrum needs G at imaginary times, so transform a Matsubara G to tau first"
+    if axis.label.axis == "matsubara":
+        called = f"its grid is called {axis.label.title!r}"
+        if points[0] != 0 or axis.label.role != "grid":
+            raise InputError(f"{name} holds frequencies, as {called}; {need}")
+        doubt(f"{name}: {called}, but is read as times")
+    elif axis.label.axis is None:
+        if any(are_frequencies(points, each) for each in betas):
+            raise InputError(f"{name} holds frequencies, as its grid is (2n + 1) pi / beta; {need}")
+        first = points[points > 0][:1]
+        if not betas and len(first) and are_frequencies(points, np.pi / first[0]):
+            raise InputError(
+                f"{name}: the grid is of frequencies at beta = {np.pi / first[0]:.6g}, or of the "
+                f"centres of bins in tau. For bins, give beta with --beta; otherwise {need}"
+            )
 
 
 def _green_and_error(found: GreenTable) -> tuple[Column, Column | None]:

@@ -3,13 +3,12 @@
 import re
 from array import array
 from collections import Counter
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from pyctint._types import Array, InputError
-from pyctint.input.readers._dialects import EXPONENT_LETTERS, Rows, number
+from pyctint.input.readers._dialects import EXPONENT_LETTERS, MISSING, Rows, number
 from pyctint.input.readers._notes import doubt, quoted, tell
 
 _CAUSES = {
@@ -18,7 +17,7 @@ _CAUSES = {
     r"\*": "; MATLAB's display has a common factor, so save the matrix with writematrix",
     r"\d+\*[+-]?[\d.].*": "; it may be a product or Fortran's repeat count, so write it out",
     r"[+-]?\d*\.\d.*\.\d.*|.*\d[+-]\d*\.\d.*": "; two fields may have run together",
-    r"NA|#.*|None|null|missing|Indeterminate": "; the value is missing",
+    f"{MISSING}|#.*": "; the value is missing",
 }
 _CUT_SHORT = "the file seems to be cut short"
 
@@ -46,13 +45,6 @@ def parse_cells(rows: Rows, optional_column: int | None, *, ended: bool) -> Arra
     if not ended:
         _check_last_row(rows)
     return cells
-
-
-def is_number(cell: str) -> bool:
-    with suppress(ValueError):
-        number(cell)
-        return True
-    return False
 
 
 def _parse_slowly(rows: Rows, spare: int | None, ended: bool) -> Array:
@@ -118,12 +110,12 @@ def _lacks_only_its_end(rows: Rows, k: int, model: int) -> bool:
     if "\t\t" in text or text[0] == "\t":
         return False
     cells, others = text.split(), full.split()
-    if len(text) == len(full) and _ends(text)[:-1] == _ends(full)[:-2]:
-        if _shape(cells[-1]) == _shape(others[-1]) != "":
-            doubt(
-                f"{rows.where(k)}: {quoted(cells[-1])} stands below the last column, but is read "
-                "as the one before it; write 0 in a field that is blank"
-            )
+    aligned = len(text) == len(full) and _ends(text)[:-1] == _ends(full)[:-2]
+    if aligned and _shape(cells[-1]) == _shape(others[-1]) != "":
+        doubt(
+            f"{rows.where(k)}: {quoted(cells[-1])} stands below the last column, but is read as "
+            "the one before it; write 0 in a field that is blank"
+        )
     # A value has moved into the place of an index.
     return not ("." in cells[-2] and "." not in others[-3])
 
@@ -182,7 +174,7 @@ def _check_last_row(rows: Rows) -> None:
     if not shapes or len(shape) >= min(map(len, shapes)) or min(map(len, shapes)) < 4:
         return
     message = f"{where}: {quoted(last[-1])} is shorter than the numbers above it; {_CUT_SHORT}"
-    if len(shapes) == 1 and re.search("[a-zA-Z]", *shapes) and shapes.pop().startswith(shape):
-        if len(shape) > 3:  # Too long for a round number that was typed in.
-            raise InputError(message)
+    # It has lost its exponent, and is too long for a round number that was typed in.
+    if len(shape) > 3 and all(s.startswith(shape) and re.search("[eEdD]", s) for s in shapes):
+        raise InputError(message)
     doubt(f"{message}. If it is whole, end its line")

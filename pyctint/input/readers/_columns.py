@@ -1,5 +1,6 @@
 """A table's columns with their meanings, and the complex numbers that pairs of them make."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -62,6 +63,12 @@ def columns_of(table: Table, subject: Subject) -> list[Column]:
     labels = (
         [label(title, subject) for title in table.header] if table.header else [Label()] * width
     )
+    if 2 * sum(not each.known for each in labels) > width:
+        # Among so many strange words, one such as "data" or "hopping" says nothing.
+        vague = Label(telling=True)
+        labels = [
+            Label(m.title, known=False) if replace(m, title="") == vague else m for m in labels
+        ]
     return [
         Column(meaning, cells if is_complex else cells.real, k + 1)
         for k, (meaning, cells, is_complex) in enumerate(
@@ -100,18 +107,28 @@ def real_values(column: Column, table: Table) -> Array:
 def join_parts(columns: list[Column], table: Table) -> list[Column]:
     """One complex column for each real and imaginary part, and for each modulus and phase."""
     joined = [column for column in columns if column.label.part not in ("im", "phase")]
+    places = defaultdict(list)
+    for k, column in enumerate(joined):
+        places[column.label.element].append(k)
     for second in columns:
         if second.label.part not in ("im", "phase"):
             continue
         wanted = "re" if second.label.part == "im" else "abs"
-        free = [c for c in joined if c.label.part in (wanted, None) and not c.is_complex]
-        free = [first for first in free if _agreement(first.label, second.label) >= 0]
+        element = second.label.element
+        near = places[element] + places[None] if element else range(len(joined))
+        free = {
+            k: (_agreement(first.label, second.label), bool(first.label.part))
+            for k in near
+            if (first := joined[k]).label.part in (wanted, None) and not first.is_complex
+            if _agreement(first.label, second.label) >= 0
+        }
         if not free:
             other = "real part" if wanted == "re" else "modulus"
             raise InputError(
                 f"{at_header(table)}: the column {quoted(second.title)} has no {other} beside it"
             )
-        first = max(free, key=lambda c: (_agreement(c.label, second.label), bool(c.label.part)))
+        place = max(free, key=free.__getitem__)
+        first = joined[place]
         other_half = real_values(second, table)
         if wanted == "re":
             values = first.values + 1j * other_half
@@ -121,7 +138,7 @@ def join_parts(columns: list[Column], table: Table) -> list[Column]:
         spin = second.label.spin if first.label.spin is None else first.label.spin
         known = first.label.known and second.label.known
         whole = replace(first.recast(part=None, spin=spin, known=known), values=values)
-        joined[joined.index(first)] = whole
+        joined[place] = whole
     for column in joined:
         if column.label.part == "abs":
             raise InputError(

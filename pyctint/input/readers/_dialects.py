@@ -1,4 +1,4 @@
-"""From rows as NumPy, Fortran, Julia, MATLAB, Mathematica and spreadsheets write them to plain ones.
+"""Plain rows, from those of NumPy, Fortran, Julia, MATLAB, Mathematica and spreadsheets.
 
 A plain row has one separator, decimal points, and complex numbers as ``1.5+2j``.
 """
@@ -14,6 +14,8 @@ _UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:[eEdDqQ][+-]?\d+)?"
 _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")
 _FRACTION = re.compile(r"([+-]?\d{1,15})//?([1-9]\d{0,15})")
 _PAIR = re.compile(r"\(([^(),\n]*),([^(),\n]*)\)")
+MISSING = r"(?i:n/?a|none|null|missing|indeterminate)"
+_SPOILT = re.compile(rf"{MISSING}|\*+|-?\d*[.．]\d\S*")
 EXPONENT_LETTERS = str.maketrans("dDqQ", "eeee")
 
 # Each spelling: characters of which one must occur, its pattern, and its plain form.
@@ -76,6 +78,11 @@ def without_assignment(line: str) -> str:
 def number(cell: str) -> complex:
     """The value of a plain cell; ValueError if it has none."""
     cell = cell.strip()
+    if cell.isascii() and "_" not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
     if parts := _BARE_EXPONENT.fullmatch(cell):
         return float(f"{parts[1]}e{parts[2]}")
     if parts := _FRACTION.fullmatch(cell):
@@ -83,6 +90,19 @@ def number(cell: str) -> complex:
     if "_" in cell or "(" in cell or not cell.isascii() or cell.lstrip("+-") in ("j", "J"):
         raise ValueError(cell)
     return complex(cell.translate(EXPONENT_LETTERS).replace("+-", "-"))
+
+
+def is_number(cell: str) -> bool:
+    try:
+        number(cell)
+    except ValueError:
+        return False
+    return True
+
+
+def is_spoilt(cell: str) -> bool:
+    """Whether a cell that is no number stands for one that was lost, or starts like one."""
+    return _SPOILT.fullmatch(cell) is not None
 
 
 def plain_rows(name: str, texts: list[str], lines: list[int], *, tabs: bool) -> Rows:

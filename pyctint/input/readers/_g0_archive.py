@@ -64,21 +64,45 @@ def _last(path: str) -> str:
     return path.rpartition("/")[2]
 
 
+def _rising(entry: Any) -> Reals | None:
+    """The numbers of a vector that rises to a positive end, as a grid does and G0 does not."""
+    if _triqs.scheme(entry) or sum(size > 1 for size in getattr(entry, "shape", ())) > 1:
+        return None
+    try:
+        vector = stored_array(entry, "").ravel()
+    except InputError:
+        return None
+    points = vector.real + vector.imag
+    return points if len(points) > 2 and (np.diff(points) > 0).all() and points[-1] > 0 else None
+
+
+def _is_grid(path: str, entry: Any) -> bool:
+    """A name such as t or n may mean something else, so its numbers must bear it out."""
+    meaning = label(_last(path))
+    if meaning.role not in ("grid", "fraction", "counter") or _triqs.scheme(entry):
+        return False
+    if _is_definite(path):
+        return True
+    points = _rising(entry)
+    return points is not None and (meaning.role != "counter" or not (points % 1).any())
+
+
+def _is_definite(path: str) -> bool:
+    return label(_last(path)).axis is not None and _last(path).lower() != "t"
+
+
 def _select(entries: dict[str, Any], model: WeissModel, name: str) -> Stored:
     _check_links(entries, model.g0_dataset, name)
     arrays = {path: entry for path, entry in entries.items() if _is_array(entry)}
-    grids = [
-        path
-        for path, entry in arrays.items()
-        if label(_last(path)).role in ("grid", "fraction", "counter") and not _triqs.scheme(entry)
-    ]
+    grids = [path for path, entry in arrays.items() if _is_grid(path, entry)]
     candidates = {path: entry for path, entry in arrays.items() if path not in grids}
     blocks = choose_blocks(candidates, model.g0_dataset, name)
     chosen = [block.path for block in blocks]
     tell(name, f"G0 from {listed(chosen)}" if any(chosen) else "G0 from the root group")
     _check_identity(blocks[0], model, name)
+    used: list[str] = []
     if _triqs.scheme(entries[chosen[0]]):
-        stored, used = _from_triqs(blocks, entries, model, name), []
+        stored = _from_triqs(blocks, entries, model, name)
     else:
         stored, used = _from_arrays(blocks, entries, grids, model, name)
     if unused := [path for path in arrays if path not in chosen + used]:
@@ -164,9 +188,8 @@ def _from_arrays(
         if beta.dtype.kind in "iuf" and not np.allclose(beta, model.beta, rtol=1e-6, atol=0):
             doubt(f"{name}: {quoted(path)} is {beta[0]:g}, but model.beta is {model.beta:g}")
 
-    # A name such as t or n may mean something else, which then has another length.
     fitting = [path for path in grids if np.size(entries[path]) in values.shape]
-    definite = [path for path in grids if label(_last(path)).axis and _last(path).lower() != "t"]
+    definite = list(filter(_is_definite, grids))
     near = _nearest(definite, target) or _nearest(fitting, target)
     if len(near) > 1:
         near = [path for path in near if path in fitting]
@@ -205,13 +228,9 @@ def _doubt_unnamed_grid(
     """An array that could be the grid must not give way to the default one without a word."""
     chosen = [block.path for block in blocks]
     for path, entry in entries.items():
-        if path not in chosen and _is_array(entry) and not _triqs.scheme(entry):
-            if len(np.shape(entry)) == 1 and len(entry) in values.shape:
-                points = np.asarray(entry)
-                if points.dtype.kind in "iufc" and (np.diff(points.real + points.imag) > 0).all():
-                    doubt(
-                        f"{name}: {quoted(path)} is not used; if it is the grid, call it tau or omega"
-                    )
+        points = _rising(entry) if path not in chosen and _is_array(entry) else None
+        if points is not None and len(points) in values.shape:
+            doubt(f"{name}: {quoted(path)} is not used; if it is the grid, call it tau or omega")
 
 
 def _nearest(paths: list[str], target: str) -> list[str]:

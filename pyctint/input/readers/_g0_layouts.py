@@ -140,8 +140,8 @@ def _by_name(columns: list[Column], matsubara: bool, spins: int | None) -> list[
         if (layout := _by_element(groups, matsubara, spins)) is not None:
             return [layout._replace(doubts=doubts)]
         doubts += (
-            f"{titles(columns)} are not all the elements of a matrix, so they are read in the usual "
-            "order, spin first. For the diagonal of uncoupled sites, set model.g0_spins",
+            f"{titles(columns)} are not all the elements of a matrix, so they are read in the "
+            "usual order, spin first. For the diagonal of uncoupled sites, set model.g0_spins",
         )
     return [each._replace(doubts=doubts) for each in _in_order(columns, matsubara, spins)]
 

@@ -19,7 +19,7 @@ from pyctint.input.readers._columns import (
 from pyctint.input.readers._grid import Axis
 from pyctint.input.readers._header import stated_betas
 from pyctint.input.readers._labels import Label
-from pyctint.input.readers._notes import doubt, quoted, tell
+from pyctint.input.readers._notes import tell
 from pyctint.input.readers._table import Table
 
 _KEYS = ("spin", "i", "j")
@@ -45,15 +45,12 @@ def green_table(table: Table) -> GreenTable:
     if table.cells.shape[1] < 2:
         raise InputError(f"{table.where(0)}: a row must hold tau or omega_n, and then the values")
     grid, columns = _take_grid(columns_of(table, "green"), table)
+    if _is_unique(grid.values):
+        columns = [_checked_key(column, grid) for column in columns]
     keys = with_role(columns, *_KEYS)
-    counters = with_role(columns, "counter", "grid", "fraction")
-    if len(keys) == 1 and keys[0].label.role != "spin" and _counts(keys[0].values):
-        counters, keys = counters + keys, []
-    for column in counters:
-        order = np.argsort(grid.values.real, kind="stable")
-        if not keys and (np.diff(column.values.real[order]) <= 0).any() and _is_unique(grid.values):
-            doubt(f"{at_header(table)}: the column {quoted(column.title)} is not used")
-    leave_out(counters, table, "a counter or a second grid")
+    leave_out(
+        with_role(columns, "counter", "grid", "fraction"), table, "a counter or a second grid"
+    )
     rest = with_role(columns, "value", "error", "variance")
     points, lines = _points(grid, table), table.lines
     if keys:
@@ -62,6 +59,22 @@ def green_table(table: Table) -> GreenTable:
     axis = Axis(table.name, points, grid.label, stated_betas(table.name, table.comments), lines)
     values = join_parts(with_role(rest, "value"), table)
     return GreenTable(axis, values, with_role(rest, "error", "variance"))
+
+
+def _checked_key(column: Column, grid: Column) -> Column:
+    """With one row for each point, an index is constant or follows the grid, or is no index."""
+    if column.label.role in ("value", "error", "variance") or len(grid.values) < 2:
+        return column
+    values = (column.values.real + column.values.imag)[np.argsort(grid.values)]
+    steps = np.diff(values)
+    if not steps.any():
+        return column
+    rising = (steps > 0).all()
+    if (rising and (values[-1] >= 1 or _is_even(values))) or (
+        not (values % 1).any() and _is_unique(values)
+    ):
+        return column.recast(role="counter")
+    return replace(column, label=Label(column.title, known=False))
 
 
 def _counts(values: Array) -> bool:
@@ -129,7 +142,7 @@ def _side_by_side(
     for (spin, i, j), rows in zip(blocks.tolist(), groups, strict=True):
         if len(rows) != len(model) or (points[rows] != points[model]).any():
             raise InputError(
-                f"{table.where(rows[-1])}: the {len(rows)} rows with this {titles(keys)} do not have "
+                f"{table.where(rows[-1])}: the {len(rows)} rows with this {titles(keys)} lack "
                 f"the grid of the {len(model)} that start on line {table.lines[model[0]]}; rows "
                 "are missing or repeated, or the file is cut short"
             )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyctint._types import InputError, Integers, Reals
+from pyctint._types import Array, InputError, Integers, Reals
 from pyctint.input.readers._header import StatedBeta
 from pyctint.input.readers._labels import Label
 from pyctint.input.readers._notes import doubt, quoted, tell
@@ -60,7 +60,7 @@ def fit_grid(axis: Axis, beta: float, wanted: str | None, misfit: Callable[[Grid
     if len(repeated):
         raise InputError(
             f"{axis.where(rows[repeated[0] + 1])}: the grid point {points[repeated[0]]:g} occurs "
-            "twice; put spins and sites side by side, or name their columns spin, i and j in a header"
+            "twice; put spins and sites side by side, or in rows with a header spin i j"
         )
     fitting = (
         grid
@@ -146,7 +146,7 @@ def _times(points: Reals, beta: float, stated: bool) -> Reals | None:
     return points if inside and (symmetric or stated) else None
 
 
-def _frequencies(points: Reals, beta: float) -> tuple[Reals, np.ndarray]:
+def _frequencies(points: Reals, beta: float) -> tuple[Reals, Array]:
     """The frequencies from n = 0 that positive ``points`` should be, and where they are not."""
     step = 2 * np.pi / beta
     slack = _slack(points, step)
@@ -236,7 +236,7 @@ def _refusal(
         if named is None:
             hint += f", and as the centres of bins in tau, beta = {points[0] + last:.6g}"
     return InputError(
-        f"{axis.where(rows[k])}: the grid does not fit model.beta = {beta:g}. Times start at 0, and "
-        f"frequencies are (2n + 1) pi / beta from n = 0, but {points[k]:.8g} is not "
+        f"{axis.where(rows[k])}: the grid does not fit model.beta = {beta:g}. Times start at 0, "
+        f"and frequencies are (2n + 1) pi / beta from n = 0, but {points[k]:.8g} is not "
         f"{exact[k]:.8g}{hint}"
     )

@@ -11,7 +11,7 @@ _NUMBER = r"(\d+(?:[.,](\d*))?|\.(\d+))(?:[ed]([+-]?\d{1,2}))?(?![\d/*^]|[.,]\d)
 _UNIT = r"(?:\s*[\[(][^\])]*[\])])?"
 _BETA = re.compile(
     rf"(?<![^\W_])(?<![/*])(?<!\.\.)(?:beta|β|inverse temperature){_UNIT}"
-    rf"(?:[\s\"']*[=:,;][\s\"']*|\s+(?:is\s+|of\s+)?|_?){_NUMBER}",
+    rf"(?:[\s\"']*[=:][\s\"']*|\"?[,;]\"?|\s+(?:is\s+|of\s+)?|_?){_NUMBER}",
     re.I,
 )
 _TEMPERATURE = re.compile(rf"(?<![\w/*])(?:T|[Tt]emperature)\s*[=:]\s*{_NUMBER}(?![\d.]|\s*K\b)")
@@ -23,11 +23,17 @@ _LEGEND = re.compile(r"(?:col(?:umn)?\.? ?)?(\d+) ?[:=)-] *([^:=]+)", re.I)
 _PROSE = re.compile(
     r"an|the|of|for|at|by|with|in|on|and|is|vs\.?|versus|my|results?|run|data|file|table|matrix|"
     r"model|lattice|field|functions?|generated|exported|created|output|input|test|example|"
-    r"chain|ring|elements|list|.*=.*|.*:",
+    r"chain|ring|ribbon|elements|list|solution|iteration|filling|single|nearest|upper|lower|"
+    r"averaged?|dmft|anderson|hubbard|report|summary|.*=.*|.*:",
     re.I,
 )
 # In a sentence, these contradict the order in which columns are read without a header.
-_REORDERING = re.compile(r"\b(?:down|dn)\b.*\bup\b|\bimag\w*\b(?! time| freq).*\breal\b", re.I)
+_REORDERING = re.compile(
+    r"\b(?:down|dn)\b.*\bup\b|\bim(?:ag\w*)?\b(?! time| freq).*\bre(?:al)?\b|\b(?:abs|modulus)\b",
+    re.I,
+)
+# A header is looked for this far above the numbers.
+_HEADER_LINES = 200
 _SEPARATORS = (";", "\t", ",", r"(?<!\S)\|(?!\S)", r"\|", r"\s{2,}", r"\s+")
 
 
@@ -71,7 +77,7 @@ def stated_betas(name: str, comments: list[Line]) -> list[StatedBeta]:
                     beta = value if pattern is _BETA else 1 / value
                     found.append(StatedBeta(beta, share * beta, f"{name}, line {line.number}"))
         if found:
-            return found
+            return list({stated.value: stated for stated in reversed(found)}.values())[::-1]
     return []
 
 
@@ -82,6 +88,7 @@ def find_header(preamble: list[Line], widths: list[int], *, row_labels: bool) ->
         widths: The numbers of names that would fit, the likeliest first.
         row_labels: Whether the first column could be labels that have no name, as in R.
     """
+    preamble = preamble[-_HEADER_LINES:]
     lines = [Line(k, _content(text)) for k, text in preamble]
     best: tuple[float, int, list[str] | None] = (-1.0, 0, None)
     if (legend := _legend(lines)) and len(legend[1]) in widths:
@@ -111,7 +118,7 @@ def find_header(preamble: list[Line], widths: list[int], *, row_labels: bool) ->
 
 
 def _content(line: str) -> str:
-    line = re.sub(r"^[ \"]*(?:#+|[%!]+|//+|\(\*) *(?!\t)|\*\)\s*$", "", line)
+    line = re.sub(r"^[ \"]*(?:#[# ]*|[%!]+|//+|\(\*) *(?!\t)|\*\)\s*$", "", line)
     if line.startswith("| "):
         line = line.strip("| ")
     if line.count('"') % 2:
@@ -143,7 +150,7 @@ def _splits(text: str) -> Iterator[list[str]]:
     masked = re.sub(r'"[^"]*"|\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}', lambda m: "x" * len(m[0]), text)
     for separator in _SEPARATORS:
         cuts = [(match.start(), match.end()) for match in re.finditer(separator, masked)]
-        if not cuts:
+        if not cuts or (separator == r"\s+" and re.search(r"[,;] *\w", masked)):
             continue
         bounds = zip(
             [0, *(end for _, end in cuts)], [*(start for start, _ in cuts), None], strict=True
@@ -199,7 +206,7 @@ def _is_title(names: list[str], *, spaced: bool) -> bool:
         words = " ".join(names).split()
         wordy = any(_PROSE.fullmatch(word) for word in words) or sum(map(bool, names)) < 2
         return wordy and not _understood(names) and not all(map(str.isdigit, words))
-    has_number = any(re.fullmatch(r"[\d.:/+-]+", name) for name in names)
+    has_number = any(re.fullmatch(r"[+-]?\d[\d.:/-]*", name) for name in names)
     if has_number and any(re.search(r"[^\W\d]{3}", name) for name in names):
         return True
     return any(_PROSE.fullmatch(name) for name in names) and not (
@@ -216,7 +223,7 @@ def _could_be_r(line: str, names: list[str]) -> bool:
         )
         or [label(name, "hopping").role for name in names].count("site") == 2
     )
-    unnamed = all(label(name).known and not label(name).telling for name in names)
+    unnamed = all(re.fullmatch(r"[VX]\d+", name) for name in names)
     return (keyed or unnamed) and bool(names[0]) and not re.match(r"\s*[#%!/]", line)
 
 

@@ -90,10 +90,10 @@ def _dense_matrix(columns: list[Column], table: Table) -> Array | None:
     if size > 4 or (hermitian and (indices != abs(indices).round()).any()):
         return matrix
     if hermitian and size > 2:
+        row = "i j re" + " im" * (size == 4)
         doubt(
-            f"{table.name} is read as {size} rows of i j re{' im' * (size == 4)}, but may be a dense "
-            f"{size} x {size} matrix. If it is, save it as .npy or Matrix Market; if not, add the "
-            f"header i j re{' im' * (size == 4)}"
+            f"{table.name} is read as {size} rows of {row}, but may be a dense {size} x {size} "
+            f"matrix. If it is, save it as .npy or Matrix Market; if not, add the header {row}"
         )
     return None
 

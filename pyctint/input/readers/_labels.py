@@ -37,14 +37,14 @@ _KEYS: dict[Subject, list[tuple[str, str, str | None]]] = {
     ],
 }
 # What pandas, R, Julia, MATLAB and spreadsheets call a column that has no name.
-_PLACEHOLDER = r"(?:v|var|x|y|c|col|column|field)?\d+|[xy]"
+_PLACEHOLDER = r"(?:v|var|x|y|c|col|column|field)?[ _.]?\d+|[xy]"
 
 # The pieces of a value's name, each with the field of `Label` that it sets.
 _PIECES: list[tuple[str, str, object]] = [
     (r"up(?:arrow)?|↑", "spin", 0),
     (r"down(?:arrow)?|dwn|d[nw]|do$|↓", "spin", 1),
-    (r"real(?:teil)?|re", "part", "re"),
-    (r"imag(?:inary|inärteil)?|im(?!p)", "part", "im"),
+    (r"real(?:teil)?|reell?|re", "part", "re"),
+    (r"imag(?:inary|inaire|in(?:ä|ae)rteil)?|im(?!p)", "part", "im"),
     (r"abs(?:olute)?|mod(?:ulus)?|mag(?:nitude)?", "part", "abs"),
     (r"phase|arg(?:ument)?|angle|phi|φ|theta|θ", "part", "phase"),
     (r"deg(?:rees?)?|°", "unit", 1 / 180),
@@ -55,14 +55,14 @@ _PIECES: list[tuple[str, str, object]] = [
         "role",
         "error",
     ),
-    (r"(?:delta|d|δ)(?=g|re|im|$)", "role", "error"),
+    (r"(?:delta|d|δ)(?=g|re|im|y$)", "role", "error"),
     (r"selfenergy|self", "function", "the self-energy"),
     (r"hyb(?:ridi[sz]ation)?", "function", "the hybridisation"),
     (r"imp(?:urity)?|loc(?:al)?|latt?(?:ice)?|int(?:eracting)?|full|dressed", "function", "G"),
     (r"gzero|weiss|bare|bath|free", "function", "G0"),
     (rf"{_TAU}|i?(?:omega|ω)n?|iwn?|wn?$|rad(?:ians?)?|spin|part|of|standard|deviation", "", None),
-    (r"values?|val|mean|data|green|function|gf|g", "", None),
-    (r"hop(?:pings?)?|amp(?:litude)?|weight|energy|element|[ht](?:ij)?|ij", "", None),
+    (r"values?|val|mean|data|green|function|gf|g|y(?=err|$)", "", None),
+    (r"hop(?:pings?)?|amp(?:litude)?|weight|energy|element|[ht](?:ij)?|ij|mn", "", None),
 ]
 _PIECE = re.compile("|".join(f"({pattern})" for pattern, _, _ in _PIECES))
 _LETTERS = {"u": "up", "uu": "up", "d": "down", "dd": "down", "r": "re", "i": "im"}
@@ -113,18 +113,22 @@ def label(title: str, subject: Subject = "green") -> Label:
         for pattern, role, axis in _KEYS[subject]:
             if re.fullmatch(pattern, bare):
                 return Label(title, role, axis, telling=bool(bare))
-    if re.fullmatch(_PLACEHOLDER, bare):
+    if re.fullmatch(_PLACEHOLDER, text):
         return Label(title)
     return _value_label(title, text)
 
 
 def _value_label(title: str, text: str) -> Label:
-    found: dict = {"negated": text.startswith("-"), "known": not re.search(r"\^|1/|\*", text)}
+    found: dict = {
+        "negated": text.startswith("-"),
+        "known": not re.search(r"\^|1/|\*|\w[+-]$", text),
+    }
     text = re.sub(r"\|(.+)\|", r"abs \1", text).replace("+/-", "±")
     text = re.sub(r"[\[(] ?(?:i ?\*? ?)?(?:w|omega|ω|nu|z|tau|τ)[_{ ]*n?}? ?[\])]", " ", text)
     text = re.sub(r"(?<=[g0])['′]$", " re", text)
     text = re.sub(r"^(?:delta|δ)(?![ _]?g)|(?<=re|im)[\W_]*(?:delta|δ)", " hyb ", text)
-    text = re.sub(r"^d_(?=g)", "d", text)
+    text = re.sub(r"^d_?(?=g)", "err ", text)
+    text = re.sub(r"[\[(] ?i ?, ?j ?[\])]", " ", text)
     # G01 and G_01 are elements of G; G0, G001 and G0_01 are G0 or its elements.
     if re.search(r"g[_{]*0(?=\D|$|\d\d(?!\d))", text) and not re.fullmatch(r"\D*0\D\d\D*", text):
         text = re.sub(r"g[_{]*0", " gzero ", text, count=1)
@@ -132,11 +136,10 @@ def _value_label(title: str, text: str) -> Label:
     indices = list(digits[0]) if len(digits) == 1 else digits
     if len(indices) == 2 and max(map(len, indices)) < 4:
         found["element"] = (int(indices[0]), int(indices[1]))
-    elif indices:
-        found["known"] = False
     words = re.findall(r"[^\W\d_]+|[↑↓°±]", text)
     for word in words:
-        if (short := re.fullmatch(r"([ght]?)(uu?|dd?|r|i)", word)) and (short[1] or words[1:]):
+        short = re.fullmatch(r"([ght]?)(uu?|dd?|r|i)", word)
+        if short and (short[1] or words[1:]):
             word = _LETTERS[short[2]]
         pieces = list(_PIECE.finditer(word))
         if sum(len(piece[0]) for piece in pieces) < len(word):
@@ -150,5 +153,10 @@ def _value_label(title: str, text: str) -> Label:
                     found[field] = value if found[field] == "G" else found[field]
                 else:
                     found["known"] = False
+    if indices and "element" not in found:
+        if len(indices) == 1 and "spin" in found:  # As in up_0.
+            found["element"] = (int(indices[0]),) * 2
+        else:
+            found["known"] = False
     result = Label(title, **found)
     return result if words else replace(result, known=False)

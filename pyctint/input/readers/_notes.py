@@ -10,6 +10,7 @@ from pyctint._result import Result, shortened
 from pyctint._types import InputError
 
 _MOST_LISTED = 12
+_MOST_DOUBTS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +83,10 @@ def tell(name: str, clause: str, *, first: bool = False) -> None:
 def doubt(text: str) -> None:
     if (notes := _current.get()) is None:
         warnings.warn(text, stacklevel=2)
-    elif text not in notes.doubts:
+    elif len(notes.doubts) < _MOST_DOUBTS and text not in notes.doubts:
         notes.doubts.append(text)
+    elif len(notes.doubts) == _MOST_DOUBTS and text not in notes.doubts:
+        notes.doubts.append("there are more doubts about the input, which show once these are met")
 
 
 def quoted(text: str) -> str:

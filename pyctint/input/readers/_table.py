@@ -6,11 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyctint._types import Array, FileName, InputError, Integers, Reals
-from pyctint.input.readers._cells import is_number, parse_cells
-from pyctint.input.readers._dialects import Rows, plain_rows, respelled, without_assignment
+from pyctint.input.readers._cells import parse_cells
+from pyctint.input.readers._dialects import (
+    is_number,
+    is_spoilt,
+    plain_rows,
+    respelled,
+    without_assignment,
+)
+from pyctint.input.readers._gaps import Content, only_numbers
 from pyctint.input.readers._header import Header, Line, find_header
 from pyctint.input.readers._labels import label
-from pyctint.input.readers._notes import tell
+from pyctint.input.readers._notes import quoted, tell
 from pyctint.input.readers._text import read_text
 
 # A spreadsheet's error values start with "#" too, but stand for a number that is missing.
@@ -19,8 +26,6 @@ _HASH = rf"#(?!{_MISSING})"
 _COMMENT = re.compile(
     rf"^[ \t\"]*(?:{_HASH}|[%!]|//|```).*|(?:{_HASH}|!|(?<=\s)(?:%|//)\s).*|\(\*.*?\*\)", re.M
 )
-# What stands where a number was lost, or where two have run together.
-_SPOILT = re.compile(r"NA|None|null|missing|Indeterminate|\*+|-?\d*\.\d[\deEdD+-]*\.[\d.eEdD+-]+")
 _BLANK = ' \t\f\v,;"'
 
 
@@ -87,17 +92,16 @@ def parse_table(text: str, name: str, *, optional_column: int | None = None) -> 
     ]
     tabs = _has_cells_between_tabs(lines[start], preamble)
     texts = [lines[k - 1].rstrip(" \f" if tabs else " \t\f") for k in numbers]
-    rows, filled = _without_empty_columns(plain_rows(name, texts, numbers, tabs=tabs))
-    rows, labelled = _without_row_labels(rows)
+    rows, contents = only_numbers(plain_rows(name, texts, numbers, tabs=tabs))
     ended = numbers[-1] < len(lines) or original[-1] != texts[-1] or texts[-1][-1] in ')]}";,'
     cells = parse_cells(rows, optional_column, ended=ended)
 
     width = cells.shape[1]
     first = [cell.strip() for cell in rows.texts[0].split(rows.separator)] + [""] * width
-    is_complex = cells.imag.any(axis=0) | ["j" in cell for cell in first[:width]]
-    header, empty = _header(preamble, cells, is_complex, filled, labelled, optional_column)
-    if header.names is None and not labelled and not all(np.trim_zeros(filled)):
-        raise InputError(f"{rows.where(0)}: an empty cell, in a column that no header explains")
+    is_complex = cells.imag.any(axis=0) | np.array(["j" in cell for cell in first[:width]])
+    header, kept = _header(preamble, cells, is_complex, contents, optional_column)
+    empty = _explain_gaps(header.names, contents, kept, rows.where(0), name)
+    names = header.names and [title for title, full in zip(header.names, kept, strict=True) if full]
     numbered = (
         (rows.separator is not None or "\t" in rows.texts[0])
         and first[:width] == list(map(str, range(width)))
@@ -108,7 +112,7 @@ def parse_table(text: str, name: str, *, optional_column: int | None = None) -> 
         cells,
         is_complex,
         np.array(rows.lines),
-        header.names,
+        names,
         header.line,
         empty,
         header.strays,
@@ -116,7 +120,7 @@ def parse_table(text: str, name: str, *, optional_column: int | None = None) -> 
         commas_in_doubt=rows.commas_in_doubt and header.names is None,
         numbered=numbered and header.names is None,
     )
-    if len(header.names or ()) > width:  # The header names both parts of complex cells.
+    if len(names or ()) > width:  # The header names both parts of complex cells.
         return replace(table, cells=table.values, is_complex=np.zeros_like(table.values[0], bool))
     return table
 
@@ -125,31 +129,51 @@ def _header(
     preamble: list[Line],
     cells: Array,
     is_complex: Array,
-    filled: list[bool],
-    labelled: bool,
+    contents: list[Content],
     optional_column: int | None,
-) -> tuple[Header, list[str]]:
-    """The header with only the names that have numbers below them, and those of empty columns."""
+) -> tuple[Header, list[bool]]:
+    """The header, and which of its names have numbers below them."""
     width = cells.shape[1]
-    # For each number of names that would fit, which of them have numbers.
-    fits = {count: [True] * count for count in (width, width + int(is_complex.sum()))}
-    if labelled:
-        fits[width + 1] = [False] + [True] * width
-    elif sum(filled) == width:
-        masks = (filled[:count] for count in range(len(filled), width, -1))
-        fits |= {len(mask): mask for mask in masks if sum(mask) == width}
+    filled = [content in ("numbers", "spins") for content in contents]
+    masks = [filled[:count] for count in range(len(filled), width, -1)]
+    fits = {len(mask): mask for mask in masks if sum(mask) == width}
+    fits |= {count: [True] * count for count in (width, width + int(is_complex.sum()))} | fits
     steps = np.diff(cells[:, 0].real)
     counts = bool((steps > 0).all() and not (steps % 1).any() and not is_complex[0])
-    header = find_header(preamble, list(fits), row_labels=counts and not labelled)
-    if width == optional_column and width + 1 not in fits:
+    widths = sorted(fits, key=lambda count: count != width)
+    header = find_header(preamble, widths, row_labels=counts and "labels" not in contents)
+    if width == optional_column and not header.names:
         longer = find_header(preamble, [width + 1], row_labels=False)
-        if longer.names and label(longer.names[-1]).part == "im" and not header.names:
-            header, fits = longer, {width + 1: [True] * width + [False]}
-    if header.names is None:
-        return header, []
-    names = list(zip(header.names, fits[len(header.names)], strict=True))
-    empty = [title for title, full in names if title and not full and not labelled]
-    return replace(header, names=[title for title, full in names if full]), empty
+        if longer.names and label(longer.names[-1]).part == "im":
+            return longer, [True] * width + [False]
+    return header, fits[len(header.names)] if header.names else []
+
+
+def _explain_gaps(
+    names: list[str] | None, contents: list[Content], kept: list[bool], where: str, name: str
+) -> list[str]:
+    """Refuse columns without numbers that no header accounts for. Returns the empty ones' names."""
+    titles = names if names and (not all(kept) or len(names) == len(contents)) else []
+    inner = "".join("-" if content == "nothing" else "x" for content in contents).strip("-")
+    if "-" in inner and not titles:
+        raise InputError(f"{where}: an empty cell, in a column that no header explains")
+    empty = []
+    for k, content in enumerate(contents):
+        title = titles[k] if k < len(titles) else None
+        meanings = [label(title or ""), label(title or "", "hopping")]
+        needed = any(each.telling and each.role != "counter" for each in meanings)
+        if content == "nothing" and title:
+            empty.append(title)
+        elif content == "spins" and meanings[0].role != "spin":
+            raise InputError(f"{where}: column {k + 1} holds spins, but no header calls it spin")
+        elif content == "labels" and not needed:
+            tell(name, "the first column labels the rows")
+        elif content in ("labels", "words"):
+            column = quoted(title) if title else f"column {k + 1}"
+            if needed or title is None:
+                raise InputError(f"{where}: {column} holds words, where numbers must stand")
+            tell(name, f"{column} left out as text")
+    return empty
 
 
 def _is_data(line: str) -> bool:
@@ -160,7 +184,7 @@ def _is_data(line: str) -> bool:
             return False  # The header of pandas, for columns that have no names.
     line = respelled(re.sub(rf"#(?:{_MISSING})[0!]*", "0", without_assignment(line)))
     words = [word for word in re.split(r"[\s,;|\"'()\[\]{}]+", line) if word]
-    numeric = [is_number(word) or _SPOILT.fullmatch(word) is not None for word in words]
+    numeric = [is_number(word) or is_spoilt(word) for word in words]
     if not re.search(r"\d", line):  # Such as a rule of stars.
         return bool(words) and all(map(is_number, words))
     if words and numeric[0]:
@@ -171,35 +195,7 @@ def _is_data(line: str) -> bool:
 
 
 def _has_cells_between_tabs(row: str, preamble: list[Line]) -> bool:
-    """Whether a header shows that two tabs in a row enclose an empty cell, and do not just align."""
+    """Whether a header shows that two tabs enclose an empty cell, and do not just align."""
     return "" in row.split("\t")[1:] and any(
         line.count("\t") == row.count("\t") and all(line.split("\t")[1:]) for _, line in preamble
     )
-
-
-def _without_empty_columns(rows: Rows) -> tuple[Rows, list[bool]]:
-    """Also returns whether each of the columns holds anything."""
-    if rows.separator is None:
-        return rows, [True]
-    filled = [bool(cell.strip()) for cell in rows.texts[0].split(rows.separator)]
-    if all(filled) or not any(filled):
-        return rows, [True]
-    cells = [text.split(rows.separator) for text in rows.texts]
-    filled = [
-        any(row[k].strip() for row in cells if k < len(row)) for k in range(max(map(len, cells)))
-    ]
-    kept = ([cell for cell, full in zip(row, filled, strict=False) if full] for row in cells)
-    return replace(rows, texts=list(map(rows.separator.join, kept))), filled
-
-
-def _without_row_labels(rows: Rows) -> tuple[Rows, bool]:
-    """Take away a first column of words that are all different."""
-    if len(rows.texts) < 2 or not re.match(r"\s*[^\W\d]", rows.texts[0]):
-        return rows, False
-    parts = [text.split(rows.separator, 1) for text in rows.texts]
-    if any(len(part) < 2 for part in parts) or len({part[0] for part in parts}) < len(parts):
-        return rows, False
-    if any(is_number(word) or not re.match(r"\s*[^\W\d]", word) for word, _ in parts):
-        return rows, False
-    tell(rows.name, "the first column labels the rows")
-    return replace(rows, texts=[rest for _, rest in parts]), True

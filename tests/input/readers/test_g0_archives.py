@@ -187,6 +187,7 @@ def test_beta_and_the_grid_are_not_passed_over(path):
     with pytest.raises(InputError, match="is for beta = 9"):
         weiss(path)
     assert_doubt(weiss({"g0": G_TAU, "zeit": TAU}).notes.doubts, "'zeit' is not used")
+    assert_g0(weiss({"g0": G_TAU, "t": np.ones(13), "n": np.full(13, 0.5)}), TAU, G_TAU)
     assert_g0(weiss({"g0": G_TAU, "tau_over_beta": TAU / BETA}), TAU, G_TAU)
 
 

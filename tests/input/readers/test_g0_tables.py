@@ -62,6 +62,14 @@ def test_the_spins_are_read_as_the_header_names_them(tmp_path, header):
         ("tau/beta up down", (TAU / BETA, UP, DOWN), SPINS),
         ("G0 of run 7", (TAU, UP, DOWN), SPINS),
         ("Weiss field data", (TAU, UP, DOWN), SPINS),
+        ("# single site, real part", (TAU, UP, DOWN), SPINS),
+        ("# tau from 0 to beta, 13 points", (TAU, UP, DOWN), SPINS),
+        ("tau G0 dG0", (TAU, UP, SMALL), SPINS[:1]),
+        (
+            "tau up_1 dn_0 up_0 dn_1",
+            (TAU, DOWN, UP, UP, DOWN),
+            np.diag([1, 0]) * SPINS[:1] + np.diag([0, 1]) * SPINS[1:],
+        ),
         ("V1 V2 V3", (TAU, UP, DOWN), SPINS),
         ("tau G11 G22 G12 G21", (TAU, G00, G11, G01, G10), PAIR),
         ("tau G0[1,1] G0[0,1] G0[0,0]", (TAU, G11, G01, G00), PAIR),
@@ -106,6 +114,8 @@ def test_the_index_of_pandas_may_be_the_grid_or_a_counter(tmp_path):
     [
         ("# Zeit runter rauf", (TAU, UP, DOWN), SPINS, "'Zeit', 'runter', 'rauf'"),
         ("# tau minority majority", (TAU, UP, DOWN), SPINS, "'minority', 'majority'"),
+        ("# tau G+ G-", (TAU, UP, DOWN), SPINS, "'G+', 'G-'"),
+        ("# tau G s", (TAU, UP, DOWN), SPINS, "'s' is not understood"),
         ("# tau up down", (TAU, UP), SPINS[:1], "line 1: 'tau up down'"),
         ("# first is spin down, then spin up", (TAU, UP, DOWN), SPINS, "line 1: 'first is"),
         ("# tau down", (TAU, DOWN), SPINS[1:], "only spin down"),
@@ -198,6 +208,15 @@ def test_the_columns_of_alps_dmft_have_the_spin_last(tmp_path):
 def test_rows_may_name_their_spin(tmp_path, spins):
     columns = np.repeat(spins[::-1], len(TAU)), np.tile(TAU, 2), np.r_[DOWN, UP]
     assert_g0(read(tmp_path, "spin tau G0", *columns), TAU, SPINS)
+
+
+def test_rows_may_name_their_spin_in_words(tmp_path):
+    text = (
+        "tau G0 spin\n"
+        + rows(TAU, DOWN).replace("\n", " dn\n")
+        + rows(TAU, UP).replace("\n", " up\n")
+    )
+    assert_g0(weiss(saved(tmp_path, text)), TAU, SPINS)
 
 
 @pytest.mark.parametrize(
