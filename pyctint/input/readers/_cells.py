@@ -19,6 +19,7 @@ _CAUSES = {
     r"[+-]?\d*\.\d.*\.\d.*|.*\d[+-]\d*\.\d.*": "; two fields may have run together",
     f"{MISSING}|#.*": "; the value is missing",
 }
+_MANY_ROWS = 8
 _CUT_SHORT = "the file seems to be cut short"
 
 
@@ -88,6 +89,12 @@ def _check_widths(rows: Rows, widths: Array, spare: int | None) -> None:
         text, cause = rows.texts[k], ""
         if widths[k] == spare == usual - 1:
             if _lacks_only_its_end(rows, k, model):
+                i, j = text.split(rows.separator)[:2]
+                if tally[spare] == 1 and len(widths) > _MANY_ROWS and i != j:
+                    doubt(
+                        f"{rows.where(k)}: {quoted(text)} alone lacks the last column, which is "
+                        "read as 0; write 0 there if no value is lost"
+                    )
                 continue
             cause = "; a cell is empty, or two fields have run together"
         elif k == len(widths) - 1 and widths[k] < usual:

@@ -13,7 +13,7 @@ _UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:[eEdDqQ][+-]?\d+)?"
 # Fortran drops the letter from an exponent of three digits.
 _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")
 _FRACTION = re.compile(r"([+-]?\d{1,15})//?([1-9]\d{0,15})")
-_PAIR = re.compile(r"\(([^(),\n]*),([^(),\n]*)\)")
+_PAIR = re.compile(r"\( *([^(),\s][^(),\n]*), *([^(),\s][^(),\n]*)\)")
 MISSING = r"(?i:n/?a|none|null|missing|indeterminate)"
 _SPOILT = re.compile(rf"{MISSING}|\*+|-?\d*[.．]\d\S*")
 EXPONENT_LETTERS = str.maketrans("dDqQ", "eeee")
@@ -22,7 +22,7 @@ EXPONENT_LETTERS = str.maketrans("dDqQ", "eeee")
 _SPELLINGS = [
     (marks, re.compile(pattern, re.M), plain)
     for marks, pattern, plain in (
-        ("n", r"\b(?:np|numpy)\.[a-z]+\d*\(([^()\n]*)\)", r"\1"),
+        ("n", r"\b(?:np|numpy)\.[a-z]+\d*\(([^()\n]+)\)", r"\1"),
         ("C", r"\bComplex\[([^\[\]\n]*)\]", r"(\1)"),
         ("`", r"(?<=[\d.])`+[\d.]*", ""),
         ("^", r"(?<=[\d.])\*\^", "e"),

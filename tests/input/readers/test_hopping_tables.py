@@ -112,6 +112,14 @@ def test_fixed_width_fields_that_touch_are_parted(tmp_path, form):
     check(lattice(saved(tmp_path, text), index_base=1), ring + ring.T)
 
 
+def test_the_one_row_that_lacks_its_imaginary_part_is_named(tmp_path):
+    text = "".join(f"{k} {k + 1} -1.0 0.5\n" for k in range(9))
+    assert_doubt(
+        lattice(saved(tmp_path, text + "0 9 0.5\n")).notes.doubts, "line 10: '0 9 0.5' alone"
+    )
+    assert_doubt(lattice(saved(tmp_path, text + "9 9 0.5\n")).notes.doubts, None)
+
+
 def test_a_short_row_that_only_happens_to_align_is_not_cut(tmp_path):
     h = lattice(saved(tmp_path, "0 1 -1 0\n1 2 -125\n2 3 -1 0\n")).host.hopping[0]
     assert h[1, 2] == -125
@@ -142,6 +150,7 @@ def test_a_dense_matrix_is_read_as_one(tmp_path):
         ("0 NA NA\n1 2 -1.0\n", "line 1: .* missing"),
         ("i j t\n0 1 t\n1 2 t\n", "line 2: 't' holds words"),
         ("0 1 -1.0 up\n1 2 -1.0 dn\n", "line 1: column 4 holds spins"),
+        ("0 1 (-1.0,0.0)\n1 2 (-1.0, )\n", "line 2: "),
         ("0 1 2*0.5\n", "line 1: .* repeat count"),
         ("0 1 -1.0\n1 2 -1.0\n2 3", "line 3: .* cut short"),
         ("0 1 -1.0\n1 2 -1.0e", "line 2: .* cut short"),
