@@ -14,7 +14,7 @@ from pyctint.sampling import make_plan
 
 
 def _foresee(point: Point, baths: dict[str, Bath]) -> dict[str, Any]:
-    row = {"sites": len(point.problem.interaction), "order": 0.0}
+    row: dict[str, Any] = {"sites": len(point.problem.interaction), "order": 0.0}
     row |= {"memory_bytes": 0, "sweep_seconds": 0.0, "engine": None}
     if not point.free:
         if new := point.host not in baths:
@@ -25,6 +25,8 @@ def _foresee(point: Point, baths: dict[str, Bath]) -> dict[str, Any]:
             untuned = make_plan(bath, point.problem.interaction, point.settings, None, lambda: 1.0)
             point.rules.require_observables(formulas(untuned.context))
         row |= asdict(found)
+    if messages := point.problem.notes.messages:
+        row["notes"] = messages
     if not point.label:
         return row
     return {"point": point.index, "name": point.label, "finished": bool(point.finished)} | row
@@ -52,7 +54,7 @@ def _cells(row: dict[str, Any]) -> dict[str, str]:
 
 def format_dry_run(found: dict[str, Any]) -> str:
     if "points" not in found:
-        return "\n".join(format_columns(list(_cells(found).items())))
+        return "\n".join([*format_columns(list(_cells(found).items())), *found.get("notes", ())])
     points = found["points"]
     rows = [["name", "point", *_cells(points[0]), "finished"]]
     for row in points:
@@ -60,4 +62,5 @@ def format_dry_run(found: dict[str, Any]) -> str:
         rows.append([row["name"], str(row["point"]), *_cells(row).values(), finished])
     count = f"{len(points)} point{'s' * (len(points) > 1)}"
     array = f"--array={points[0]['point']}-{points[-1]['point']}"
-    return "\n".join([*format_columns(rows), "", f"{count} ({array})"])
+    notes = dict.fromkeys(text for row in points for text in row.get("notes", ()))
+    return "\n".join([*format_columns(rows), *notes, "", f"{count} ({array})"])

@@ -1,5 +1,7 @@
 """Flat bands and Weiss fields."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -105,6 +107,25 @@ def test_weiss_fields_are_recovered_with_an_exact_tail(
     assert np.abs(spectrum[0]).max() < bath.bandwidth <= 16.01 * np.pi / resolution
     assert bath.lattice_response() is None
     assert bath.energy() is None
+
+
+@pytest.mark.parametrize(("noise", "tolerance"), [(0, 1e-10), (1e-5, 5e-5)])
+@pytest.mark.parametrize("matsubara", [False, True], ids=["tau", "iw"])
+def test_a_long_weiss_field_is_fitted_in_little_memory(matsubara, noise, tolerance):
+    points = frequencies(20, 50_000) if matsubara else np.linspace(0, 20, 50_001)
+    levels = np.array([-1.0, 0.2, 1.5]), np.array([0.3, 0.3, 0.4])[:, None, None]
+    values = sampled(levels, 20, points, matsubara)
+    kicks = noise * np.random.default_rng(1).normal(size=(2, *values.shape))
+    tracemalloc.start()
+    try:
+        bath = weiss(20, points, values + kicks[0] + 1j * matsubara * kicks[1], matsubara)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    # A real matrix with a row for every sample and a column for each of 200 poles has 80 MB.
+    assert peak < 80e6
+    exact = sampled(levels, 20, times(20), False)
+    assert np.abs(in_time(bath, bath.green, times(20)) - exact).max() < tolerance
 
 
 def test_a_weiss_field_shifts_like_its_lattice():

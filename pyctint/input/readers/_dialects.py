@@ -15,7 +15,7 @@ _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")
 _FRACTION = re.compile(r"([+-]?\d{1,15})//?([1-9]\d{0,15})")
 _PAIR = re.compile(r"\( *([^(),\s][^(),\n]*), *([^(),\s][^(),\n]*)\)")
 MISSING = r"(?i:n/?a|none|null|missing|indeterminate)"
-_SPOILT = re.compile(rf"{MISSING}|\*+|-?\d*[.．]\d\S*")
+_SPOILT = re.compile(rf"{MISSING}|\*+|\W?\d*[.．]\d\S*")
 EXPONENT_LETTERS = str.maketrans("dDqQ", "eeee")
 
 # Each spelling: characters of which one must occur, its pattern, and its plain form.

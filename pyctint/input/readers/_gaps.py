@@ -7,7 +7,7 @@ from typing import Literal
 from pyctint.input.readers._dialects import Rows, is_number, is_spoilt
 from pyctint.input.readers._labels import label
 
-Content = Literal["numbers", "nothing", "spins", "nothing", "labels", "words"]
+Content = Literal["numbers", "spins", "nothing", "labels", "words"]
 
 
 def only_numbers(rows: Rows) -> tuple[Rows, list[Content]]:

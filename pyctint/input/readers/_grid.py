@@ -14,6 +14,8 @@ from pyctint.input.readers._notes import doubt, quoted, tell
 _MIN_POINTS = 4
 # A grid that is not in the model's units is accepted only if G0 then has its unit weight so well.
 _EVIDENCE = 0.05
+# What two values with four decimals can lose.
+_ROUNDING = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,12 @@ def fit_grid(axis: Axis, beta: float, wanted: str | None, misfit: Callable[[Grid
     if grid is None:
         raise _refusal(axis, points, rows, beta, wanted)
     _comment(axis, grid, beta, wanted)
+    # Slices do not show where they end, so only the jump can.
+    if grid.unit == "slices" and (missed := misfit(grid)) > _ROUNDING:
+        doubt(
+            f"{axis.where(rows[-1])}: this slice is read as tau = beta, but G0(0) + G0(beta) then "
+            f"misses -1 by {missed:.2g}; the file may stop before beta, or be cut short"
+        )
     return grid
 
 

@@ -2,7 +2,17 @@
 
 import numpy as np
 import pytest
-from support_readers import BETA, OMEGA, TAU, assert_g0, free_green, rows, saved, weiss
+from support_readers import (
+    BETA,
+    OMEGA,
+    TAU,
+    assert_doubt,
+    assert_g0,
+    free_green,
+    rows,
+    saved,
+    weiss,
+)
 
 from pyctint import InputError
 
@@ -157,6 +167,12 @@ def test_times_that_lack_the_ends(tmp_path):
     ]:
         values = free_green(points, False, spins=2).real
         assert_g0(read(tmp_path, header, points / scale, *values[:, :, 0, 0]), points, values)
+
+
+def test_slices_that_stop_before_beta_are_named(tmp_path):
+    g = free_green(np.linspace(0, BETA, 201), False).real.ravel()
+    assert_doubt(read(tmp_path, "n G", np.arange(201), g).notes.doubts, None)
+    assert_doubt(read(tmp_path, "n G", np.arange(200), g[:-1]).notes.doubts, "stop before beta")
 
 
 def test_a_header_tells_bin_centres_from_the_frequencies_that_equal_them(tmp_path):

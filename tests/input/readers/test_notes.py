@@ -35,6 +35,8 @@ def test_doubts_stay_with_a_run_through_resuming_and_merging(tmp_path, capsys):
     keys = '[model]\nkind = "matrix"\nhopping = "h.dat"\nsites = [0]\nU = 1\nbeta = 1\n'
     source = saved(tmp_path, keys + '[run]\nsweeps = 20\ntempering = "off"\n', "in.toml")
     parts = [tmp_path / "a.h5", tmp_path / "b.h5"]
+    assert main(["run", str(source), "--dry-run"]) == 0
+    assert "dense 3 x 3" in capsys.readouterr().out
     assert main(["run", str(source), "-o", str(parts[0])]) == 0
     said = capsys.readouterr().err
     assert "h.dat: 3 rows of i, j and a real h_ij; 2 sites" in said and "dense 3 x 3" in said

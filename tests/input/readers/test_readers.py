@@ -206,7 +206,7 @@ def test_open_hdf5_names_the_fault(tmp_path):
         open_hdf5(saved(tmp_path, "text"))
 
 
-@pytest.mark.parametrize("cell", ["#DIV/0!", "n/a", "5.0-", "0.1x", "０．１", "****"])
+@pytest.mark.parametrize("cell", ["#DIV/0!", "n/a", "5.0-", "0.1x", "－０．１", "****"])
 def test_a_damaged_first_row_is_not_taken_for_a_title(cell):
     with pytest.raises(InputError, match="line 1"):
         parse_table(f"{cell},-0.5\n0.1,-0.4\n0.2,-0.3\n", "file")
