@@ -209,9 +209,11 @@ def _is_title(names: list[str], *, spaced: bool) -> bool:
     has_number = any(re.fullmatch(r"[+-]?\d[\d.:/-]*", name) for name in names)
     if has_number and any(re.search(r"[^\W\d]{3}", name) for name in names):
         return True
-    return any(_PROSE.fullmatch(name) for name in names) and not (
-        _understood(names) == 1 and label(names[0]).role != "value"
-    )
+    # A line that starts with the name of a grid or a site is a header, whatever words follow.
+    keyed = any(label(names[0], subject).role != "value" for subject in ("green", "hopping"))
+    if keyed and names[0].lower() not in ("a", "spin") and not re.search("[=:]", "".join(names)):
+        return False
+    return any(_PROSE.fullmatch(name) for name in names)
 
 
 def _could_be_r(line: str, names: list[str]) -> bool:

@@ -125,6 +125,7 @@ def test_the_index_of_pandas_may_be_the_grid_or_a_counter(tmp_path):
         ("# Zeit runter rauf", (TAU, UP, DOWN), SPINS, "'Zeit', 'runter', 'rauf'"),
         ("# tau minority majority", (TAU, UP, DOWN), SPINS, "'minority', 'majority'"),
         ("# tau G+ G-", (TAU, UP, DOWN), SPINS, "'G+', 'G-'"),
+        ("# tau dn lower", (TAU, DOWN, UP), SPINS, "'lower' is not understood"),
         ("# tau G s", (TAU, UP, DOWN), SPINS, "'s' is not understood"),
         ("# tau up down", (TAU, UP), SPINS[:1], "line 1: 'tau up down'"),
         ("# first is spin down, then spin up", (TAU, UP, DOWN), SPINS, "line 1: 'first is"),
