@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.ndimage import median_filter
+from threadpoolctl import threadpool_limits
 
 from pyctint._types import Array, Complexes, InputError, Reals
 from pyctint.bath._bath import Bath
@@ -117,7 +118,7 @@ def _check_fit(field: WeissField, fit: PoleFit, beta: float) -> None:
         fitted = fit.in_frequency(1j * field.points)
     else:
         scale, where = np.ones(len(field.points)), "tau"
-        fitted = fit.in_time(beta, field.points)[0]
+        fitted = fit.in_time(beta, field.points)
     residual = fitted - field.values.swapaxes(0, 1)
     noise = _white_noise(residual)
     miss = np.abs(residual).max(axis=(1, 2, 3))
@@ -134,7 +135,8 @@ def _check_fit(field: WeissField, fit: PoleFit, beta: float) -> None:
     # eigenvalue -x of an n x n block matrix puts G at least about x/n from any causal function.
     near = np.geomspace(min(resolution(field, beta), beta / 16), beta / 4, 6, endpoint=False)
     half = np.concatenate([[0], near, [beta / 4], beta / 2 - near, [beta / 2]])
-    green, error = fit.in_time(beta, (half[:, None] + half).ravel())
+    tau = (half[:, None] + half).ravel()
+    green, error = fit.in_time(beta, tau), fit.error_in_time(beta, tau)
     if error.max() > _UNDETERMINED:
         raise InputError(
             f"g0 does not determine G0(tau), which stays uncertain by {error.max():.2g}. Give more "
@@ -161,8 +163,10 @@ def weiss_bath(field: WeissField, beta: float, coupling: float) -> Bath:
         _check_frequencies(points, values)
     else:
         _check_times(points, values, beta)
-    fit = fit_poles(field, beta)
-    _check_fit(field, fit, beta)
+    # The matrices are so small that more threads only get in each other's way.
+    with threadpool_limits(1):
+        fit = fit_poles(field, beta)
+        _check_fit(field, fit, beta)
     bandwidth = float(fit.poles[-1])
     basis = basis_for(beta, bandwidth, coupling, values.shape[-1])
     return Bath(basis, bandwidth, fit.in_frequency(basis.nodes).swapaxes(0, 1))

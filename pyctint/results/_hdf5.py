@@ -32,7 +32,7 @@ from pyctint.results._soundness import check_heaps, check_links
 from pyctint.sampling import ChainRecord, Ensemble
 
 FORMAT = "pyctint result"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _RUN_KEYS = ("ranks", "chains", "seed", "seeds", "sweeps", "launches", "wall_seconds", "stopped_by")
 # The ways in which h5py, and what takes its values apart, fail on a damaged file.
 _DAMAGE = (LookupError, OSError, RuntimeError, TypeError, ValueError, AttributeError, OverflowError)

@@ -45,6 +45,8 @@ class _Forecaster:
                 untuned = make_plan(bath, interaction, point.settings, None, lambda: 1.0)
                 point.rules.require_observables(formulas(untuned.context))
             row |= asdict(found)
+        if messages := point.problem.notes.messages:
+            row["notes"] = messages
         return row
 
     def _fits(self, point: Point, chain: int) -> bool:
@@ -140,7 +142,7 @@ def _cells(row: dict[str, Any]) -> dict[str, str]:
 
 def format_dry_run(found: dict[str, Any]) -> str:
     if "points" not in found:
-        return "\n".join(format_columns(list(_cells(found).items())))
+        return "\n".join([*format_columns(list(_cells(found).items())), *found.get("notes", ())])
     points = found["points"]
     rows = [["name", "point", *_cells(points[0]), "finished"]]
     for row in points:
@@ -155,4 +157,5 @@ def format_dry_run(found: dict[str, Any]) -> str:
         notes = [f"{count}; `pyctint slurm` shares them among the tasks of an array"]
     if any(row["forecast_at"] != row["point"] for row in points):
         notes.append("~ marks the figures of a point nearby; --point N gives a point's own")
-    return "\n".join([*format_columns(rows), "", *notes])
+    read = dict.fromkeys(text for row in points for text in row.get("notes", ()))
+    return "\n".join([*format_columns(rows), *read, "", *notes])

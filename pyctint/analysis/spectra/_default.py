@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pyctint._types import FileName, InputError, Reals
 from pyctint.analysis.spectra._fit import cell_widths
-from pyctint.input.readers import read_table
+from pyctint.input.readers import columns_of, doubt, read_table, tell, titles
 
 DefaultModel = FileName | Sequence[ArrayLike]
 SHAPES = ("flat", "gaussian", "lorentzian")
@@ -28,13 +28,35 @@ def _named_shape(name: str, omega: Reals, rough: Reals, beta: float) -> Reals:
     return 1 / (1 + (offset / width) ** 2)
 
 
+def _read_model(path: Path) -> Reals:
+    """The rows omega and D: the column that a header calls omega or the first, and the next one."""
+    table = read_table(path)
+    if table.commas_in_doubt and table.cells.shape[1] > 2:
+        raise InputError(f"{path}: its commas may be decimal marks or separators; write points")
+    if table.is_complex.any():
+        raise InputError(f"{table.where(0)}: a default model must be real")
+    columns = columns_of(table, "green")
+    if any(column.label.axis == "tau" for column in columns):
+        raise InputError(f"{path} is a function of tau, but a default model is omega D(omega)")
+    if len(columns) > 2:
+        columns = [column for column in columns if column.label.role != "counter"]
+    columns.sort(key=lambda column: column.label.role != "grid")
+    used, others = columns[:2], columns[2:]
+    tell(str(path), f"omega and the default model from {titles(used)}")
+    if others:
+        tell(str(path), f"{titles(others)} not used")
+    if any(column.label.spin is not None for column in others):
+        doubt(f"{path}: the default model is that of one spin, and {titles(others)} is not used")
+    return np.array([column.values for column in used])
+
+
 def _tabulated_shape(model: DefaultModel, omega: Reals) -> Reals:
     if isinstance(model, str | PathLike):
         if not Path(model).exists():
             raise InputError(
                 f"default_model must be {', '.join(SHAPES)} or a file, but {str(model)!r} is none"
             )
-        table = read_table(Path(model)).values.T
+        table = _read_model(Path(model))
     else:
         try:
             table = np.array(model, dtype=float)
