@@ -42,6 +42,7 @@ class Bath:
         excess: See `Response`.
         totals: The whole host's (susceptibility, <H0>), or None.
         phases: By (spin, site), if known: conj(p_i) G0_ij p_j is real in tau, as are the slopes.
+        uncertainty: The largest relative error that the noise of a given G0 leaves in ``green``.
     """
 
     basis: PoleBasis
@@ -51,6 +52,7 @@ class Bath:
     excess: float = 0.0
     totals: Reals | None = None
     phases: Complexes | None = None
+    uncertainty: float = 0.0
 
     @classmethod
     def from_sectors(cls, basis: PoleBasis, bandwidth: float, up: Sector, down: Sector) -> Self:

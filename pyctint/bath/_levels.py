@@ -7,7 +7,7 @@ and z G(z), so the host itself is not needed. What is left is again Hermitian, a
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -45,6 +45,7 @@ class Compressed:
         return (self.coupling * level_jet(z, self.energy)[:, :, None]) @ self.coupling.conj().T
 
 
+@lru_cache(maxsize=2)  # Pilot runs try several deltas in one bath.
 def compress(bath: Bath, spin: int, bound: float, real: bool) -> Compressed:
     """The fewest levels whose error is within ``bound``, or else those that come closest.
 

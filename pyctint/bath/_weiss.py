@@ -169,4 +169,7 @@ def weiss_bath(field: WeissField, beta: float, coupling: float) -> Bath:
         _check_fit(field, fit, beta)
     bandwidth = float(fit.poles[-1])
     basis = basis_for(beta, bandwidth, coupling, values.shape[-1])
-    return Bath(basis, bandwidth, fit.in_frequency(basis.nodes).swapaxes(0, 1))
+    green = fit.in_frequency(basis.nodes).swapaxes(0, 1)
+    errors = np.linalg.norm(1 / (basis.nodes[:, None] - fit.poles) @ fit.scatter, axis=1)
+    uncertainty = float((errors / np.linalg.norm(green, -2, axis=(2, 3))).max())
+    return Bath(basis, bandwidth, green, uncertainty=uncertainty)

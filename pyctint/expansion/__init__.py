@@ -3,7 +3,7 @@
 from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
-    from ._engines import COMPRESSION_BOUND, LARGEST_ORDER, Size
+    from ._engines import LARGEST_ORDER, Size, compression_bound
     from ._projection import Projection
     from ._symmetry import BOTH_SPINS, Block, Symmetry, find_symmetry, with_real_gauge
     from ._tables import Shift, Tabulated, TimeGrid

@@ -4,12 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyctint.bath import Bath
+
 # The compressed bath's largest relative error. docs/benchmarks.md has the bias that it leaves.
-COMPRESSION_BOUND = 1e-4
+COMPRESSION_AIM = 1e-4
+# Past this, noise in a given G0 is no excuse.
+_NOISIEST = 1e-2
 # One sweep of the dense engine then takes hours and tens of gigabytes, and a linear one a minute.
 LARGEST_ORDER = {"dense": 20_000, "linear": 1_000_000}
 # What the linear engine's stored stretches may take for each block, before it recomputes some.
 SHELF_BYTES = 2**26
+
+
+def compression_bound(bath: Bath) -> float:
+    """A G0 with noise may be acausal by twice its samples' noise, which levels cannot follow."""
+    return float(np.clip(5 * bath.uncertainty, COMPRESSION_AIM, _NOISIEST))
 
 
 class Size(NamedTuple):

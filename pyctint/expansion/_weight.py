@@ -11,7 +11,7 @@ import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath import Bath, Compressed, compress
-from pyctint.expansion._engines import COMPRESSION_BOUND, SHELF_BYTES, Size
+from pyctint.expansion._engines import COMPRESSION_AIM, SHELF_BYTES, Size, compression_bound
 from pyctint.expansion._kinds import Kind, hubbard
 from pyctint.expansion._projection import Projection
 from pyctint.expansion._symmetry import Block
@@ -45,13 +45,17 @@ class Weight:
     def order(self) -> float:
         """The mean order, roughly: second order in U on each site, capped as in an atom."""
         bath, u = self.bath, np.abs(self.interaction)
-        half = np.geomspace(min(0.01 / bath.bandwidth, bath.beta / 100), bath.beta / 2, 80)
+        half = self._distances()
         tau = np.concatenate([[0], half, bath.beta - half[-2::-1], [bath.beta]])
         local = bath.basis.in_time(bath.basis.fit(np.einsum("snii->nsi", bath.green)), tau).real
         second = u * np.trapezoid((local * local[::-1]).prod(axis=1), tau, axis=0)
         first = np.abs(np.prod(bath.density() - self.centre, axis=0))
         fluctuation = np.minimum(0.25 * np.tanh(4.4 * second) + first, 0.25)
         return float(bath.beta * u @ (self.delta**2 + fluctuation))
+
+    def _distances(self) -> Reals:
+        bath = self.bath
+        return np.geomspace(min(0.01 / bath.bandwidth, bath.beta / 100), bath.beta / 2, 80)
 
     @property
     def idle_order(self) -> float:
@@ -68,10 +72,8 @@ class Weight:
     def never_vanishes(self) -> bool:
         """On a single site, with every alpha outside [0, 1], no determinant can."""
         _, centre, spread = self.legs
-        outside = np.abs(spread) > 0.5 + np.abs(centre - 0.5)
-        return np.count_nonzero(self.interaction) == 1 and bool(
-            outside[:, self.interaction != 0].all()
-        )
+        outside = (np.abs(spread) > 0.5 + np.abs(centre - 0.5))[:, self.interaction != 0]
+        return outside.shape[1] == 1 and bool(outside.all())
 
     @cached_property
     def green(self) -> Tabulated:
@@ -99,16 +101,17 @@ class Weight:
     @cached_property
     def levels(self) -> list[Compressed]:
         """The linear engine's bath for each block; none if the engine is the dense one."""
-        dense = self._dense_size(self.bath.phases is not None, self.order)
+        bath, bound, gauged = self.bath, compression_bound(self.bath), self.bath.phases is not None
 
         def cheaper(levels: int) -> bool:
-            return dense._replace(levels=levels).sweep_seconds() < dense.sweep_seconds()
+            linear, dense = (self._size(gauged, self.order, n) for n in (levels, 0))
+            return linear.sweep_seconds() < dense.sweep_seconds()
 
         if self.wanted == "dense" or (self.wanted == "auto" and not cheaper(len(self.interaction))):
             return []
         real = self.green.is_real()
-        found = [compress(self.bath, spin, COMPRESSION_BOUND, real) for spin in range(dense.blocks)]
-        serves = all(cheaper(len(c.energy)) and c.error <= COMPRESSION_BOUND for c in found)
+        found = [compress(bath, spin, COMPRESSION_AIM, real) for spin in range(len(self.blocks))]
+        serves = all(cheaper(len(c.energy)) and c.error <= bound for c in found)
         return found if serves or self.wanted == "linear" else []
 
     @property
@@ -130,17 +133,11 @@ class Weight:
     def size(self, real: bool, order: float | None = None) -> Size:
         """Of a chain with this mean order, by default the expected one."""
         levels = max((len(each.energy) for each in self.levels), default=0)
-        return self._dense_size(real, self.order if order is None else order)._replace(
-            levels=levels
-        )
+        return self._size(real, self.order if order is None else order, levels)
 
-    def _dense_size(self, real: bool, order: float) -> Size:
-        return Size(
-            order,
-            len(self.blocks),
-            real,
-            min(self.idle_order / self.order, 1.0) if self.order else 0.0,
-        )
+    def _size(self, real: bool, order: float, levels: int) -> Size:
+        idle = self.idle_order / self.order if self.order else 0.0
+        return Size(order, len(self.blocks), real, idle, levels)
 
     @cached_property
     def projection(self) -> Projection:
@@ -160,9 +157,7 @@ class Weight:
     @cached_property
     def pair_distance(self) -> float:
         """The median distance of two lone vertices, by their weight."""
-        distances = np.geomspace(
-            min(0.01 / self.bath.bandwidth, self.bath.beta / 100), self.bath.beta / 2, 80
-        )
+        distances = self._distances()
         total = np.cumsum(distances * self.pair_weight(distances).sum(axis=(0, 1)))
         return float(distances[np.searchsorted(total, total[-1] / 2)])
 

@@ -9,10 +9,10 @@ import numpy as np
 from pyctint._types import InputError, Reals
 from pyctint.bath import Bath
 from pyctint.expansion import (
-    COMPRESSION_BOUND,
     LARGEST_ORDER,
     Tabulated,
     Weight,
+    compression_bound,
     find_symmetry,
     make_weight,
     with_real_gauge,
@@ -74,11 +74,11 @@ def forecast(bath: Bath, interaction: Reals, settings: Settings) -> Forecast:
 
 
 def _require_servable(weight: Weight) -> None:
-    if weight.compression_error > COMPRESSION_BOUND:
+    if weight.compression_error > (bound := compression_bound(weight.bath)):
         raise InputError(
-            f'run.engine = "linear" needs a few levels that give G0 to {COMPRESSION_BOUND:g}, and '
-            f"the best are off by {weight.compression_error:.1g}. A G0 with noise has none: use "
-            'run.engine = "auto", or a smoother G0'
+            f'run.engine = "linear" needs a few levels that give G0 to {bound:.1g}, and '
+            f"the best are off by {weight.compression_error:.1g}. An acausal G0 has none: "
+            'use run.engine = "auto"'
         )
     if weight.order > (limit := LARGEST_ORDER[weight.engine_name]):
         other = weight.wanted == "dense" and weight.order < LARGEST_ORDER["linear"]

@@ -1,6 +1,6 @@
 """The rungs of the ladder of temperatures, and a walk on it. See kernels/moves/_ladder.pyx."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -37,7 +37,9 @@ class Rung:
     def at(cls, weight: Weight, beta: float) -> Self:
         """The rung of ``weight`` itself, or of a warmer copy."""
         if beta != weight.bath.beta:
-            weight = weight.in_bath(weight.bath.warmed(beta))
+            # Slopes that are only fitted would spoil the linear engine's compression.
+            warm = weight.bath.warmed(beta)
+            weight = weight.in_bath(replace(warm, slopes=None) if weight.levels else warm)
         return cls(weight, weight.slope(weight.shift(lattice=1.0)))
 
 

@@ -54,7 +54,7 @@ def test_load_gives_the_whole_result(written):
 def test_h5py_alone_reads_the_file(written):
     path, result = written
     with h5py.File(path) as file:
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
         assert file["results/chi_spin/mean"][()] == result["chi_spin"].mean
         for name in ("g_iw", "sigma_iw"):
             group = file["results"][name]
@@ -82,8 +82,8 @@ def test_foreign_damaged_and_newer_files_are_clear_errors(written, tmp_path):
         del file["results/sign/mean"]
     refused("damaged")
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 3
-    refused("format_version 3.*upgrade")
+        file.attrs["format_version"] = 4
+    refused("format_version 4.*upgrade")
 
 
 def test_needs_neither_locks_nor_hard_links(written, tmp_path, monkeypatch):
@@ -116,7 +116,7 @@ def test_a_file_of_format_1_is_in_doubt_until_resuming_has_searched_it(tmp_path)
     assert not pyctint.merge([old], tmp_path / "after.h5").warnings
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_file_of_each_format_opens_resumes_and_merges(tmp_path, version):
     source, old = DATA / f"format-{version}.toml", tmp_path / "old.h5"
     shutil.copy(source.with_suffix(".h5"), old)

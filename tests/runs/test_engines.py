@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from support_runs import assert_same_bits, settings, write_input
+from support_sampler import bath_of
 
 import pyctint
 from pyctint.cli import main
@@ -68,3 +69,15 @@ def test_what_an_engine_cannot_serve_is_bad_input():
     acausal = {"kind": "weiss", "g0": {"omega": z.imag, "g0": g0}, "U": 1.0, "beta": 20.0}
     with pytest.raises(pyctint.InputError, match="needs a few levels"):
         pyctint.run({"model": acausal, "run": {"engine": "linear", "sweeps": 1}})
+
+
+def test_a_noisy_g0_is_compressed_as_far_as_it_is_known():
+    omega = (2 * np.arange(1000) + 1) * np.pi / 400
+    noise = 1e-3 * np.random.default_rng(1).normal(size=1000) / (1 + omega) ** 2
+    g0 = 1 / (1j * omega - 0.5j * (omega - np.hypot(omega, 1)) + 1j * noise)
+    model = {"kind": "weiss", "g0": {"omega": omega, "g0": g0}, "U": 3.0, "beta": 400.0}
+    bath = bath_of(model)[0]
+    assert 1e-4 < bath.uncertainty < 3e-3
+    result = pyctint.run({"model": model, "run": {"sweeps": 64, "warmup": 8, "tempering": "off"}})
+    assert result.run["engine"] == "linear"
+    assert result.run["compression_error"] < 5 * bath.uncertainty
