@@ -15,6 +15,7 @@ from pyctint.analysis.spectra._fit import Noise, cell_widths, choose_grid, reduc
 from pyctint.analysis.spectra._maxent import RULES, maximum_entropy
 from pyctint.analysis.spectra._norm import check_norm
 from pyctint.analysis.spectra._stochastic import DEFAULT_SWEEPS, stochastic
+from pyctint.input import within_limits
 from pyctint.input.readers import taking_notes
 
 # The sampler fills a histogram, whose noise grows as its cells shrink.
@@ -66,6 +67,7 @@ class Spectrum:
     read: list[str] = field(default_factory=list)
 
 
+@within_limits()
 def spectrum(
     source: Source,
     *,
