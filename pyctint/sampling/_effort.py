@@ -88,7 +88,7 @@ def cadence(weight: Weight, symmetry: Symmetry) -> int:
 def block_sweeps(seconds: float, overhead: float) -> int:
     """Sweeps between two returns to Python: a power of two, so that blocks never straddle bins.
 
-    Each block starts by recomputing the inverse, which a few sweeps should share.
+    Each block starts by refreshing the engine, which a few sweeps should share.
     """
-    wanted = max(_BLOCK_SECONDS, 10 * overhead, min(4 * seconds, 1.0)) / seconds
+    wanted = max(_BLOCK_SECONDS, 10 * overhead, min(4 * seconds, 2.0)) / seconds
     return 2 ** max(0, int(np.log2(wanted) + 0.5))
