@@ -84,8 +84,10 @@ cdef void _reverse(Engine e, int kind, double start, double end) noexcept:
             e.vertices.spin[k] ^= (tau >= start) ^ (tau >= end) ^ (end < start)
 
 
-cdef double _find_ends(Engine e, Py_ssize_t[::1] slots, double[::1] wide, double[::1] ends) noexcept:
-    """Give each gap its chance to be an end, as a wall or by its width. Return the chance to try at all."""
+cdef double _find_ends(
+    Engine e, Py_ssize_t[::1] slots, double[::1] wide, double[::1] ends
+) noexcept:
+    """Give each gap its chance to be an end, as a wall or by width. Return the chance to try."""
     cdef int k, n = slots.shape[0], reach = min(REACH, n // 4), ahead = 0, behind = 0, alike = 0
     cdef int* spin = e.vertices.spin
     cdef int here, there

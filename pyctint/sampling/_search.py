@@ -17,6 +17,7 @@ import numpy as np
 
 from pyctint._types import Array, Reals
 from pyctint.expansion import BOTH_SPINS, Symmetry, Weight
+from pyctint.kernels.measures._bridge import Bridge
 from pyctint.sampling import _effort as effort
 from pyctint.sampling._tempering import Rung, Walk
 
@@ -33,6 +34,8 @@ _NEAR, _FEW = 0.3, 4
 _SPARE_SECONDS, _MOST_SPARE = 0.1, 24
 # In units of T. It holds a sector of weight exp(-16) that has 0.4 particles more on the sites.
 _GENTLE = 40.0
+# A measurement gives a usual configuration a weight of about 1/2, and a singular one none.
+_SINGULAR = 0.05
 
 Vertices = tuple[Reals, Array, Array]
 
@@ -71,6 +74,15 @@ class Scouts:
                 yield np.where([symmetry.unpolarised, symmetry.half_filled], np.abs(where), where)
                 moves.sweep()
 
+        def off_the_poles(start: Vertices) -> Vertices:
+            """Vertices from a potential may be nearly singular without it, and so seem far out."""
+            current.set_vertices(*start)
+            bridge = Bridge(current, 1, 0.5)
+            bridge.draw()
+            if abs(bridge.members()[1][-1]) < _SINGULAR:
+                effort.make_moves(weight, current, weight.order, "blocked").sweep()
+            return current.get_vertices()
+
         def stay(start: Vertices) -> list[float]:
             """The distance in each sweep away from home."""
             gaps = (np.linalg.norm(home - at, axis=(2, 3)).min(axis=1).max() for at in path(start))
@@ -91,7 +103,7 @@ class Scouts:
             for _ in range(_RELEASES * (len(stays[0]) >= _LINGERS or number < known)):
                 stays += [stay(start)] if len(stays[-1]) <= _PATIENCE else []
             if gentle < 0.5 and 0 < len(stays[-1]) <= _PATIENCE:
-                settled = _grow(weight, gentle * tilt, generator, start)
+                settled = off_the_poles(_grow(weight, gentle * tilt, generator, start))
                 stays = [stay(settled) for _ in stays]
             if max(map(len, stays)) > _PATIENCE:
                 return math.inf

@@ -135,3 +135,8 @@ def test_a_few_vertices_at_weak_coupling_are_no_sector(u, beta):
     plan = plan_of(matrix_model(-ring - ring.T, u, beta), SCALARS)
     assert not plan.rungs
     assert plan.context.stay <= 4
+
+
+def test_a_cold_metal_has_no_sector_that_would_widen_its_errors():
+    model = {"kind": "anderson", "gamma": 1.0, "U": 4.0, "beta": 3000.0}
+    assert plan_of(model, {"green": False}).context.stay == 0
