@@ -5,11 +5,11 @@ import pytest
 from scipy.sparse import csr_array
 from scipy.special import expit
 
-from pyctint.models import Lattice, Problem
+from pyctint.models import Interaction, Lattice, Problem
 
 
 def problem_of(host, beta, interaction=(2.0,)):
-    return Problem(host, beta, np.array(interaction, dtype=float), {}, "")
+    return Problem(host, beta, Interaction.of_hubbard(interaction), {}, "")
 
 
 def lattice_of(up, sites, down=None, mu=0.0, field=0.0, flux_free=None):

@@ -35,7 +35,7 @@ DIMER = matrix_model([[0.0, -1.0], [-1.0, 0.0]], 2.0, 2.0)
 def bath_of(model):
     """The bath and the U of each site."""
     problem = build_problem(load_input({"model": model}).model)
-    return build_bath(problem), problem.interaction
+    return build_bath(problem), problem.interaction.hubbard
 
 
 def plan_of(model, measure=None, **run):

@@ -95,7 +95,7 @@ def measure(options: Options) -> Tables:
     problem = build_problem(load_input({"model": model}).model)
     tables: Tables = {}
     with tempfile.TemporaryDirectory() as folder:
-        peer = Peer(options.peer, Path(folder), build_bath(problem), problem.interaction)
+        peer = Peer(options.peer, Path(folder), build_bath(problem), problem.interaction.hubbard)
         for delta in list(_BATCHES)[: 2 if options.quick else None]:
             for title, rows in _compare(peer, model, delta, options.quick).items():
                 tables.setdefault(title, []).extend(rows)

@@ -1,7 +1,5 @@
 """From a problem to its bath."""
 
-import numpy as np
-
 from pyctint.bath._bath import Bath
 from pyctint.bath._crystal import crystal_bath
 from pyctint.bath._flat import flat_bath
@@ -13,10 +11,14 @@ _PATIENCE = 10.0
 _THOROUGH_PATIENCE = 900.0
 
 
-def build_bath(problem: Problem, *, thorough: bool = False) -> Bath:
-    """The bath of any kind of model. ``thorough`` tries harder for a large matrix's totals."""
+def build_bath(problem: Problem, *, reach: float | None = None, thorough: bool = False) -> Bath:
+    """The bath of any kind of model.
+
+    It serves any interaction up to ``reach``, by default the problem's own, which enters it only
+    through the cutoff. ``thorough`` tries harder for a large matrix's totals.
+    """
     host, beta = problem.host, problem.beta
-    coupling = float(np.abs(problem.interaction).max(initial=0.0))
+    coupling = problem.interaction.reach if reach is None else reach
     if isinstance(host, Crystal):
         return crystal_bath(host, beta, coupling)
     if isinstance(host, Lattice):

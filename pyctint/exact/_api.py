@@ -33,10 +33,10 @@ def run_exact(source: InputSource, *, overrides: Overrides = ()) -> Result:
         )
     problem = build_problem(given.model)
     settings = settings_of(given)
-    if problem.interaction.any():
+    if not problem.interaction.free:
         check_size(_count_sites(problem))
         lattice = problem.host if isinstance(problem.host, Lattice) else as_lattice(given.model)
-        observables = diagonalise(lattice, problem.interaction, problem.beta, settings)
+        observables = diagonalise(lattice, problem.interaction.hubbard, problem.beta, settings)
     else:
         observables = solve_free(problem, settings)
     warnings = omissions(problem, observables)

@@ -118,6 +118,7 @@ class LatticeModel(Model):
 
 class KaneMeleModel(LatticeModel):
     spin_orbit: Energy
+    rashba: Annotated[float | None, Check(energy)] = None
     sites: Annotated[list[int] | None, Check(_distinct_sites)] = None
 
     def _check_lattice(self, size: int, keys: str) -> None:

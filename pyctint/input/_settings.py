@@ -22,6 +22,8 @@ class Settings:
     local: bool = True
     correlations: bool = False
     frequencies: int | None = None
+    two_particle: tuple[int, int] | None = None
+    maps: bool | float = False
 
     @property
     def engines(self) -> str:
@@ -31,6 +33,6 @@ class Settings:
 
 def settings_of(given: "Input") -> Settings:
     keys = dict(given.run) | dict(given.measure)
-    chosen = {field.name: keys[field.name] for field in fields(Settings)}
+    chosen = {field.name: keys[field.name] for field in fields(Settings) if field.name in keys}
     chosen |= {key: None for key in ("delta", "warmup", "frequencies") if chosen[key] == "auto"}
     return Settings(**chosen)

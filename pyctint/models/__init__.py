@@ -5,6 +5,7 @@ from pyctint._lazy import TYPE_CHECKING, offer
 if TYPE_CHECKING:
     from ._build import build_problem
     from ._geometry import Geometry, geometry
-    from ._problem import Crystal, FlatBand, Lattice, Problem, WeissField, bloch
+    from ._interaction import Interaction, Phonon, Term
+    from ._problem import Crystal, FlatBand, Lattice, Problem, Region, WeissField, bloch
 
 __all__ = offer(__name__)

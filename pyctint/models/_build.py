@@ -10,6 +10,7 @@ from scipy.sparse import issparse
 
 from pyctint.input import AndersonModel, Model, WeissModel
 from pyctint.input.readers import read_g0, taking_notes
+from pyctint.models._interaction import Interaction
 from pyctint.models._problem import Crystal, FlatBand, Lattice, Problem, WeissField
 from pyctint.models.lattices import CRYSTALS, as_lattice
 
@@ -34,7 +35,7 @@ def _build(model: Model) -> Problem:
         count = len(host.sites)
     interaction = np.array(model.interaction(count), dtype=float)
     digest = _fingerprint(host, model.beta, interaction)
-    return Problem(host, model.beta, interaction, model.resolved(), digest)
+    return Problem(host, model.beta, Interaction.of_hubbard(interaction), model.resolved(), digest)
 
 
 def _fingerprint(*parts: Any) -> str:
@@ -52,7 +53,8 @@ def _fingerprint(*parts: Any) -> str:
 def _pieces(part: Any) -> Iterator[bytes]:
     if is_dataclass(part):
         yield type(part).__name__.encode()
-        yield from _pieces([getattr(part, field.name) for field in fields(part)])
+        values = [(getattr(part, each.name), each.metadata) for each in fields(part)]
+        yield from _pieces([v for v, marks in values if v is not None or "optional" not in marks])
     elif isinstance(part, dict):
         yield from _pieces([(key, part[key]) for key in sorted(part)])
     elif isinstance(part, list | tuple):

@@ -1,6 +1,7 @@
-"""The impurity problem: a free host, and a Hubbard U on some of its sites."""
+"""The impurity problem: a free host, and an interaction on some of its sites."""
 
-from dataclasses import dataclass, field
+import dataclasses
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,10 @@ from scipy.sparse import csr_array
 
 from pyctint._types import Complexes, Integers, Reals
 from pyctint.input.readers import Notes
+from pyctint.models._interaction import Interaction
+
+# Marks a field that fingerprints of an earlier release lack. It enters them only where it is set.
+OPTIONAL = {"optional": True}
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +20,8 @@ class Lattice:
     """A finite lattice. ``hopping`` is (up, down), without ``mu`` and ``field``.
 
     ``flux_free`` is the same pair with the strings taken out, or None if there are none.
-    ``positions`` is (N, 2), or None for a user's matrix.
+    ``positions`` is (N, 2), or None for a user's matrix. ``flip`` is h of c+_up c_down, or None if
+    the spins do not mix, and ``flux_free_flip`` goes with ``flux_free``.
     """
 
     hopping: tuple[csr_array, csr_array]
@@ -24,6 +30,8 @@ class Lattice:
     field: float
     flux_free: tuple[csr_array, csr_array] | None = None
     positions: Reals | None = None
+    flip: csr_array | None = dataclasses.field(default=None, metadata=OPTIONAL)
+    flux_free_flip: csr_array | None = dataclasses.field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,22 +80,35 @@ class WeissField:
 
 
 @dataclass(frozen=True, eq=False)
+class Region:
+    """Some lattice ``sites``, ascending, and their ``positions`` if the lattice has any.
+
+    For a `Crystal`, ``cells`` has them as rows like those of its ``support``.
+    """
+
+    sites: Integers
+    positions: Reals | None = None
+    cells: Integers | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A checked model.
 
     Attributes:
-        interaction: U of each interacting site.
         description: The ``[model]`` table with defaults filled in, fit for JSON.
         fingerprint: A hash of the physics, the contents of files and arrays included.
         notes: How the files were read, and what is doubtful in them.
+        region: Where maps are measured, if they are.
     """
 
     host: Lattice | Crystal | FlatBand | WeissField
     beta: float
-    interaction: Reals
+    interaction: Interaction
     description: dict[str, Any]
     fingerprint: str
-    notes: Notes = field(default_factory=Notes)
+    notes: Notes = dataclasses.field(default_factory=Notes)
+    region: Region | None = None
 
 
 def bloch(hops: dict[tuple[int, int], Complexes], kx: Reals, ky: Reals | float) -> Complexes:

@@ -33,13 +33,13 @@ class _Forecaster:
         self._limits = own_limits()
 
     def row(self, point: Point) -> dict[str, Any]:
-        row: dict[str, Any] = {"sites": len(point.problem.interaction), "order": 0.0}
+        row: dict[str, Any] = {"sites": point.problem.interaction.sites, "order": 0.0}
         row |= {"memory_bytes": 0, "sweep_seconds": 0.0, "engine": None}
         if not point.free:
             first = not self._baths
             if point.host not in self._baths:
                 self._baths[point.host] = bath_for(point.problem, point.bath_scale)
-            bath, interaction = self._baths[point.host], point.problem.interaction
+            bath, interaction = self._baths[point.host], point.problem.interaction.hubbard
             found = forecast_point(bath, point, [])
             if self._fits(point, found.memory_bytes) and first and point.rules.target_error:
                 untuned = make_plan(bath, interaction, point.settings, None, lambda: 1.0)

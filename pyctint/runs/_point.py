@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from pyctint import bath, models
 from pyctint._result import Result
@@ -28,7 +26,7 @@ class Point:
     Attributes:
         input: The input with its defaults filled in.
         path: The result file, if there is to be one.
-        bath_scale: The max |U| to build the bath for.
+        bath_scale: The reach of the interactions to build the bath for.
         label: The name of a point of a scan.
         first_stream: Where this point's random streams start.
         index: Its place in the scan.
@@ -51,12 +49,12 @@ class Point:
 
     @property
     def free(self) -> bool:
-        """Whether U is 0 on every site, which leaves nothing to sample."""
-        return not self.problem.interaction.any()
+        """Whether there is nothing to sample."""
+        return self.problem.interaction.free
 
     @property
     def matrices(self) -> MatrixCost:
-        return MatrixCost.of(len(self.problem.interaction), self.problem.beta, self.settings)
+        return MatrixCost.of(self.problem.interaction.sites, self.problem.beta, self.settings)
 
     @property
     def analysis_bytes(self) -> int:
@@ -75,18 +73,17 @@ def make_point(given: "Input", path: Path | None) -> Point:
     problem = models.build_problem(given.model)
     run, settings = given.run, settings_of(given)
     rules = Rules(run.max_time, run.sweeps, dict(run.target_error), run.checkpoint_interval)
-    scale = float(np.abs(problem.interaction).max(initial=0.0))
+    scale = problem.interaction.reach
     return Point(problem, settings, rules, run.seed, given.resolved(), path, scale)
 
 
 def bath_for(problem: models.Problem, scale: float) -> bath.Bath:
-    """A bath that serves any interaction up to ``scale``; U enters it only through the cutoff."""
-    return bath.build_bath(replace(problem, interaction=np.full_like(problem.interaction, scale)))
+    return bath.build_bath(problem, reach=scale)
 
 
 def forecast_point(host: bath.Bath, point: Point, memory: list[Limit]) -> Forecast:
     """The forecast of one chain. A point that is past a limit is refused."""
     with point.named_in_errors():
-        found = forecast(host, point.problem.interaction, point.settings)
+        found = forecast(host, point.problem.interaction.hubbard, point.settings)
         require_memory(memory, found.memory_bytes, point.analysis_bytes)
     return found

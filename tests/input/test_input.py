@@ -110,7 +110,7 @@ def test_missing_keys_are_named():
 
 def test_a_free_lattice_needs_no_interacting_site():
     problem = build_problem(load(RIBBON, {"model.flux_distance": None, "model.U": 0}).model)
-    assert problem.interaction.shape == (0,)
+    assert problem.interaction.sites == 0
 
 
 @pytest.mark.parametrize(
