@@ -1,10 +1,12 @@
+from libc.math cimport expm1, log1p
 from numpy.random cimport bitgen_t
 
 from pyctint.kernels.linalg._blas cimport complex_t, modulus, reciprocal, scalar, squared
-from pyctint.kernels.linalg._table cimport Grid, Points, Table
+from pyctint.kernels.linalg._table cimport Buffer, Grid, Points, Table
 
 cdef enum:
-    MOST_BLOCKS = 2  # one for each spin
+    SIDES = 2           # the legs of a vertex. That of slot or member k is named SIDES k + side
+    LAGS = 1073741824   # the equally likely lags of a retarded vertex
 
 
 # The first ``count`` are the configuration. Candidates are written behind them.
@@ -12,7 +14,15 @@ cdef struct Vertices:
     int count
     double* tau
     int* kind
-    int* spin
+    int* spin  # the Ising spin, plus twice the number of the lag
+
+
+# The legs that a pool has in one block, in the order of their names.
+cdef struct Panel:
+    int size, fresh
+    int ld              # a multiple of 8 doubles
+    int* names
+    void* tableau
 
 
 # Vertices of one window of time, each of which is either in the configuration or out.
@@ -25,8 +35,9 @@ cdef struct Pool:
     double* age         # the time since the window's start
     int* by_time        # the members in time order, which does not depend on who is in
     # Engine.open sets the rest, and _pool.pxd works on it.
-    int ld              # a multiple of 8 doubles
-    void* tableau[MOST_BLOCKS]
+    Panel* panels       # for each block
+    int* home           # for each leg its block,
+    int* place          # and where it stands in that panel
     void* scratch       # 6 * ld scalars
     double gain         # what the toggles have multiplied the determinants' modulus by
 
@@ -35,21 +46,30 @@ cdef class Engine:
     cdef readonly Table green
     cdef readonly complex_t phase
     cdef readonly double log_weight, operations
+    cdef readonly bint aligned
     cdef double importance, beta, volume, image
-    cdef int blocks, doubled, kinds, width, capacity
+    cdef int blocks, doubled, sides, kinds, width, capacity
+    cdef bint twins     # two legs of some kind meet in one block at one time
     cdef Vertices vertices
+    cdef double* polarity
+    # By kind.
     cdef double* coupling
     cdef double* cumulative
-    cdef double* alpha
+    cdef double* frequency
+    cdef double* counted
+    cdef complex_t* factor
+    # By SIDES kind + side.
+    cdef int* block
     cdef int* site
-    cdef int* leg_sites
+    cdef complex_t* alpha
     cdef bitgen_t* generator
     cdef object owners, storage
+    cdef Buffer panels, tableaus
 
     cdef int reserve(self, int count) except -1
     cdef int copy_vertices(self, Engine source) except -1
-    cdef Points legs(self, int block, int begin, int count) noexcept
-    cdef void matrix(self, int block, int begin, int count, void* out, int ld) noexcept
+    cdef int divide(self, Pool* pool) except -1
+    cdef object legs_in(self, int block, int extra)
     cdef int spin_and_charge(self, Table gamma, complex_t* out) except -1
     cpdef int refresh(self) except -1
     cdef int recall(self, double log_weight, complex_t phase) except -1
@@ -80,8 +100,9 @@ cdef class Family:
         self, int block, Points probes, int origins, complex_t* densities, complex_t* exchange
     ) except -1
     cdef int scatter(
-        self, int block, complex_t* weights, Grid* grid, double* moments, double* diagonal
+        self, int block, complex_t* weights, Grid* grid, double* moments, double* contact
     ) except -1
+    cdef tuple sandwich(self, int block, left, right)
 
 
 cdef inline double uniform(Engine e) noexcept:
@@ -89,30 +110,60 @@ cdef inline double uniform(Engine e) noexcept:
 
 
 cdef inline void draw_vertex(Engine e, int slot, double tau) noexcept:
-    """A kind with probability in proportion to its coupling's modulus, and either Ising spin."""
+    """A kind with probability in proportion to its coupling's modulus, either spin, and any lag."""
     cdef double x = 2 * uniform(e)
-    cdef int k, kind = 0, spin = x >= 1
-    for k in range(e.kinds - 1):
-        kind += x - spin >= e.cumulative[k]
+    cdef int k, half, kind = 0, rest = e.kinds - 1, spin = x >= 1
+    x -= spin
+    while rest > 16:
+        half = rest // 2
+        kind += half * (x >= e.cumulative[kind + half - 1])
+        rest -= half
+    for k in range(kind, kind + rest):
+        kind += x >= e.cumulative[k]
+    if e.frequency[kind]:
+        spin += 2 * <int>(LAGS * uniform(e))
     e.vertices.tau[slot], e.vertices.kind[slot], e.vertices.spin[slot] = tau, kind, spin
 
 
+cdef inline double lag_of(Engine e, int slot) noexcept:
+    """Of a retarded vertex. Its density falls as exp(-frequency lag), from 0 to beta."""
+    cdef double omega = e.frequency[e.vertices.kind[slot]]
+    return -log1p(((e.vertices.spin[slot] >> 1) + 0.5) / LAGS * expm1(-e.beta * omega)) / omega
+
+
+cdef inline int leg_of(Engine e, int name) noexcept:
+    """Where the leg of this name stands in the kinds' tables."""
+    return SIDES * e.vertices.kind[name >> 1] + (name & 1)
+
+
+cdef inline double time_of(Engine e, int name) noexcept:
+    cdef double tau = e.vertices.tau[name >> 1]
+    if name & 1 and e.frequency[e.vertices.kind[name >> 1]]:
+        tau += lag_of(e, name >> 1)
+        tau -= e.beta * (tau >= e.beta)
+    return tau
+
+
+cdef inline complex_t alpha_of(Engine e, int name) noexcept:
+    return e.alpha[2 * leg_of(e, name) + (e.vertices.spin[name >> 1] & 1)]
+
+
 cdef inline double weight_of(Engine e, scalar* ratios) noexcept:
-    """The modulus of the product over the blocks."""
+    """The modulus of the product of both spins' ratios."""
     return squared(ratios[0]) if e.doubled else modulus(ratios[0] * ratios[1])
 
 
-cdef inline double sign_of(Engine e, int slot) noexcept:
-    """Of a vertex's factor -coupling / 2, and of the -1 that a block of holes adds to it."""
-    return (-1.0 if e.coupling[e.vertices.kind[slot]] > 0 else 1.0) * e.image
+cdef inline complex_t sign_of(Engine e, int slot) noexcept:
+    """The phase of a vertex's factor -coupling / 2, with the -1 that a block of holes adds."""
+    return e.factor[e.vertices.kind[slot]]
 
 
-cdef inline complex_t phase_of(Engine e, scalar* ratios, double sign) noexcept:
-    """The phase of ``sign`` times the product over the blocks."""
+cdef inline complex_t phase_of(Engine e, scalar* ratios, complex_t sign) noexcept:
+    """The phase of ``sign`` times that product."""
     if e.doubled:
         return sign
     cdef complex_t product = ratios[0] * ratios[1]
-    return product * (sign / modulus(product))
+    return product * sign * (1.0 / modulus(product))
 
 
 cdef inline complex_t pole_of(complex_t* ratio) noexcept:
@@ -122,12 +173,10 @@ cdef inline complex_t pole_of(complex_t* ratio) noexcept:
     return reciprocal(ratio[0])
 
 
-cdef inline void both_spins(Engine e, complex_t* out, int count, bint odd, double about) noexcept:
-    """Given ``count`` values for each block, make that ``count`` for each spin.
+cdef inline complex_t image_of(Engine e, complex_t value, bint odd, double about) noexcept:
+    """What a doubled block's image has in place of this value: the conjugate.
 
-    A doubled block's image has the conjugates. If it counts holes, then what is ``odd`` in the
-    density is also reflected ``about`` its value at half filling.
+    If it counts holes, then what is ``odd`` in the density is also reflected ``about`` its value at
+    half filling.
     """
-    cdef int k
-    for k in range(count * e.doubled):
-        out[count + k] = about + (e.image if odd else 1.0) * (out[k].conjugate() - about)
+    return about + (e.image if odd else 1.0) * (value.conjugate() - about)

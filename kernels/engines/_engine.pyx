@@ -1,21 +1,23 @@
 """A chain's vertices, and what moves and measurements may ask about their determinants.
 
-A vertex is a time, a kind and an Ising spin s. Its kind has a coupling, and a leg in each block:
-a site and an alpha(s). The weight of a set of vertices is
+A vertex is a time, a kind and an Ising spin s. Its kind has a coupling and two legs, each with a
+block, a site of that block's table and an alpha(s). A retarded kind's second leg lags behind the
+first. The weight of a set of vertices is
 
-    prod_k (-coupling_k / 2) prod_blocks det M,    M[k, l] = G0(k, l) - alpha_k(s_k) delta_kl,
+    prod (-coupling / 2) prod_blocks det M,    M[k, l] = G0(k, l) - alpha_k(s_k) delta_kl,
 
-where a doubled block counts once more, as its own conjugate.
+where k and l are the legs in a block. A doubled block counts once more, as its own conjugate, and
+that stands for the second legs.
 """
 
 cimport numpy as cnp
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport INFINITY
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 from numpy.random cimport bitgen_t
 
 from pyctint.kernels.linalg._blas cimport complex_t
-from pyctint.kernels.linalg._table cimport Grid, Points, Table
+from pyctint.kernels.linalg._table cimport Buffer, Grid, Points, Table
 
 import numpy as np
 
@@ -24,32 +26,37 @@ SINGULAR = "the chain reached a singular matrix; choose a larger run.delta"
 
 
 cdef class Engine:
-    """Vertices, at first none. ``site`` is shaped (block, kind), and ``alpha`` (block, kind, s).
+    """Vertices, at first none, of the kinds in an `expansion.Layout`.
 
     ``log_weight`` is the log of the determinants' modulus. Measurements count ``importance``
     times, which undoes a bias of the moves. ``operations`` counts the updates' multiply-adds.
+    An engine is ``aligned`` if every vertex has one leg in each block, in the blocks' order.
     """
 
-    def __init__(self, Table green not None, blocks, coupling, site, alpha, bit_generator):
+    def __init__(self, Table green not None, layout, bit_generator):
         self.green, self.width, self.beta = green, green.width, green.grid.beta
-        self.blocks, self.doubled = len(blocks), sum([block.doubled for block in blocks])
-        if self.blocks + self.doubled != MOST_BLOCKS or self.blocks != green.blocks:
-            raise ValueError("the blocks and the table must cover each spin once")
-        self.image = -1.0 if blocks[0].holes else 1.0
-        coupling, self.kinds = np.array(coupling, float), len(coupling)
-        site = np.array(site, np.intc, order="C").reshape(self.blocks, self.kinds)
-        alpha = np.array(alpha, float, order="C").reshape(self.blocks, self.kinds, 2)
-        cumulative = np.cumsum(np.abs(coupling))
-        if not (cumulative.max() > 0 and 0 <= site.min() <= site.max() < green.grid.sites):
-            raise ValueError("the kinds need a coupling, and legs on the interacting sites")
-        self.volume = self.beta * cumulative.max()
-        cumulative /= cumulative.max()
-        self.owners = (coupling, cumulative, site, alpha, bit_generator)
-        self.coupling = <double*>cnp.PyArray_DATA(coupling)
-        self.cumulative = <double*>cnp.PyArray_DATA(cumulative)
-        self.site = <int*>cnp.PyArray_DATA(site)
-        self.alpha = <double*>cnp.PyArray_DATA(alpha)
+        self.blocks, self.doubled, self.aligned = green.blocks, layout.doubled, layout.aligned
+        self.sides, self.image = SIDES - self.doubled, -1.0 if layout.holes else 1.0
+        self.kinds, self.twins = len(layout.coupling), layout.twins
+        size = np.abs(layout.coupling)
+        if self.blocks != len(layout.polarity) or layout.site.max() >= green.grid.sites:
+            raise ValueError("the table must have the layout's blocks and sites")
+        if not size.any() or (self.width == 1 and layout.coupling.imag.any()):
+            raise ValueError("the kinds need a coupling, which must be real if the table is")
+        self.volume = self.beta * size.sum()
+        self.owners = [bit_generator]
+        self.polarity = <double*>_keep(self, layout.polarity, float)
+        self.coupling = <double*>_keep(self, size, float)
+        self.cumulative = <double*>_keep(self, size.cumsum() / size.cumsum()[self.kinds - 1], float)
+        self.frequency = <double*>_keep(self, layout.frequency, float)
+        self.counted = <double*>_keep(self, layout.counted, float)
+        factor = -self.image * layout.coupling / np.where(size, size, 1.0)
+        self.factor = <complex_t*>_keep(self, factor, complex)
+        self.block = <int*>_keep(self, layout.block, np.intc)
+        self.site = <int*>_keep(self, layout.site, np.intc)
+        self.alpha = <complex_t*>_keep(self, layout.alpha, complex)
         self.generator = <bitgen_t*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
+        self.panels, self.tableaus = Buffer(), Buffer()
         self.phase = self.importance = 1.0
         self.reserve(16)
 
@@ -59,7 +66,7 @@ cdef class Engine:
 
     def get_vertices(self):
         """Copies of the times, kinds and Ising spins."""
-        return tuple([array[:self.vertices.count].copy() for array in self.storage[:3]])
+        return tuple([array[:self.vertices.count].copy() for array in self.storage])
 
     def set_vertices(self, tau, kind, spin):
         """Replace the vertices, and refresh."""
@@ -68,10 +75,11 @@ cdef class Engine:
             raise ValueError("vertices need a time, a kind and a spin each")
         if not np.all((0 <= tau) & (tau <= self.beta) & (0 <= kind) & (kind < self.kinds)):
             raise ValueError("a vertex lies outside the model")
-        if not np.isin(spin, (0, 1)).all():
+        retarded = np.array([self.frequency[k] > 0 for k in range(self.kinds)])[kind]
+        if not np.all((0 <= spin) & ((spin < 2) | retarded)):
             raise ValueError("an Ising spin is 0 or 1")
         self.reserve(count)
-        for array, values in zip(self.storage[:3], (tau, kind, spin)):
+        for array, values in zip(self.storage, (tau, kind, spin)):
             array[:count] = values
         self.vertices.count = count
         self.refresh()
@@ -87,14 +95,13 @@ cdef class Engine:
         if count <= self.capacity:
             return 0
         self.capacity = count + count // 8 + 8
-        arrays = [np.zeros(self.capacity, kind) for kind in (float, np.intc, np.intc, np.intc)]
+        arrays = [np.zeros(self.capacity, kind) for kind in (float, np.intc, np.intc)]
         for new, old in zip(arrays, self.storage or ()):
             new[:len(old)] = old
         self.storage = arrays
         self.vertices.tau = <double*>cnp.PyArray_DATA(arrays[0])
         self.vertices.kind = <int*>cnp.PyArray_DATA(arrays[1])
         self.vertices.spin = <int*>cnp.PyArray_DATA(arrays[2])
-        self.leg_sites = <int*>cnp.PyArray_DATA(arrays[3])
         return 0
 
     cdef int copy_vertices(self, Engine source) except -1:
@@ -108,30 +115,56 @@ cdef class Engine:
         self.vertices.count = n
         return 0
 
-    cdef Points legs(self, int block, int begin, int count) noexcept:
-        """The points of these vertices in a block. They hold until another block is asked for."""
-        cdef int k
-        for k in range(begin, begin + count):
-            self.leg_sites[k] = self.site[block * self.kinds + self.vertices.kind[k]]
-        return Points(count, self.vertices.tau + begin, self.leg_sites + begin)
+    cdef int divide(self, Pool* pool) except -1:
+        """Share the pool's legs among its panels, and give each a tableau of zeros."""
+        cdef int k, side, block, legs = SIDES * pool.size, widest = 0
+        cdef Py_ssize_t size = 0, item = 8 * self.width
+        cdef Panel* panel
+        pool.panels = <Panel*>self.panels.reserve(self.blocks * sizeof(Panel) + 12 * legs)
+        pool.home = <int*>(pool.panels + self.blocks)
+        pool.place, pool.gain = pool.home + legs, 1.0
+        cdef int* names = pool.place + legs
+        memset(pool.panels, 0, self.blocks * sizeof(Panel))
+        for k in range(pool.size):
+            for side in range(self.sides):
+                block = self.block[leg_of(self, SIDES * pool.slots[k] + side)]
+                panel = pool.panels + block
+                pool.home[SIDES * k + side], pool.place[SIDES * k + side] = block, panel.size
+                panel.size += 1
+                panel.fresh += k < pool.fresh
+        for block in range(self.blocks):
+            panel = pool.panels + block
+            panel.names, panel.ld = names, (panel.size * self.width + 7) // 8 * 8 // self.width or 8
+            names, widest = names + panel.size, max(widest, panel.ld)
+            size += item * panel.ld * panel.size
+        for k in range(0, legs, SIDES // self.sides):
+            pool.panels[pool.home[k]].names[pool.place[k]] = k
+        cdef char* memory = <char*>memset(self.tableaus.reserve(size + 6 * item * widest), 0, size)
+        for block in range(self.blocks):
+            pool.panels[block].tableau = memory
+            memory += item * pool.panels[block].ld * pool.panels[block].size
+        pool.scratch = memory
+        return 0
 
-    cdef void matrix(self, int block, int begin, int count, void* out, int ld) noexcept:
-        """M for these vertices."""
-        cdef Py_ssize_t k
-        cdef double* alpha = self.alpha + 2 * block * self.kinds
-        self.green.square(block, self.legs(block, begin, count), out, ld, False)
-        for k in range(count):
-            (<double*>out)[k * (ld + 1) * self.width] -= alpha[
-                2 * self.vertices.kind[begin + k] + self.vertices.spin[begin + k]
-            ]
+    cdef object legs_in(self, int block, int extra):
+        """The names of a block's legs, ascending, with those of so many extra vertices."""
+        cdef int name, count = 0, legs = SIDES * (self.vertices.count + extra)
+        cdef cnp.ndarray names = np.empty(legs, np.intc)
+        for name in range(0, legs, SIDES // self.sides):
+            (<int*>cnp.PyArray_DATA(names))[count] = name
+            count += self.block[leg_of(self, name)] == block
+        return names[:count]
 
     cdef int spin_and_charge(self, Table gamma, complex_t* out) except -1:
         """What the vertices add to N_up - N_down and N_up + N_down: Tr[Gamma M^-1] / beta."""
         cdef int block
+        cdef complex_t trace = 0.0, spin = 0.0, charge = 0.0
         for block in range(self.blocks):
-            out[block] = self.trace(block, gamma)
-        both_spins(self, out, 1, True, 0.0)
-        out[0], out[1] = (out[0] - out[1]) / self.beta, (out[0] + out[1]) / self.beta
+            trace = self.trace(block, gamma)
+            charge += trace
+            spin += self.trace(block, gamma.spin) if gamma.spin else self.polarity[block] * trace
+        trace = self.doubled * image_of(self, trace, True, 0.0)
+        out[0], out[1] = (spin - trace) / self.beta, (charge + trace) / self.beta
         return 0
 
     cpdef int refresh(self) except -1:
@@ -177,7 +210,7 @@ cdef class Engine:
         raise NotImplementedError
 
     cdef int open(self, Pool* pool) except -1:
-        """Give the pool a tableau for each block, whose principal minors are determinant ratios."""
+        """`divide` the pool, and fill tableaus whose principal minors are determinant ratios."""
         raise NotImplementedError
 
     cdef int commit(self, Pool* pool) except -1:
@@ -196,14 +229,16 @@ cdef class Family:
     """All that measurements may ask about the determinants.
 
     Member x < ``count`` is the configuration with the x-th vertex behind it added, and the last
-    member is the configuration itself. Outputs have one entry for each member.
+    member is the configuration itself. Outputs have one entry for each member. Only an aligned
+    engine takes extra vertices.
     """
 
     cdef int extend(self, complex_t* ratios, double* removals) except -1:
         """Begin a measurement.
 
-        ``ratios`` (member, block) gets the determinants over the configuration's. ``removals`` gets
-        the sum of `weight_of` the ratios for removing each of the member's vertices.
+        If there are extra vertices, ``ratios`` (member, block) gets the determinants over the
+        configuration's, and ``removals`` the sum of `weight_of` the ratios for removing each of
+        the member's vertices.
         """
         raise NotImplementedError
 
@@ -227,7 +262,20 @@ cdef class Family:
         raise NotImplementedError
 
     cdef int scatter(
-        self, int block, complex_t* weights, Grid* grid, double* moments, double* diagonal
+        self, int block, complex_t* weights, Grid* grid, double* moments, double* contact
     ) except -1:
-        """Add the weighted sum of M^-1 to ``moments``, shaped like a table, and to ``diagonal``."""
+        """Add the weighted sum of M^-1 to ``moments`` and ``contact``, as `deposit` does."""
         raise NotImplementedError
+
+    cdef tuple sandwich(self, int block, left, right):
+        """For arrays of one shape (leg of `legs_in`, any): z, u, v.
+
+        -left^T M^-1 right is z for the configuration, and z - u[:, x] v[x] for member x.
+        """
+        raise NotImplementedError
+
+
+cdef void* _keep(Engine e, values, kind) except NULL:
+    array = np.array(values, kind, order="C")
+    e.owners.append(array)
+    return cnp.PyArray_DATA(array)

@@ -1,11 +1,13 @@
 # Toggling members of a pool in or out, whatever the engine.
 #
-# The tableau T is the principal pivot transform of M on the vertices that are in. Toggling a
+# A block's tableau T is the principal pivot transform of M on the legs that are in. Toggling a
 # subset F multiplies det M by det T[F, F], and pivoting on F gives the new tableau. So a proposal
 # costs O(1) and an acceptance O(size^2), whatever the order.
 
-from pyctint.kernels.engines._engine cimport MOST_BLOCKS, Engine, Pool, phase_of, sign_of, weight_of
-from pyctint.kernels.linalg._blas cimport complex_t, reciprocal, scalar
+from pyctint.kernels.engines._engine cimport (
+    SIDES, Engine, Panel, Pool, phase_of, sign_of, weight_of,
+)
+from pyctint.kernels.linalg._blas cimport complex_t, reciprocal, scalar, squared
 
 
 cdef extern from "simd.h":
@@ -63,31 +65,114 @@ cdef inline scalar _minor(scalar* tableau, int ld, int i, int j) noexcept:
     return tableau[i + i * ld] * tableau[j + j * ld] - tableau[i + j * ld] * tableau[j + i * ld]
 
 
+cdef inline scalar _determinant(scalar* tableau, int ld, int* legs, int count) noexcept:
+    """det T[F, F] for one to four legs F, from the minors of its first two columns."""
+    if count < 3:
+        return tableau[legs[0] * (ld + 1)] if count == 1 else _minor(tableau, ld, legs[0], legs[1])
+    cdef int i = legs[0], j = legs[1], k = legs[2], m = legs[count - 1]
+    cdef scalar* a = tableau + i * ld
+    cdef scalar* b = tableau + j * ld
+    cdef scalar* c = tableau + k * ld
+    cdef scalar* d = tableau + m * ld
+    if count == 3:
+        return _cross(a, b, i, j) * c[k] - _cross(a, b, i, k) * c[j] + _cross(a, b, j, k) * c[i]
+    return (
+        _cross(a, b, i, j) * _cross(c, d, k, m) - _cross(a, b, i, k) * _cross(c, d, j, m)
+        + _cross(a, b, i, m) * _cross(c, d, j, k) + _cross(a, b, j, k) * _cross(c, d, i, m)
+        - _cross(a, b, j, m) * _cross(c, d, i, k) + _cross(a, b, k, m) * _cross(c, d, i, j)
+    )
+
+
+cdef inline scalar _cross(scalar* a, scalar* b, int i, int j) noexcept:
+    return a[i] * b[j] - a[j] * b[i]
+
+
+cdef inline void _pivot(Panel* panel, scalar* scratch, int* legs, int count) noexcept:
+    """Of more than two legs, the two with the largest minor go first."""
+    cdef scalar* tableau = <scalar*>panel.tableau
+    cdef int a, b, first = 0, second = 1
+    cdef double size, most = -1.0
+    if count > 2:
+        for b in range(count):
+            for a in range(b):
+                size = squared(_minor(tableau, panel.ld, legs[a], legs[b]))
+                if size > most:
+                    most, first, second = size, a, b
+        legs[0], legs[first] = legs[first], legs[0]
+        legs[1], legs[second] = legs[second], legs[1]
+        exchange(tableau, panel.size, panel.ld, scratch, legs, 2)
+        legs, count = legs + 2, count - 2
+    exchange(tableau, panel.size, panel.ld, scratch, legs, count)
+
+
+cdef inline scalar _visit(
+    Pool* pool, int* members, int count, bint pivot, scalar* _kind
+) noexcept:
+    """Block by block: the product of the minors of these members' legs, or else ``pivot``."""
+    cdef int homes[2 * SIDES]
+    cdef int places[2 * SIDES]
+    cdef int a, b, name, first = 0, legs = SIDES * count
+    cdef scalar product = 1.0
+    cdef Panel* panel
+    for a in range(legs):
+        name, b = SIDES * members[a >> 1] + (a & 1), a
+        while b > 0 and homes[b - 1] > pool.home[name]:
+            homes[b], places[b] = homes[b - 1], places[b - 1]
+            b -= 1
+        homes[b], places[b] = pool.home[name], pool.place[name]
+    for a in range(1, legs + 1):
+        if a < legs and homes[a] == homes[first]:
+            continue
+        panel = pool.panels + homes[first]
+        if pivot:
+            _pivot(panel, <scalar*>pool.scratch, places + first, a - first)
+        else:
+            product *= _determinant(<scalar*>panel.tableau, panel.ld, places + first, a - first)
+        first = a
+    return product
+
+
 cdef inline double ratio_of_one(Engine e, Pool* pool, int i, scalar* ratios) noexcept:
-    """The determinants' modulus after toggling member i, over that before."""
-    cdef int block
-    for block in range(MOST_BLOCKS):  # a fixed count unrolls
-        ratios[block] = (<scalar*>pool.tableau[min(block, e.blocks - 1)])[i * (pool.ld + 1)]
+    """The determinants' modulus after toggling member i, over that before.
+
+    Their ratio is left as the product of two ``ratios``.
+    """
+    cdef int k = i * (pool.panels.ld + 1)
+    if e.aligned:
+        ratios[0] = (<scalar*>pool.panels.tableau)[k]
+        ratios[1] = (<scalar*>pool.panels[e.blocks - 1].tableau)[k]
+    else:
+        ratios[0], ratios[1] = _visit(pool, &i, 1, False, ratios), 1.0
     return weight_of(e, ratios)
 
 
 cdef inline double ratio_of_two(Engine e, Pool* pool, int i, int j, scalar* ratios) noexcept:
     cdef int block
-    for block in range(e.blocks):
-        ratios[block] = _minor(<scalar*>pool.tableau[block], pool.ld, i, j)
+    cdef int members[2]
+    if e.aligned:
+        for block in range(e.blocks):
+            ratios[block] = _minor(<scalar*>pool.panels[block].tableau, pool.panels.ld, i, j)
+    else:
+        members[0], members[1] = i, j
+        ratios[0], ratios[1] = _visit(pool, members, 2, False, ratios), 1.0
     return weight_of(e, ratios)
 
 
 cdef inline void toggle(Engine e, Pool* pool, int* members, int count, scalar* ratios) noexcept:
     """Toggle one or two members, whose ``ratios`` have just been computed."""
     cdef int block, a
-    cdef double sign = 1.0
-    for block in range(e.blocks):
-        exchange(
-            <scalar*>pool.tableau[block], pool.size, pool.ld, <scalar*>pool.scratch, members, count
-        )
+    cdef complex_t factor, sign = 1.0
+    if e.aligned:
+        for block in range(e.blocks):
+            exchange(
+                <scalar*>pool.panels[block].tableau, pool.size, pool.panels.ld,
+                <scalar*>pool.scratch, members, count,
+            )
+    else:
+        _visit(pool, members, count, True, ratios)
     for a in range(count):
+        factor = sign_of(e, pool.slots[members[a]])
+        sign *= factor.conjugate() if pool.inside[members[a]] else factor
         pool.inside[members[a]] = not pool.inside[members[a]]
-        sign *= sign_of(e, pool.slots[members[a]])
     e.phase *= phase_of(e, ratios, sign)
     pool.gain *= weight_of(e, ratios)

@@ -46,13 +46,6 @@ cdef inline scalar reciprocal(scalar x) noexcept:
         return x.conjugate() * (1.0 / squared(x))
 
 
-cdef inline scalar conjugate(scalar x) noexcept:
-    if scalar is double:
-        return x
-    else:
-        return x.conjugate()
-
-
 cdef inline scalar times(scalar x, double factor) noexcept:
     """Cython would make the factor complex first."""
     if scalar is double:

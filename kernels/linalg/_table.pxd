@@ -43,6 +43,7 @@ cdef class Table:
     cdef Grid grid
     cdef readonly int blocks, width
     cdef readonly object shift
+    cdef readonly Table spin
     cdef Buffer cells
     cdef cnp.ndarray equal_time
     cdef Py_ssize_t block_size
@@ -61,6 +62,7 @@ cdef inline int leading(int rows) noexcept:
 
 cdef Grid make_grid(double beta, double scale, int bits, int intervals, int sites) except *
 cdef void deposit(
-    Grid* grid, double* moments, double* diagonal, int width, Points points, double* matrix, int ld
+    Grid* grid, double* moments, double* contact, bint twins, int width, Points points,
+    double* matrix, int ld,
 ) noexcept
 cdef object copy_out(void* data, int rows, int columns, int ld, int width)

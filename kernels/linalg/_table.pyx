@@ -39,16 +39,36 @@ cdef Grid make_grid(double beta, double scale, int bits, int intervals, int site
 
 
 cdef void deposit(
-    Grid* grid, double* moments, double* diagonal, int width, Points points, double* matrix, int ld
+    Grid* grid, double* moments, double* contact, bint twins, int width, Points points,
+    double* matrix, int ld,
 ) noexcept:
-    """Add a matrix between the points to ``moments``, shaped like a table, and to ``diagonal``."""
-    cdef Py_ssize_t k
+    """Add a matrix between the points to ``moments``, shaped like a table.
+
+    Elements at equal times go to ``contact`` (i, j) instead: the diagonal, and any ``twins``.
+    """
+    cdef Py_ssize_t j, k, w
+    cdef double there[2]
+    cdef double back[2]
+    cdef int* site = points.site
     for k in range(points.count):
         deposit_line(
-            grid, moments, width, k, points.tau, points.site, points.tau[k], points.site[k],
+            grid, moments, width, k, points.tau, site, points.tau[k], site[k],
             matrix + k * ld * width, matrix + k * width, ld,
         )
-        diagonal[points.site[k]] += matrix[k * (ld + 1) * width]
+        for w in range(width):
+            contact[site[k] * (grid.sites + 1) * width + w] += matrix[k * (ld + 1) * width + w]
+        for j in range(k * twins):
+            if points.tau[j] != points.tau[k]:
+                continue
+            for w in range(width):
+                there[w] = -matrix[(j + k * ld) * width + w]
+                back[w] = -matrix[(k + j * ld) * width + w]
+                contact[(site[j] * grid.sites + site[k]) * width + w] -= there[w]
+                contact[(site[k] * grid.sites + site[j]) * width + w] -= back[w]
+            deposit_line(
+                grid, moments, width, 1, points.tau + j, site + j, points.tau[k], site[k], there,
+                back, 1,
+            )
 
 
 cdef object copy_out(void* data, int rows, int columns, int ld, int width):
@@ -68,10 +88,13 @@ cdef class Table:
 
     ``cells[block, i, j, interval, power]`` is the pair of coefficients of F_ij(x) and F_ji(-x);
     simd.h describes the intervals. ``equal_time[block, i]`` goes on a matrix's diagonal. If F
-    is the derivative of M in a potential, then ``shift`` is that potential.
+    is the derivative of M in a potential, then ``shift`` is that potential. Where the spins mix,
+    ``spin`` is the same for that potential times sigma_z.
     """
 
-    def __init__(self, double beta, double scale, int bits, cells, equal_time, shift=None):
+    def __init__(
+        self, double beta, double scale, int bits, cells, equal_time, shift=None, Table spin=None
+    ):
         cdef cnp.ndarray source
         blocks, sites, _, intervals = cells.shape[:4]
         if cells.dtype not in (np.float64, np.complex128):
@@ -79,13 +102,27 @@ cdef class Table:
         if cells.shape != (blocks, sites, sites, intervals, 4, 2):
             raise ValueError("cells must be shaped (block, i, j, interval, 4, 2)")
         self.grid = make_grid(beta, scale, bits, intervals, sites)
-        self.blocks, self.shift = blocks, shift
+        self.blocks, self.shift, self.spin = blocks, shift, spin
         self.width = cells.itemsize // 8
         self.block_size = cells.nbytes // 8 // blocks
         self.equal_time = np.array(equal_time, cells.dtype, order="C").reshape(blocks, sites)
         self.cells = Buffer()
         source = np.ascontiguousarray(cells).view(float).astype(np.float32)
         memcpy(self.cells.reserve(source.nbytes), cnp.PyArray_DATA(source), source.nbytes)
+
+    def between(self, int block, row_times, row_sites, column_times, column_sites):
+        """F(row k, column c) and F(column c, row k), both shaped (k, c)."""
+        cdef cnp.ndarray forward = np.zeros(
+            (len(row_times), len(column_times)), "dD"[self.width - 1], "F"
+        )
+        cdef cnp.ndarray backward = forward.copy("F")
+        if not 0 <= block < self.blocks:
+            raise IndexError("no such block")
+        self.border(
+            block, _points(self, row_times, row_sites), _points(self, column_times, column_sites),
+            cnp.PyArray_DATA(forward), cnp.PyArray_DATA(backward), len(row_times),
+        )
+        return forward, backward
 
     cdef void border(
         self, int block, Points rows, Points columns, void* forward, void* backward, int ld
@@ -126,3 +163,20 @@ cdef class Table:
         if self.width == 2:
             return overlap(n, <complex_t*>values, step, <complex_t*>matrix, ld)
         return overlap(n, <double*>values, step, <double*>matrix, ld)
+
+
+cdef Points _points(Table table, cnp.ndarray times, cnp.ndarray sites) except *:
+    cdef int k
+    if not (
+        cnp.PyArray_TYPE(times) == cnp.NPY_DOUBLE and cnp.PyArray_TYPE(sites) == cnp.NPY_INT
+        and cnp.PyArray_ISCARRAY_RO(times) and cnp.PyArray_ISCARRAY_RO(sites)
+        and len(times) == len(sites)
+    ):
+        raise ValueError("points are contiguous arrays of as many doubles and ints")
+    cdef Points points = Points(
+        len(times), <double*>cnp.PyArray_DATA(times), <int*>cnp.PyArray_DATA(sites)
+    )
+    for k in range(points.count):
+        if not (0 <= points.tau[k] <= table.grid.beta and 0 <= points.site[k] < table.grid.sites):
+            raise ValueError("a point lies outside the table")
+    return points

@@ -1,8 +1,9 @@
 """What all measurements share, and the simplest: the weight and the order."""
 
 cimport numpy as cnp
+from libc.math cimport expm1
 
-from pyctint.kernels.engines._engine cimport Engine
+from pyctint.kernels.engines._engine cimport Engine, lag_of
 from pyctint.kernels.measures._bridge cimport Bridge
 
 import numpy as np
@@ -24,7 +25,7 @@ cdef class Measurement:
 
 
 cdef class Counts(Measurement):
-    """The weight, the order, the sum of 1/coupling over the vertices, and the bare phase."""
+    """The weight, the order, the sum of 1/U over the Hubbard vertices, and the bare phase."""
 
     def __init__(self):
         self.columns = 4
@@ -34,13 +35,13 @@ cdef class Counts(Measurement):
         cdef int k, n = e.vertices.count
         cdef double total = 0.0, inverse_couplings = 0.0
         for k in range(n):
-            inverse_couplings += 1.0 / e.coupling[e.vertices.kind[k]]
+            inverse_couplings += e.counted[e.vertices.kind[k]]
         for k in range(bridge.count + 1):
             total += bridge.weights[k].real
         row[0], row[1], row[2] = total, total * n, total * inverse_couplings
         for k in range(bridge.count):
             row[1] += bridge.weights[k].real
-            row[2] += bridge.weights[k].real / e.coupling[e.vertices.kind[n + k]]
+            row[2] += bridge.weights[k].real * e.counted[e.vertices.kind[n + k]]
         row[3] = e.importance * e.phase.real
         return 0
 
@@ -53,4 +54,38 @@ cdef class Importance(Measurement):
 
     cdef int measure(self, Bridge bridge, double* row) except -1:
         row[0] = bridge.engine.importance
+        return 0
+
+
+cdef class Retardation(Measurement):
+    """What the retarded vertices add to the weight's slope in a scaling of H, beyond their number.
+
+    Each has the factor g^2 exp(-omega lag) / (1 - exp(-beta omega)).
+    """
+
+    def __init__(self):
+        self.columns = 1
+
+    cdef int measure(self, Bridge bridge, double* row) except -1:
+        cdef Engine e = bridge.engine
+        cdef int k
+        cdef double omega, total = 0.0
+        for k in range(e.vertices.count):
+            omega = e.frequency[e.vertices.kind[k]]
+            if omega:
+                total += 1 - omega * (lag_of(e, k) + e.beta / expm1(e.beta * omega))
+        row[0] = total * bridge.weights[0].real
+        return 0
+
+
+cdef class Products(Measurement):
+    """Hands the bridge to a function, which sums matrix products of `Bridge.sandwich`."""
+
+    cdef object function
+
+    def __init__(self, function):
+        self.function = function
+
+    cdef int measure(self, Bridge bridge, double* row) except -1:
+        self.function(bridge)
         return 0

@@ -17,17 +17,17 @@ cnp.import_array()
 
 
 cdef class Scattering(Measurement):
-    """Adds to ``moments``, shaped like a table's cells, and to ``diagonal`` (block, site)."""
+    """Adds to ``moments``, shaped like a table's cells, and to ``contact`` (block, i, j)."""
 
     cdef Grid grid
-    cdef readonly cnp.ndarray moments, diagonal
+    cdef readonly cnp.ndarray moments, contact
 
     def __init__(self, Engine e not None, double scale, int bits, int intervals):
         sites = e.green.grid.sites
         self.grid = make_grid(e.beta, scale, bits, intervals, sites)
         shape = (e.blocks, sites, sites, intervals, 4, 2)
         self.moments = np.zeros(shape, complex if e.width == 2 else float)
-        self.diagonal = np.zeros((e.blocks, sites))
+        self.contact = np.zeros(shape[:3], self.moments.dtype)
 
     cdef int measure(self, Bridge bridge, double* row) except -1:
         cdef int block
@@ -35,6 +35,6 @@ cdef class Scattering(Measurement):
             bridge.family.scatter(
                 block, bridge.weights, &self.grid,
                 <double*>cnp.PyArray_GETPTR1(self.moments, block),
-                <double*>cnp.PyArray_GETPTR1(self.diagonal, block),
+                <double*>cnp.PyArray_GETPTR1(self.contact, block),
             )
         return 0

@@ -2,11 +2,17 @@
 
 from libc.string cimport memcpy
 
-from pyctint.kernels.engines._engine cimport Engine, both_spins
+from pyctint.kernels.engines._engine cimport Engine, image_of
 from pyctint.kernels.linalg._blas cimport complex_t
 from pyctint.kernels.linalg._table cimport Buffer, Table
 from pyctint.kernels.measures._bridge cimport Bridge
 from pyctint.kernels.measures._measurement cimport Measurement
+
+
+cdef inline void _multiply(complex_t* sums, complex_t first, complex_t second) noexcept:
+    """Take one more factor into the two derivatives of a product, over that product."""
+    sums[1] += second + 2 * first * sums[0]
+    sums[0] += first
 
 
 cdef class Response(Measurement):
@@ -20,27 +26,34 @@ cdef class Response(Measurement):
     cdef double last[4]
 
     def __init__(self, Table gamma not None, Table delta not None):
+        if (gamma.spin is None) != (delta.spin is None):
+            raise ValueError("both tables or neither must have one for the spin")
         self.gamma, self.delta, self.results, self.columns = gamma, delta, Buffer(), 4
 
     cdef int measure(self, Bridge bridge, double* row) except -1:
         cdef Engine e = bridge.engine
         cdef int block, x, members = bridge.count + 1
-        cdef complex_t* first = <complex_t*>self.results.reserve(4 * members * sizeof(complex_t))
-        cdef complex_t* second = first + 2 * members
-        cdef complex_t weight, up, down, both
+        cdef complex_t* first = <complex_t*>self.results.reserve(6 * members * sizeof(complex_t))
+        cdef complex_t* second = first + members
+        cdef complex_t* sums = second + members  # (member, column)
+        cdef complex_t image
+        for x in range(4 * members):
+            sums[x] = 0.0
         for block in range(e.blocks):
-            x = block * members
-            bridge.family.traces(block, self.gamma, self.delta, first + x, second + x)
-        both_spins(e, first, members, True, 0.0)
-        both_spins(e, second, members, False, 0.0)
+            bridge.family.traces(block, self.gamma, self.delta, first, second)
+            for x in range(members):
+                _multiply(sums + 4 * x + 2, first[x], second[x])
+            if self.gamma.spin:
+                bridge.family.traces(block, self.gamma.spin, self.delta.spin, first, second)
+            for x in range(members):
+                _multiply(sums + 4 * x, -first[x] if e.polarity[block] < 0 else first[x], second[x])
+        for x in range(members * e.doubled):
+            image = image_of(e, first[x], True, 0.0)
+            _multiply(sums + 4 * x, -image, second[x].conjugate())
+            _multiply(sums + 4 * x + 2, image, second[x].conjugate())
         row[0] = row[1] = row[2] = row[3] = 0.0
-        for x in range(members):
-            weight, up, down = bridge.weights[x], first[x], first[members + x]
-            both = second[x] + second[members + x]
-            row[0] += (weight * (up - down)).real
-            row[1] += (weight * (both - 2 * up * down)).real
-            row[2] += (weight * (up + down)).real
-            row[3] += (weight * (both + 2 * up * down)).real
+        for x in range(4 * members):
+            row[x % 4] += (bridge.weights[x // 4] * sums[x]).real
         memcpy(self.last, row, 4 * sizeof(double))
         return 0
 
@@ -71,7 +84,8 @@ cdef class Channel(Measurement):
 cdef class Expectation(Measurement):
     """Tr[F M^-1] of spin up, plus ``down`` times that of spin down.
 
-    ``odd`` says that exchanging particles and holes reverses it, as it does a density.
+    ``odd`` says that exchanging particles and holes reverses it, as it does a density. Where the
+    spins mix, a ``down`` of -1 takes the table's ``spin``.
     """
 
     cdef Table table
@@ -83,14 +97,17 @@ cdef class Expectation(Measurement):
 
     cdef int measure(self, Bridge bridge, double* row) except -1:
         cdef Engine e = bridge.engine
-        cdef complex_t spins[2]
+        cdef Table table = self.table
         cdef double share
         cdef int block
+        if e.polarity[0] == 0 and self.down != 1:
+            table = table.spin
+            if table is None or self.down != -1:
+                raise ValueError("where the spins mix, each needs a table of its own")
         row[0] = 0.0
         for block in range(e.blocks):
-            spins[0], spins[1] = block == 0, block == 1
-            both_spins(e, spins, 1, self.odd, 0.0)
-            share = spins[0].real + self.down * spins[1].real
+            share = self.down if e.polarity[block] < 0 else 1.0
+            share += e.doubled * self.down * image_of(e, 1.0, self.odd, 0.0).real
             if share:
-                row[0] += share * bridge.family.mean_trace(block, self.table, bridge.weights)
+                row[0] += share * bridge.family.mean_trace(block, table, bridge.weights)
         return 0

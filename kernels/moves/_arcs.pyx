@@ -29,13 +29,13 @@ cdef class Arcs:
         self.engine, self.tries = engine, tries
 
     cdef int propose(self) except -1:
-        """Walls are those of one kind. Half of the arcs take the other kinds' spins along."""
+        """Walls are those of one instantaneous kind. Half of the arcs take all others along."""
         cdef Engine e = self.engine
         cdef int kind = <int>(e.kinds * uniform(e)), _try, i, j, n
         tau, kinds, _ = e.get_vertices()
         own = np.flatnonzero(kinds == kind)
         n = len(own)
-        if n < 4:
+        if n < 4 or e.frequency[kind]:
             return 0
         own = own[np.argsort(tau[own])]
         # Gap k lies before the kind's k-th vertex.

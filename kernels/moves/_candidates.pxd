@@ -12,6 +12,7 @@ cdef class Candidates:
     cdef Engine engine
     cdef Pool pool
     cdef int windows, classes
+    cdef int kinds         # so many, the first, come in pairs
     cdef double lone_gap, pair_gap
     cdef double alone      # the density of lone candidates, over the vertices' |coupling|/2
     cdef double* paired    # the same for pairs, by (earlier kind, later kind, class of distance)

@@ -30,16 +30,19 @@ cdef class Candidates:
 
     ``affinity[i, j, class]`` is the relative density of pairs whose earlier half is of kind i and
     whose later half is of kind j, over their couplings. `distance_edges` with ``span`` gives the
-    classes.
+    classes. Later kinds than it has, and retarded ones, do not come in pairs.
     """
 
     def __init__(self, Engine e not None, int windows, double lone, double pairs, affinity, span):
         if not (windows > 0 and lone > 0 and pairs >= 0 and span > 0):
             raise ValueError("a sweep needs windows and lone candidates")
-        affinity = np.array(affinity, float, order="C").reshape(e.kinds, e.kinds, -1)
+        self.kinds = len(affinity)
+        if not 0 < self.kinds <= e.kinds or any([e.frequency[i] for i in range(self.kinds)]):
+            raise ValueError("only kinds that are not retarded come in pairs")
+        affinity = np.array(affinity, float, order="C").reshape(self.kinds, self.kinds, -1)
         self.engine, self.windows, self.pool.length = e, windows, e.beta / windows
         edges = distance_edges(affinity.shape[2], span, self.pool.length)
-        coupling = np.abs([e.coupling[i] for i in range(e.kinds)])
+        coupling = [e.coupling[i] for i in range(self.kinds)]
         rates = affinity * np.outer(coupling, coupling)[:, :, None] * np.diff(edges)
         cumulative = np.cumsum(rates)
         total = cumulative.max()
@@ -67,7 +70,7 @@ cdef class Candidates:
     cdef int _draw_pair(self, int k) noexcept:
         """Make members k and k + 1 a pair. One that sticks out of the window is dropped."""
         cdef Engine e = self.engine
-        cdef int middle, apart, low = 0, high = e.kinds * e.kinds * self.classes - 1
+        cdef int middle, apart, low = 0, high = self.kinds * self.kinds * self.classes - 1
         cdef int slot = e.vertices.count + k
         cdef double* age = self.pool.age
         cdef double x = uniform(e)
@@ -81,7 +84,7 @@ cdef class Candidates:
         age[k] = self.pool.length * uniform(e)
         age[k + 1] = age[k] + self.edges[apart]
         age[k + 1] += uniform(e) * (self.edges[apart + 1] - self.edges[apart])
-        e.vertices.kind[slot], e.vertices.kind[slot + 1] = low // e.kinds, low % e.kinds
+        e.vertices.kind[slot], e.vertices.kind[slot + 1] = low // self.kinds, low % self.kinds
         e.vertices.spin[slot], e.vertices.spin[slot + 1] = uniform(e) < 0.5, uniform(e) < 0.5
         self.partner[k], self.partner[k + 1] = k + 1, k
         return 2 * (age[k + 1] < self.pool.length)

@@ -2,7 +2,7 @@
 
 from libc.math cimport exp
 
-from pyctint.kernels.engines._engine cimport MOST_BLOCKS, Engine, Pool, draw_vertex, uniform
+from pyctint.kernels.engines._engine cimport SIDES, Engine, Pool, draw_vertex, uniform
 from pyctint.kernels.engines._pool cimport ratio_of_one, toggle
 from pyctint.kernels.linalg._blas cimport complex_t, scalar
 
@@ -69,7 +69,7 @@ cdef int _insert_or_remove(Engine e, scalar* _kind) except -1:
     cdef int member = 0, n = e.vertices.count, slot = n
     cdef bint inside = not uniform(e) < 0.5
     cdef double proposal_ratio = n / e.volume if inside else e.volume / (n + 1)
-    cdef scalar ratios[MOST_BLOCKS]
+    cdef scalar ratios[SIDES]
     cdef Pool pool
     e.reserve(n + 1)
     if inside:

@@ -6,9 +6,10 @@ change. docs/method.md shows why they keep detailed balance.
 
 cimport cython
 
-from pyctint.kernels.engines._engine cimport MOST_BLOCKS, Engine, Pool, uniform
+from pyctint.kernels.engines._engine cimport SIDES, Engine, Pool, uniform
 from pyctint.kernels.engines._pool cimport ratio_of_one, ratio_of_two, toggle
 from pyctint.kernels.linalg._blas cimport complex_t, scalar
+from pyctint.kernels.linalg._table cimport Buffer
 from pyctint.kernels.moves._arcs cimport Arcs
 from pyctint.kernels.moves._candidates cimport NO_PARTNER, Candidates
 from pyctint.kernels.moves._moves cimport Moves
@@ -18,20 +19,28 @@ from pyctint.kernels.moves._moves cimport Moves
 cdef class WindowMoves(Moves):
     """A sweep visits every window once, and then tries the ``arcs``.
 
-    ``singles`` and ``reach`` choose the pool's proposals.
+    ``singles`` and ``reach`` choose the pool's proposals. The kinds marked in ``hops`` have little
+    weight alone, so any two of their members are proposed together as well.
     """
 
     cdef Candidates candidates
     cdef Arcs arcs
     cdef int reach
     cdef bint singles
+    cdef const unsigned char[::1] hops
+    cdef Buffer lists
     cdef double survival, threshold
 
     def __init__(
-        self, Candidates candidates not None, int reach, bint singles=True, Arcs arcs=None
+        self, Candidates candidates not None, int reach, bint singles=True, Arcs arcs=None,
+        hops=None,
     ):
         self.engine, self.candidates = candidates.engine, candidates
         self.reach, self.singles, self.arcs = reach, singles, arcs
+        if hops is not None and len(hops) != self.engine.kinds:
+            raise ValueError("each kind needs a mark")
+        if hops is not None and hops.any():
+            self.hops, self.lists = hops.astype("B"), Buffer()
 
     cpdef int sweep(self) except -1:
         cdef Engine e = self.engine
@@ -46,9 +55,9 @@ cdef class WindowMoves(Moves):
             c.gather(start - e.beta if start >= e.beta else start)
             e.open(&c.pool)
             if e.width == 2:
-                _scan[complex_t](self, e, c, NULL)
+                _propose_all[complex_t](self, e, c, NULL)
             else:
-                _scan[double](self, e, c, NULL)
+                _propose_all[double](self, e, c, NULL)
             self.attempts += c.pool.size
             self.accepted += e.commit(&c.pool)
         return self.arcs.propose() if self.arcs and not self.backward else 0
@@ -89,7 +98,8 @@ cdef inline void _propose_two(
     if pool.inside[i] == pool.inside[j]:
         distance = pool.age[j] - pool.age[i]
         apart = min(<int>(c.classes * distance / (distance + c.span)), c.classes - 1)
-        paired = c.paired[(c.kind[i] * e.kinds + c.kind[j]) * c.classes + apart]
+        if max(c.kind[i], c.kind[j]) < c.kinds:
+            paired = c.paired[(c.kind[i] * c.kinds + c.kind[j]) * c.classes + apart]
         density = c.alone * c.alone + paired
         density_ratio = density if removing else 1.0 / density
     if _accepts(w, e, density_ratio * ratio_of_two(e, pool, i, j, ratios)):
@@ -100,22 +110,38 @@ cdef inline void _propose_two(
             c.partner[i], c.partner[j] = j, i
 
 
-cdef void _scan(WindowMoves w, Engine e, Candidates c, scalar* _kind) noexcept:
+cdef void _scan(
+    WindowMoves w, Engine e, Candidates c, int* members, int size, int reach, scalar* _kind
+) noexcept:
     """Propose to toggle each member alone, and together with each of the next ``reach`` in time.
 
     The halves of a pair of candidates move only together.
     """
-    cdef int a, b, i, j, first, last, size = c.pool.size
-    cdef scalar ratios[MOST_BLOCKS]
-    w.survival, w.threshold = 1.0, 1.0 - uniform(e)
+    cdef int a, b, i, j, first, last
+    cdef scalar ratios[SIDES]
     for a in range(size):
         first = size - 1 - a if w.backward else a
-        last = min(first + w.reach, size - 1)
-        i = c.pool.by_time[first]
+        last = min(first + reach, size - 1)
+        i = members[first]
         for b in range(first, last + 1):
-            j = c.pool.by_time[first + last - b if w.backward else b]
+            j = members[first + last - b if w.backward else b]
             if i == j:
                 if w.singles and c.partner[i] == NO_PARTNER:
                     _propose_one(w, e, c, i, &ratios[0])
             elif c.partner[i] == j or c.partner[i] == c.partner[j] == NO_PARTNER:
                 _propose_two(w, e, c, i, j, &ratios[0])
+
+
+cdef int _propose_all(WindowMoves w, Engine e, Candidates c, scalar* kind) except -1:
+    cdef int a, count = 0, size = c.pool.size
+    cdef int* hops = NULL
+    w.survival, w.threshold = 1.0, 1.0 - uniform(e)
+    if w.lists is not None:
+        hops = <int*>w.lists.reserve(size * sizeof(int))
+        for a in range(size):
+            hops[count] = c.pool.by_time[a]
+            count += w.hops[c.kind[hops[count]]]
+    _scan(w, e, c, hops, count * w.backward, count, kind)
+    _scan(w, e, c, c.pool.by_time, size, w.reach, kind)
+    _scan(w, e, c, hops, count * (not w.backward), count, kind)
+    return 0

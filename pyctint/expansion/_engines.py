@@ -1,6 +1,6 @@
 """What each engine costs, by a model of a core of about 2020. No choice depends on a clock."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,38 +25,45 @@ class Size(NamedTuple):
     """What the costs depend on.
 
     Attributes:
+        shares: For each block, its legs over the order.
         idle: The share of the order that comes from delta. A sweep offers more candidates for it.
         levels: Those of the compressed bath, and 0 for the dense engine.
     """
 
     order: float
-    blocks: int
+    shares: tuple[float, ...]
     real: bool
     idle: float
     levels: int = 0
 
     @property
+    def share(self) -> float:
+        """That of the blocks which take the time."""
+        return float(np.average(self.shares, weights=np.square(self.shares)))
+
+    @property
     def window(self) -> int:
         """The vertices that the linear engine takes at a time, which balances two products."""
-        return int(np.clip(0.45 * self.levels, 9, 64))
+        return int(np.clip(0.45 * self.levels, 9, 64) / self.share)
 
     def sweep_seconds(self, updates: str = "blocked") -> float:
         """With its measurements."""
-        order, levels = self.order, self.levels
+        order, levels = self.order * np.array(self.shares), self.levels
         if levels:
-            each = 3e-6 + (levels + 20) ** 2 * (5.5e-9 if self.real else 8.5e-9)
+            each: Any = 3e-6 + (levels + 20) ** 2 * (5.5e-9 if self.real else 8.5e-9)
         else:
             square, cubic = (4e-8, 2.4e-10) if self.real else (9e-8, 8e-10)
             cubic *= 4 if updates == "single" else 1
             each = 3e-6 + order * (square + order * cubic) * (1 + 0.6 * self.idle)
-        return 2e-5 + self.blocks * order * each
+        return 2e-5 + float(np.sum(order * each))
 
     def memory_bytes(self, listeners: int) -> float:
         """Of the engine and its answers to measurements."""
-        item = 8 if self.real else 16
+        item, orders = 8 if self.real else 16, self.order * np.array(self.shares)
         if not self.levels:
-            return (3 * self.blocks + 2) * (1.3 * self.order + 30) ** 2 * item
+            squares = (1.3 * orders + 30) ** 2
+            return float(3 * squares.sum() + 2 * squares.max()) * item
         windows = 1 + self.order / self.window
         stretch = item * (self.levels + 24) * (self.levels + 24 + listeners)
         shelf = min(windows * stretch, max(2 * SHELF_BYTES, 2 * np.sqrt(windows) * stretch))
-        return self.blocks * (1.25 * shelf + self.order * (100 + 2 * item * self.window))
+        return float(np.sum(1.25 * shelf + orders * (100 + 2 * item * self.window * self.share)))

@@ -29,10 +29,10 @@ class Projection:
     functions: Reals
 
     @classmethod
-    def of(cls, bath: Bath, interaction: Reals, sparse: bool) -> Self:
+    def of(cls, bath: Bath, reach: float, sparse: bool) -> Self:
         """With ``sparse``, the functions use only some of the poles."""
-        # T has structure on the scale of U as well as on that of the bath.
-        grid = TimeGrid.resolving(bath.beta, bath.bandwidth + np.abs(interaction).max(), 3)
+        # T has structure on the scale of the interaction as well as on that of the bath.
+        grid = TimeGrid.resolving(bath.beta, bath.bandwidth + reach, 3)
         poles = bath.basis.poles
         # A pole that decays within the first interval would be fitted to almost no data.
         used = np.abs(poles) <= grid.scale / grid.widths[0]

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath import Bath
+from pyctint.expansion._layout import Layout
 from pyctint.kernels.linalg._table import Table
 
 # The largest error allowed, relative to the function's largest value. The cubics pass through
@@ -62,23 +63,25 @@ class Shift(NamedTuple):
     """A direction in which to differentiate M.
 
     h falls by ``lattice`` on every site and by ``sites`` more on the interacting ones, and their
-    alpha rises by ``alpha``.
+    alpha rises by ``alpha``. With ``spin``, the potentials are multiplied by sigma_z.
     """
 
     lattice: float
     sites: Reals
     alpha: Reals
+    spin: bool = False
 
     @property
     def uniform(self) -> bool:
-        return not (self.sites.any() or self.alpha.any())
+        return not (self.spin or self.sites.any() or self.alpha.any())
 
 
 @dataclass(frozen=True, eq=False)
 class Tabulated:
     """A function's table as plain arrays, and its largest error relative to its ``size``.
 
-    It has a ``shift`` if it is the derivative of M in that direction.
+    It has a ``shift`` if it is the derivative of M in that direction. Where the spins mix,
+    ``spin`` is the table for the same potential times sigma_z.
     """
 
     grid: TimeGrid
@@ -87,25 +90,28 @@ class Tabulated:
     error: float
     size: float
     shift: Shift | None = None
+    spin: "Tabulated | None" = None
 
     def is_real(self) -> bool:
-        return bool(np.abs(self.cells[..., 0, :].imag).max() <= 1e-9 * self.size)
+        real = bool(np.abs(self.cells[..., 0, :].imag).max() <= 1e-9 * self.size)
+        return real and (self.spin is None or self.spin.is_real())
 
     def kernel(self, real: bool) -> Table:
         cells, equal_time = self.cells, self.equal_time
         if real:
             cells, equal_time = cells.real, equal_time.real
-        return Table(self.grid.beta, self.grid.scale, self.grid.bits, cells, equal_time, self.shift)
+        grid, spin = self.grid, self.spin.kernel(real) if self.spin else None
+        return Table(grid.beta, grid.scale, grid.bits, cells, equal_time, self.shift, spin)
 
 
-def tabulate(bath: Bath, values: Complexes, size: float = 0.0) -> Tabulated:
-    """The table of a function given at the bath's frequencies, shaped (block, node, i, j).
+def tabulate(bath: Bath, layout: Layout, values: Complexes, size: float = 0.0) -> Tabulated:
+    """The table of a function given at the bath's frequencies, shaped (species, node, i, j).
 
     It is in the bath's gauge, which no determinant sees.
     A function that may vanish, leaving only rounding noise, needs the ``size`` to judge errors by.
     """
     beta, basis = bath.beta, bath.basis
-    coefficients = basis.fit(np.moveaxis(values, 1, 0) * bath.gauge[: len(values)])
+    coefficients = basis.fit(layout.select(np.moveaxis(values, 1, 0) * bath.gauge))
 
     def both_directions(x: Reals) -> Complexes:
         """F_ij(x) and F_ji(-x), along a last axis."""
@@ -122,6 +128,8 @@ def tabulate(bath: Bath, values: Complexes, size: float = 0.0) -> Tabulated:
         if error <= TOLERANCE:
             cells = np.ascontiguousarray(cubics.transpose(2, 3, 4, 0, 1, 5))
             # Just before equal times, which for G0 is the density.
-            equal_time = np.einsum("sii->si", starts[0, ..., 1]).real.astype(complex)
+            equal_time = np.einsum("sii->si", starts[0, ..., 1])
+            hops = np.array([block.created != block.removed for block in layout.blocks])
+            equal_time = np.where(hops, equal_time, equal_time.real)
             return Tabulated(grid, cells, equal_time, error, size)
     raise ArithmeticError(f"the bath's tables reach a relative error of only {error:.0e}")

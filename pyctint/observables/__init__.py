@@ -18,5 +18,6 @@ if TYPE_CHECKING:
     )
     from ._registry import OBSERVABLES, formulas, measured
     from ._susceptibility import Susceptibility
+    from ._two_particle import two_particle_bytes
 
 __all__ = offer(__name__)

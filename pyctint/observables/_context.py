@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyctint._types import Reals
-from pyctint.expansion import Symmetry
+from pyctint.expansion import MIXED, Symmetry
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,7 +14,11 @@ class Context:
     """It needs no bath, so that results can be merged and analysed anywhere.
 
     Attributes:
-        symmetry: The model's, with the blocks that the chains use.
+        interaction: Each site's U.
+        strength: See `Terms.strength`.
+        centre, delta, hop_delta: See `Alpha`.
+        blocks: The number of determinants.
+        symmetry: The model's, with the species that the chains use.
         rungs, stay: See the sampler's `Route`.
         cadence: Functions, and columns named ``slow_*``, are measured once in so many sweeps.
         columns: The names of a sweep's row of measurements, and so of the scalar bins' columns.
@@ -25,8 +29,11 @@ class Context:
 
     beta: float
     interaction: Reals
+    strength: Reals
     centre: Reals
     delta: float
+    hop_delta: float
+    blocks: int
     symmetry: Symmetry
     rungs: Reals
     stay: float
@@ -47,6 +54,10 @@ class Context:
         return len(self.interaction)
 
     @property
+    def mixed(self) -> bool:
+        return self.symmetry.species == MIXED
+
+    @property
     def engine(self) -> str:
         return "linear" if self.levels else "dense"
 
@@ -55,9 +66,10 @@ class Context:
         # Pole coefficients of one function differ between machines; the model fixes G0 anyway.
         shared = self.constants.keys() & other.constants.keys() - {"free_green"}
         pairs = [(self.constants[name], other.constants[name]) for name in shared]
-        pairs += [(vars(self)[n], vars(other)[n]) for n in ("centre", "delta", "rungs", "cadence")]
+        choices = ("centre", "delta", "hop_delta", "rungs", "cadence")
+        pairs += [(vars(self)[name], vars(other)[name]) for name in choices]
         layouts = [
-            (c.engine, c.symmetry.blocks, c.columns, [*c.parts.items()]) for c in (self, other)
+            (c.engine, c.symmetry.species, c.columns, [*c.parts.items()]) for c in (self, other)
         ]
         return layouts[0] == layouts[1] and all(
             np.shape(a) == np.shape(b) and np.allclose(a, b, rtol=1e-6, atol=1e-9, equal_nan=True)

@@ -20,9 +20,10 @@ class DensityProducts(Observable):
     tails = ("slow_pair",)
 
     def prepare(self, setup: Setup) -> bool:
-        sites, delays = len(setup.weight.interaction), correlation_times(setup.weight.bath.beta)
-        shifts = [kind.idle / kind.coupling for kind in setup.weight.kinds if kind.coupling]
-        setup.constants["vertex_shift"] = float(sum(shifts))
+        weight = setup.weight
+        sites, delays = weight.bath.sites, correlation_times(weight.bath.beta)
+        shift = weight.layout.counted @ [kind.idle for kind in weight.kinds]
+        setup.constants["vertex_shift"] = float(shift)
         if setup.settings.correlations:
             setup.parts.update(products=2 * len(delays) * sites**2, means=2 * sites)
         return True
@@ -31,10 +32,8 @@ class DensityProducts(Observable):
         beta, sites = bench.context.beta, bench.context.sites
         correlate = "products" in bench.context.parts
         even = np.linspace(0, beta, -(-_PROBES // sites), endpoint=False)
-        site, centre, _ = bench.weight.legs
-        probes = Probes(
-            sites, correlation_times(beta) if correlate else even, site, centre, correlate
-        )
+        delays = correlation_times(beta) if correlate else even
+        probes = Probes(bench.weight.layout, delays, bench.weight.centre, correlate)
 
         def flush() -> dict[str, Reals]:
             parts = {"products": probes.products.flatten(), "means": probes.means.flatten()}

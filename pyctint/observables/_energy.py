@@ -1,26 +1,46 @@
 """The energy: H0 from the weight's slope in a scaling of H0, and the vertices from the order."""
 
+import numpy as np
+
+from pyctint._types import Array
+from pyctint.kernels.measures._measurement import Retardation
 from pyctint.kernels.measures._traces import Expectation
 from pyctint.observables._context import Context
-from pyctint.observables._observable import Bench, Formula, Instrument, Observable, Setup
+from pyctint.observables._observable import Bench, Formula, Instrument, Means, Observable, Setup
 
 
 class Energy(Observable):
     columns = ("slow_energy",)
 
     def prepare(self, setup: Setup) -> bool:
-        if free := setup.weight.bath.energy():
-            setup.tables["energy"] = setup.weight.tabulate(free[1], size=0.5)  # that of G0
-            setup.constants.update(free_energy=free[0], energy_constant=setup.weight.constant)
+        weight = setup.weight
+        if free := weight.bath.energy():
+            setup.tables["energy"] = weight.tabulate(free[1], size=0.5)  # that of G0
+            omega = np.array([mode.omega for mode in weight.terms.interaction.phonons])
+            bosons = omega @ (np.exp(-weight.bath.beta * omega) / -np.expm1(-weight.bath.beta * omega))
+            setup.constants["free_energy"] = free[0] + float(bosons)
+            setup.constants["energy_constant"] = weight.terms.constant(weight.alpha)
         return free is not None
 
     def instrument(self, bench: Bench) -> Instrument:
         return Instrument(Expectation(bench.tables["energy"], odd=False))
 
     def numbers(self, context: Context) -> dict[str, Formula]:
-        energy = Formula(
-            lambda mean: (mean.of("slow_energy") - mean.of("order")) / context.beta,
-            context.constants["free_energy"] + context.constants["energy_constant"],
-            follows=("delta_chi_spin", "delta_chi_charge"),
-        )
-        return {"energy": energy}
+        def interacting(mean: Means) -> Array:
+            retarded = mean.of("slow_retardation") if "slow_retardation" in context.columns else 0
+            return (mean.of("slow_energy") - mean.of("order") - retarded) / context.beta
+
+        free = context.constants["free_energy"] + context.constants["energy_constant"]
+        return {"energy": Formula(interacting, free, follows=("delta_chi_spin", "delta_chi_charge"))}
+
+
+class PhononEnergy(Observable):
+    """What the retarded vertices add to the energy, beyond their number."""
+
+    columns = ("slow_retardation",)
+
+    def prepare(self, setup: Setup) -> bool:
+        return "energy" in setup.tables and bool(setup.weight.terms.interaction.phonons)
+
+    def instrument(self, bench: Bench) -> Instrument:
+        return Instrument(Retardation())

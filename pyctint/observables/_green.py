@@ -6,8 +6,8 @@ import numpy as np
 
 from pyctint._result import Estimate
 from pyctint._types import Array, Complexes, Reals
-from pyctint.bath import PoleBasis
-from pyctint.expansion import Projection, one_body
+from pyctint.bath import PoleBasis, split_spins
+from pyctint.expansion import Projection, Weight, is_invariant
 from pyctint.kernels.measures._scattering import Scattering
 from pyctint.observables import _scattering
 from pyctint.observables._context import Context
@@ -24,17 +24,20 @@ _FLUSH_SECONDS = 2e-8
 
 
 class _Dyson:
-    """G0 and T at frequencies z, and what follows from them. Arrays are (spin, z, i, j)."""
+    """G0 and T at frequencies z, and what follows from them. Arrays are (species, z, i, j)."""
 
     def __init__(self, context: Context, z: Array, parts: dict[str, slice]) -> None:
         self._context, self._parts = context, parts
         kernel = 1 / (z[:, None] - context.constants["poles"])
         self.free = np.moveaxis(np.tensordot(kernel, context.constants["free_green"], 1), 0, 1)
         self._functions = kernel @ context.constants["functions"]
-        self._identity = np.eye(context.sites)
-        up, down = self.free
-        misses = {axes: np.abs(down - up.transpose(axes)).max() for axes in ((0, 1, 2), (0, 2, 1))}
-        same = [axes for axes, miss in misses.items() if miss <= 1e-9 * np.abs(down).max()]
+        self._identity = np.eye(self.free.shape[-1])
+        up, down = self.free[0], self.free[-1]
+        same = [
+            axes
+            for axes, holds in zip(((0, 1, 2), (0, 2, 1)), context.constants["alike"], strict=True)
+            if holds and np.abs(down - up.transpose(axes)).max() <= 1e-9 * np.abs(down).max()
+        ]
         self._exchange = same[0] if same and context.symmetry.unpolarised else None
 
     def scattering(self, sums: Reals) -> Complexes:
@@ -49,18 +52,18 @@ class _Dyson:
         return np.stack([mean, mean.transpose(self._exchange)])
 
     def _measured(self, sums: Reals) -> Complexes:
-        context, blocks = self._context, self._context.symmetry.blocks
+        context, species, size = self._context, self._context.symmetry.species, len(self._identity)
         mean = sums[self._parts["scattering"]] / sums[self._parts["weight"]]
-        coefficients, constant = _scattering.expand(mean, len(blocks), context.sites, context.beta)
+        count = self._functions.shape[1]
+        coefficients, constant = _scattering.expand(mean, len(species), size, count, context.beta)
         flat = coefficients.reshape(*coefficients.shape[:2], -1)
-        shape = (len(blocks), -1, context.sites, context.sites)
-        constant = constant[:, None, :, None] * self._identity
-        values: Array = (self._functions @ flat).reshape(shape) + constant
-        if not blocks[0].doubled:
+        values: Array = (self._functions @ flat).reshape(len(species), -1, size, size)
+        values += constant[:, None]
+        if not species[0].doubled:
             return values
         # Spin down is -T(-z) by particle-hole symmetry, or the transpose by time reversal.
         image = values.swapaxes(-1, -2)
-        image = -image.conj() if blocks[0].holes else image
+        image = -image.conj() if species[0].holes else image
         gauge = context.symmetry.gauge
         return np.concatenate([values, np.outer(gauge, gauge.conj()) * image])
 
@@ -71,10 +74,14 @@ class _Dyson:
         """Sigma = (1 + T G0)^-1 T needs no inverse of G, so its noise stays bounded."""
         context, scattering = self._context, self.scattering(sums)
         scattered = scattering @ self.free
-        absorbed = one_body(context.interaction, context.centre)
         sigma = np.linalg.solve(self._identity + scattered, scattering)
-        sigma += absorbed[:, None, :, None] * self._identity
+        sigma += context.constants["absorbed"][:, None]
         return np.stack([self.free + self.free @ scattered, sigma])
+
+
+def _has_contact_matrix(weight: Weight) -> bool:
+    """Whether T has a part at equal times between two spin-orbitals."""
+    return weight.layout.twins or weight.terms.hops
 
 
 class Green(Observable):
@@ -84,8 +91,14 @@ class Green(Observable):
         weight, bath = setup.weight, setup.weight.bath
         if setup.settings.green:
             functions = weight.projection.functions
-            sites, count = len(weight.interaction), functions.shape[1]
-            setup.parts["scattering"] = len(weight.blocks) * sites * (sites * count + 1)
+            size, count = bath.green.shape[-1], functions.shape[1]
+            contact = size if _has_contact_matrix(weight) else 1
+            setup.parts["scattering"] = len(weight.species) * size * (size * count + contact)
+            setup.constants["absorbed"] = bath.by_species(weight.potential)
+            # Whether the terms let spin down's T be spin up's, and its transpose.
+            terms, ones = weight.terms.interaction, np.ones(2 * bath.sites, complex)
+            alike = [not bath.mixed and is_invariant(terms, 1, t, ones) for t in (False, True)]
+            setup.constants["alike"] = np.array(alike, int)
             setup.constants.update(cutoff=bath.basis.cutoff, poles=bath.basis.poles)
             setup.constants.update(free_green=bath.coefficients, functions=functions)
             setup.constants["frequencies"] = len(matsubara(bath.beta, setup.settings.frequencies))
@@ -96,13 +109,17 @@ class Green(Observable):
         grid = bench.weight.projection.grid
         cubics = Projection(grid, constants["poles"], constants["functions"]).cubics()
         kernel = Scattering(bench.engine, grid.scale, grid.bits, len(grid.widths))
-        gauge = bath.gauge[: len(kernel.moments), :, :, None, None]
-        ungauge = np.stack([gauge.conj(), gauge], axis=-1)
+        gauge = bath.gauge[: len(bench.weight.species)]
+        gather = partial(_scattering.by_species, bench.weight.layout, bath.green.shape[-1])
+        whole = _has_contact_matrix(bench.weight)
 
         def flush() -> dict[str, Reals]:
-            part = _scattering.compress(kernel.moments * ungauge, kernel.diagonal, cubics)
-            kernel.moments[...] = kernel.diagonal[...] = 0
-            return {"scattering": part}
+            ahead = gather(kernel.moments[..., 0]) * gauge.conj()[..., None, None]
+            behind = gather(kernel.moments[..., 1], True) * gauge[..., None, None]
+            contact = gather(kernel.contact) * gauge.conj()
+            contact = contact if whole else np.einsum("sii->si", contact)
+            kernel.moments[...] = kernel.contact[...] = 0
+            return {"scattering": _scattering.compress(ahead, behind, contact, cubics)}
 
         return Instrument(kernel, flush, _FLUSH_SECONDS * kernel.moments.size)
 
@@ -116,7 +133,7 @@ class Green(Observable):
 
         def g_tau(sums: Reals) -> Complexes:
             values = basis.in_time(basis.fit(np.moveaxis(at_nodes.green(sums), 1, 0)), tau)
-            return np.moveaxis(values + values.conj().swapaxes(-1, -2), 0, 1) / 2
+            return split_spins(np.moveaxis(values + values.conj().swapaxes(-1, -2), 0, 1) / 2)
 
         # G is linear in T, so the local one needs only this response to each bin.
         squared = at_nodes.free @ at_nodes.free / (2 * context.sites)
@@ -135,12 +152,12 @@ class Green(Observable):
         both, errors = jackknife_in_turn(at_output.green_and_self_energy, few)
         unseen = _unseen(context, omega, both[0], bins.sweeps.sum() / context.cadence)
         errors = np.hypot(errors.real, unseen) + 1j * np.hypot(errors.imag, unseen)
-        return {
-            "g_local": local,
-            "g_tau": Estimate(*jackknife_in_turn(g_tau, few), tau=tau),
-            "g_iw": Estimate(both[0], errors[0], omega=omega),
-            "sigma_iw": Estimate(both[1], errors[1], omega=omega),
-        }
+        found = {"g_local": local, "g_tau": Estimate(*jackknife_in_turn(g_tau, few), tau=tau)}
+        for name, mean, error in zip(("g_iw", "sigma_iw"), both, errors, strict=True):
+            found[name] = Estimate(split_spins(mean), split_spins(error), omega=omega)
+            if context.mixed:
+                found[f"{name}_full"] = Estimate(mean[0], error[0], omega=omega)
+        return found
 
 
 def _unseen(context: Context, omega: Reals, green: Complexes, measurements: float) -> Reals:
@@ -149,7 +166,7 @@ def _unseen(context: Context, omega: Reals, green: Complexes, measurements: floa
     At weak coupling such pairs are rare, yet they make all of Sigma at high frequency. A run that
     has met none shows no scatter. Their whole effect is below U_i U_j / (4 omega).
     """
-    u = np.abs(context.interaction)
+    u = np.repeat(context.strength, 1 + context.mixed)
     bound = np.outer(u, u) / (4 * omega[:, None, None])
     sigma = np.minimum(bound, _ONE_PAIR / (context.beta * measurements))
     squared = np.abs(green) ** 2

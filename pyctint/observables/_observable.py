@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from pyctint._result import Estimate
 from pyctint._types import Array, Reals
+from pyctint.bath import Surroundings
 from pyctint.expansion import Tabulated, Weight
 from pyctint.input import Settings
 from pyctint.kernels.engines._engine import Engine
@@ -18,18 +19,24 @@ from pyctint.statistics import Pooled
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """What the observables are given before a run, and what they add. See `Context`."""
+    """What the observables are given before a run, and what they add. See `Context`.
+
+    ``surroundings`` are those of the weight's bath, if maps are wanted. Chains get the ``tables``
+    and ``arrays``, and files get neither.
+    """
 
     weight: Weight
     settings: Settings
     walks: bool
+    surroundings: Surroundings | None = None
+    arrays: dict[str, Array] = field(default_factory=dict)
     tables: dict[str, Tabulated] = field(default_factory=dict)
     parts: dict[str, int] = field(default_factory=lambda: {"weight": 1})
     constants: dict[str, Any] = field(default_factory=dict)
 
 
 class Bench(NamedTuple):
-    """What one chain's kernels are made from. ``tables`` are those of the `Setup`.
+    """What one chain's kernels are made from. ``tables`` and ``arrays`` are the `Setup`'s.
 
     ``responses`` holds those that an observable offers to the later ones.
     """
@@ -38,15 +45,20 @@ class Bench(NamedTuple):
     weight: Weight
     engine: Engine
     tables: dict[str, Table]
+    arrays: dict[str, Array]
     responses: dict[str, Response]
 
 
 class Instrument(NamedTuple):
-    """``flush`` takes out the parts summed since its last call, in about so many ``seconds``."""
+    """``flush`` takes out the parts summed since its last call, in about so many ``seconds``.
+
+    ``each`` is the time of one measurement, where the model of a sweep's time leaves it out.
+    """
 
     kernel: Measurement
     flush: Callable[[], dict[str, Reals]] = dict
     seconds: float = 0.0
+    each: float = 0.0
 
 
 class Means(NamedTuple):

@@ -4,8 +4,9 @@ from pyctint.observables._context import Context
 from pyctint.observables._counts import Bias, Order, SlowWeight
 from pyctint.observables._density import Density
 from pyctint.observables._density_products import DensityProducts
-from pyctint.observables._energy import Energy
+from pyctint.observables._energy import Energy, PhononEnergy
 from pyctint.observables._green import Green
+from pyctint.observables._maps import Maps
 from pyctint.observables._observable import Formula, Observable
 from pyctint.observables._screening import Screening
 from pyctint.observables._susceptibility import (
@@ -13,6 +14,7 @@ from pyctint.observables._susceptibility import (
     MissingCurvature,
     Susceptibility,
 )
+from pyctint.observables._two_particle import TwoParticle
 
 OBSERVABLES: list[Observable] = [
     Order(),
@@ -25,7 +27,11 @@ OBSERVABLES: list[Observable] = [
     LocalSusceptibility(),
     Energy(),
     Screening(),
-    MissingCurvature(),
+    MissingCurvature(spin=False),
+    MissingCurvature(spin=True),
+    PhononEnergy(),
+    TwoParticle(),
+    Maps(),
 ]
 
 

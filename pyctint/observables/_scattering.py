@@ -4,24 +4,48 @@ import numpy as np
 
 from pyctint._types import Array, Reals
 from pyctint.bath import pack_hermitian, unpack_hermitian
+from pyctint.expansion import Layout
 
 
-def compress(moments: Array, diagonal: Reals, cubics: Reals) -> Reals:
-    """The kernel's sums as one real vector. T is Hermitian, so Re T + Im T holds all of it."""
-    blocks, sites = diagonal.shape
-    # Hermitian part first: the second of each pair is T_ji(-x) = -T_ji(beta - x).
-    ahead, behind = moments[..., 0], moments[..., 1].conj()
+def by_species(layout: Layout, size: int, sums: Array, mirrored: bool = False) -> Array:
+    """From [block, site, site, ...] of the tables to [species, i, j, ...] of a bath of this size.
+
+    T joins the c+ of the first site with the c of the second, or if ``mirrored`` the other way.
+    """
+    blocks = layout.blocks
+    if all(len(block.indices) == layout.sites == size for block in blocks):
+        return sums
+    out = np.zeros((1 + max(block.species for block in blocks), size, size, *sums.shape[3:]), complex)
+    for block, each in zip(blocks, sums, strict=True):
+        ends = (block.removed, block.created) if mirrored else (block.created, block.removed)
+        rows, columns = (np.eye(size)[block.indices[end]] for end in ends)
+        out[block.species] += np.einsum("pi,qj,pq...->ij...", rows, columns, each, optimize=True)
+    return out
+
+
+def compress(ahead: Array, behind: Array, contact: Array, cubics: Reals) -> Reals:
+    """Sums by species as one real vector. T is Hermitian, so Re T + Im T holds all of it.
+
+    ``contact`` is a matrix, or its diagonal where there is no more.
+    """
+    blocks, sites = contact.shape[:2]
+    if contact.ndim == 3:
+        contact = pack_hermitian(contact + contact.conj().swapaxes(1, 2)) / 2
+    # Hermitian part first: ``behind`` is T_ji(-x) = -T_ji(beta - x).
+    behind = behind.conj()
     packed = [pack_hermitian(m).reshape(blocks * sites**2, -1) for m in (ahead, behind)]
     swapped = [pack_hermitian(m.conj()).reshape(blocks * sites**2, -1) for m in (ahead, behind)]
     direct, mirrored = (
         (pair[0] @ cubics[0] - pair[1] @ cubics[1]).reshape(blocks, sites, sites, -1)
         for pair in (packed, swapped)
     )
-    return np.concatenate([(direct + mirrored.swapaxes(1, 2)).ravel() / 2, diagonal.ravel()])
+    return np.concatenate([(direct + mirrored.swapaxes(1, 2)).ravel() / 2, contact.real.ravel()])
 
 
-def expand(vector: Reals, blocks: int, sites: int, beta: float) -> tuple[Array, Reals]:
-    """From `compress`'s mean: T's coefficients (block, function, i, j) and its constant part."""
-    split = len(vector) - blocks * sites
+def expand(vector: Reals, blocks: int, sites: int, functions: int, beta: float) -> tuple[Array, Array]:
+    """From `compress`'s mean: T's coefficients (species, function, i, j) and its constant part."""
+    split = blocks * sites**2 * functions
     packed = np.moveaxis(vector[:split].reshape(blocks, sites, sites, -1), -1, 1)
-    return -unpack_hermitian(packed) / beta, -vector[split:].reshape(blocks, sites) / beta
+    contact = vector[split:].reshape(blocks, sites, -1)
+    contact = unpack_hermitian(contact) if contact.shape[2] > 1 else contact * np.eye(sites)
+    return -unpack_hermitian(packed) / beta, -contact / beta

@@ -4,7 +4,8 @@ The plain one is a large free part minus a noisy one of nearly the same size. Bu
 the interacting sites, with both spins' alpha moved by v / U, leaves H as it is. Adding any amount
 of that to the lattice's potential gives another estimator. With the amount that the screening
 charge exerts, the free part is about right by itself, and the rest is small and quiet. An estimator
-is quadratic in the amount, so three of them span all.
+is quadratic in the amount, so three of them span all. They are made for Hubbard's U alone, where
+the spins do not mix.
 
 The other susceptibility gains too. It shares the noisiest trace with the plain estimator, whose
 noise is now known.
@@ -36,8 +37,9 @@ def second_cumulant(
     # symmetry makes it 0, a chain that lingers at one sign must not be believed.
     connected = not (context.symmetry.unpolarised if spin else context.symmetry.half_filled)
     second = mean.of(f"{column}_squared") - connected * mean.of(column) ** 2
-    if lattice and "slow_missing" in context.columns:
-        second = second + mean.of("slow_missing")
+    missing = "slow_missing_spin" if spin and context.mixed else "slow_missing"
+    if lattice and missing in context.columns:
+        second = second + mean.of(missing)
     return second / context.beta
 
 
@@ -56,7 +58,7 @@ def equals(context: Context) -> tuple[Quantity, ...]:
 
 def _screening(weight: Weight) -> tuple[Shift, float, float]:
     """The potential v, and what the free susceptibility gains in first and second order."""
-    bath, u = weight.bath, weight.interaction
+    bath, u = weight.bath, weight.terms.interaction.hubbard
     assert bath.slopes is not None
     size = np.maximum(u if u.sum() >= 0 else -u, 0.0)
     to_lattice = bath.basis.matsubara_sum(np.einsum("snii->ni", bath.slopes[0])).real
@@ -72,9 +74,12 @@ class Screening(Observable):
     tails = ("slow_bare_squared", "slow_near_squared")
 
     def prepare(self, setup: Setup) -> bool:
-        if "gamma" not in setup.tables:
+        weight = setup.weight
+        if "gamma" not in setup.tables or weight.bath.mixed:
             return False
-        weight, (shift, first, second) = setup.weight, _screening(setup.weight)
+        if not weight.terms.interaction.only_hubbard:
+            return False
+        shift, first, second = _screening(weight)
         for name, amount in list(_AMOUNTS.items())[1:]:
             mixed = Shift(1.0, amount * shift.sites, amount * shift.alpha)
             setup.tables[f"{name}_gamma"] = weight.slope(mixed)

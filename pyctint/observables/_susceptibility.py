@@ -37,39 +37,49 @@ class Susceptibility(Observable):
     tails = ("spin_squared", "charge_squared")
 
     def prepare(self, setup: Setup) -> bool:
-        if free := setup.weight.bath.lattice_response():
-            shift = setup.weight.shift(lattice=1.0)
-            gamma, delta = setup.weight.slope(shift), setup.weight.curvature(shift)
-            whole = math.nan if free.susceptibility is None else free.susceptibility
-            setup.tables.update(gamma=gamma, delta=delta)
-            setup.constants.update(free_susceptibility=whole, free_excess=free.excess)
-        return free is not None
+        weight = setup.weight
+        if weight.bath.slopes is not None:
+            shift = weight.shift(lattice=1.0)
+            setup.tables.update(gamma=weight.slope(shift), delta=weight.curvature(shift))
+        for prefix in ("free", "free_spin")[: 1 + weight.bath.mixed]:
+            if free := weight.bath.lattice_response(prefix == "free_spin"):
+                whole = math.nan if free.susceptibility is None else free.susceptibility
+                setup.constants[f"{prefix}_susceptibility"] = whole
+                setup.constants[f"{prefix}_excess"] = free.excess
+        return "gamma" in setup.tables
 
     def instrument(self, bench: Bench) -> Instrument:
         bench.responses["lattice"] = Response(bench.tables["gamma"], bench.tables["delta"])
         return Instrument(bench.responses["lattice"])
 
     def numbers(self, context: Context) -> dict[str, Formula]:
+        free = {"spin": "free_spin" if context.mixed else "free", "charge": "free"}
         return {
-            f"{prefix}chi_{name}": _chi(context, name, context.constants[free])
-            for prefix, free in (("", "free_susceptibility"), ("delta_", "free_excess"))
+            f"{prefix}chi_{name}": _chi(context, name, value)
+            for prefix, part in (("", "susceptibility"), ("delta_", "excess"))
             for name in ("spin", "charge")
-            if not math.isnan(context.constants[free])
+            if not math.isnan(value := context.constants[f"{free[name]}_{part}"])
         }
 
 
 class MissingCurvature(Observable):
-    """What the lattice's susceptibilities lack because the linear engine's bath is compressed."""
+    """What the lattice's susceptibilities lack because the linear engine's bath is compressed.
 
-    columns = ("slow_missing",)
+    The ``spin`` has its own only where the spins mix.
+    """
+
+    def __init__(self, spin: bool) -> None:
+        self._spin, self.columns = spin, ("slow_missing" + "_spin" * spin,)
 
     def prepare(self, setup: Setup) -> bool:
-        if wanted := bool(setup.weight.levels) and "gamma" in setup.tables:
-            setup.tables["missing"] = setup.weight.missing_curvature()
+        weight = setup.weight
+        wanted = "gamma" in setup.tables and (weight.bath.mixed or not self._spin)
+        if wanted := wanted and bool(weight.levels):
+            setup.tables[self.columns[0]] = weight.missing_curvature(self._spin)
         return wanted
 
     def instrument(self, bench: Bench) -> Instrument:
-        return Instrument(Expectation(bench.tables["missing"], odd=False))
+        return Instrument(Expectation(bench.tables[self.columns[0]], odd=False))
 
 
 class LocalSusceptibility(Observable):
@@ -80,8 +90,8 @@ class LocalSusceptibility(Observable):
 
     def prepare(self, setup: Setup) -> bool:
         if setup.settings.local:
-            free = setup.weight.bath.local_response()
-            setup.tables["local_delta"] = setup.weight.tabulate(free.second)
+            free = setup.weight.bath.local_response(spin=True)
+            setup.tables["local_delta"] = setup.weight.curvature(setup.weight.shift(sites=1.0))
             setup.constants["free_local_susceptibility"] = free.susceptibility
         return setup.settings.local
 

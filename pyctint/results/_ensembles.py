@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 
 from pyctint._types import Array
-from pyctint.expansion import BOTH_SPINS, Block, Symmetry
+from pyctint.expansion import BOTH_SPINS, MIXED, Species, Symmetry
 from pyctint.observables import Context, measured
 from pyctint.sampling import ChainRecord
 
 # Datasets of context/ that hold a field of Context, and of its Symmetry. Others are constants.
 _CONTEXT = ["beta", "interaction", "centre", "delta", "rungs", "stay", "cadence", "table_error"]
+_CONTEXT += ["strength", "hop_delta", "blocks"]
 # These are left out for the dense engine.
 _LINEAR = ["levels", "compression_error"]
 _SYMMETRY = ["gauge", "unpolarised", "half_filled"]
 # The values of context/mirror.
-_BLOCKS = {0: BOTH_SPINS, 1: (Block(doubled=True),), -1: (Block(doubled=True, holes=True),)}
+_SPECIES = {0: BOTH_SPINS, 1: (Species(doubled=True),), -1: (Species(True, holes=True),), 2: MIXED}
 # Datasets of arrays/, for ChainRecord.arrays: the tally, the state, and that of a walk, if any.
 _ARRAYS = ["bins", "bin_sweeps", "function_bins", "function_bin_sweeps", "bin_sizes"]
 _ARRAYS += ["bin_capacities", "products", "extremes", "histogram", "warmup_history", "generator"]
@@ -40,18 +41,19 @@ def context_datasets(context: Context) -> dict[str, Any]:
     found = {name: getattr(context, _key(name)) for name in _CONTEXT}
     found |= {name: getattr(context, _key(name)) for name in _LINEAR if context.levels}
     found |= {name: getattr(context.symmetry, _key(name)) for name in _SYMMETRY}
-    found["mirror"] = next(k for k, blocks in _BLOCKS.items() if blocks == context.symmetry.blocks)
+    found["mirror"] = next(k for k, each in _SPECIES.items() if each == context.symmetry.species)
     layout = {"columns": json.dumps(context.columns), "parts": json.dumps(context.parts)}
     return found | layout | context.constants
 
 
 def read_context(datasets: dict[str, Any], version: int) -> Context:
     rest = datasets if version > 1 else _from_format_1(datasets)
+    rest = rest if version > 2 else _from_format_2(rest)
     symmetry = {_key(name): rest.pop(name) for name in _SYMMETRY}
     context = Context(
         **{_key(name): rest.pop(name) for name in _CONTEXT},
         **{_key(name): rest.pop(name) for name in _LINEAR if name in rest},
-        symmetry=Symmetry(blocks=_BLOCKS[rest.pop("mirror")], **symmetry),
+        symmetry=Symmetry(species=_SPECIES[rest.pop("mirror")], **symmetry),
         columns=tuple(json.loads(rest.pop("columns"))),
         parts=json.loads(rest.pop("parts")),
         constants=rest,
@@ -77,6 +79,14 @@ def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:
     old |= {"columns": json.dumps(columns + [f"slow_{name}" for name in slow])}
     old["vertex_shift"] = np.sign(old["interaction"]).sum() * old["delta"] ** 2
     return old | {"parts": json.dumps(parts), "rungs": np.zeros(0), "stay": np.nan}
+
+
+def _from_format_2(old: dict[str, Any]) -> dict[str, Any]:
+    """Its only interaction was Hubbard's U, measured from half filling."""
+    u = old["interaction"]
+    old |= {"strength": np.abs(u), "hop_delta": 0.0, "blocks": 1 if old["mirror"] else 2}
+    absorbed = (u * (old["centre"][::-1] - 0.5))[:, :, None] * np.eye(len(u))
+    return old | {"absorbed": absorbed, "alike": np.ones(2, int)}
 
 
 def chain_datasets(chain: ChainRecord) -> dict[str, Array]:

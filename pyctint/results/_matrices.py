@@ -12,6 +12,8 @@ from pyctint.observables import green_times, matsubara
 from pyctint.sampling import Ensemble, summarise
 
 _NAMES = ("g_tau", "g_iw", "sigma_iw")
+# Where the spins mix.
+_FULL = ("g_iw_full", "sigma_iw_full")
 _LARGE_BYTES = 2**24
 # Measured for a full set of bins: by the byte of the matrices, and by the frequency.
 _SECONDS_A_BYTE, _SECONDS_A_FREQUENCY = 1e-7, 3e-5
@@ -27,12 +29,12 @@ class MatrixCost(NamedTuple):
     asked: bool
 
     @classmethod
-    def of(cls, sites: int, beta: float, settings: Settings) -> Self:
+    def of(cls, sites: int, beta: float, settings: Settings, mixed: bool = False) -> Self:
         if not settings.green:
             return cls(0, 0.0, 0, False)
         count = len(matsubara(beta, settings.frequencies))
         # A complex mean and error, for two spins.
-        size = 64 * sites**2 * (len(green_times(beta)) + 2 * count)
+        size = 64 * sites**2 * (len(green_times(beta)) + (6 if mixed else 2) * count)
         seconds = _SECONDS_A_BYTE * size + _SECONDS_A_FREQUENCY * count
         memory = _COPIES * size + _BYTES_A_FREQUENCY * count
         return cls(size, seconds, memory, settings.frequencies is not None)
@@ -58,7 +60,7 @@ class _Source:
         if ensembles := self._ensembles:
             with within_limits():
                 whole = summarise(ensembles, self._model)
-            self._found, self._ensembles = {name: whole[name] for name in _NAMES}, []
+            self._found, self._ensembles = {n: whole[n] for n in _NAMES + _FULL if n in whole}, []
         return self._found
 
     def __getstate__(self) -> dict[str, Any]:
@@ -83,16 +85,17 @@ class Deferred(Estimate):
 
     @property
     def _ndim(self) -> int:
-        return 4
+        return 3 if self._name in _FULL else 4
 
 
 def with_deferred(result: Result, ensembles: list[Ensemble]) -> Result:
     """Add the matrices to a result of these ensembles that lacks them."""
     source, observables = _Source(ensembles, result.model), {}
+    names = _NAMES + _FULL * any(ensemble.context.mixed for ensemble in ensembles)
     for name, estimate in result.observables.items():
         observables[name] = estimate
         if name == "g_local":
-            observables |= {matrix: Deferred(source, matrix) for matrix in _NAMES}
+            observables |= {matrix: Deferred(source, matrix) for matrix in names}
     return replace(result, observables=observables)
 
 

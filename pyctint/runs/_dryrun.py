@@ -39,7 +39,7 @@ class _Forecaster:
             first = not self._baths
             if point.host not in self._baths:
                 self._baths[point.host] = bath_for(point.problem, point.bath_scale)
-            bath, interaction = self._baths[point.host], point.problem.interaction.hubbard
+            bath, interaction = self._baths[point.host], point.problem.interaction
             found = forecast_point(bath, point, [])
             if self._fits(point, found.memory_bytes) and first and point.rules.target_error:
                 untuned = make_plan(bath, interaction, point.settings, None, lambda: 1.0)
@@ -95,7 +95,7 @@ def _forecast_scan(grid: Grid) -> list[dict[str, Any]]:
     figures: dict[int, dict[str, Any]] = {}
     sources: dict[int, int] = {}
     for free in (False, True):
-        indices = [k for k in grid.indices if free != np.any(grid.models[k].U)]
+        indices = [k for k in grid.indices if free != (np.any(grid.models[k].U) or not grid.only_u)]
         end, nearest = time.monotonic() + _SECONDS, np.zeros(0, int)
         for count, (index, nearest) in enumerate(_spread_out(grid, indices), 1):  # noqa: B007
             figures[index] = forecaster.row(grid.point(index))

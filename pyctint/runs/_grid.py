@@ -81,6 +81,7 @@ class Grid:
     Attributes:
         indices: The points that this job has.
         models: Each point's ``[model]`` table.
+        only_u: Whether U is all of their interaction. Points then share a bath across U.
     """
 
     def __init__(
@@ -89,7 +90,9 @@ class Grid:
         self.given, self.folder, self._force = given, folder, force
         self._inputs = [single for _, single in given.points()]
         self.models = [single.model for single in self._inputs]
-        self.names, self._hosts = point_names(given.scan), point_names(given.scan, without="U")
+        self.names = point_names(given.scan)
+        self.only_u = all(model.only_u for model in self.models)
+        self._hosts = point_names(given.scan, without="U") if self.only_u else self.names
         self.single = isinstance(only, int)
         chosen = slice(only, only + 1) if isinstance(only, int) else only or slice(None)
         first, last = chosen.start or 0, len(self.names) - 1
@@ -111,9 +114,10 @@ class Grid:
 
     def point(self, index: int) -> Point:
         name, host = self.names[index], self._hosts[index]
+        point = make_point(self._inputs[index], self._path(index))
         return replace(
-            make_point(self._inputs[index], self._path(index)),
-            bath_scale=self._scales[host],
+            point,
+            bath_scale=max(self._scales[host], point.bath_scale),
             label=name,
             index=index,
             host=host,

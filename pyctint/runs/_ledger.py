@@ -31,7 +31,7 @@ Start = ChainRecord | tuple[int, int]
 # A fresh seed fits a double, so that it survives any JSON reader.
 _SEED_BITS = 53
 _NO_SAMPLES: dict[str, Any] = {"sweeps": 0, "bins": 0, "delta": None, "sampling_cpu_seconds": 0.0}
-_MEASURE_KEYS = ("green", "local", "correlations", "frequencies")
+_MEASURE_KEYS = ("green", "local", "correlations", "frequencies", "two_particle", "maps")
 
 
 def _show(value: Any) -> str:

@@ -54,7 +54,8 @@ class Point:
 
     @property
     def matrices(self) -> MatrixCost:
-        return MatrixCost.of(self.problem.interaction.sites, self.problem.beta, self.settings)
+        problem = self.problem
+        return MatrixCost.of(problem.interaction.sites, problem.beta, self.settings, problem.mixed)
 
     @property
     def analysis_bytes(self) -> int:
@@ -70,8 +71,8 @@ class Point:
 
 
 def make_point(given: "Input", path: Path | None) -> Point:
-    problem = models.build_problem(given.model)
     run, settings = given.run, settings_of(given)
+    problem = models.build_problem(given.model, settings.maps)
     rules = Rules(run.max_time, run.sweeps, dict(run.target_error), run.checkpoint_interval)
     scale = problem.interaction.reach
     return Point(problem, settings, rules, run.seed, given.resolved(), path, scale)
@@ -84,6 +85,6 @@ def bath_for(problem: models.Problem, scale: float) -> bath.Bath:
 def forecast_point(host: bath.Bath, point: Point, memory: list[Limit]) -> Forecast:
     """The forecast of one chain. A point that is past a limit is refused."""
     with point.named_in_errors():
-        found = forecast(host, point.problem.interaction.hubbard, point.settings)
+        found = forecast(host, point.problem.interaction, point.settings)
         require_memory(memory, found.memory_bytes, point.analysis_bytes)
     return found

@@ -81,7 +81,7 @@ class SetUp:
         with job.until(end):
             return make_plan(
                 bath,
-                problem.interaction.hubbard,
+                problem.interaction,
                 self.point.settings,
                 self.ledger.context,
                 lambda: (time.monotonic() - now) / (end - now),

@@ -83,8 +83,10 @@ class Chain:
         words = [*divmod(state["state"], _WORD), *divmod(state["inc"], _WORD)]
         arrays = self._tally.arrays() | (self._walk.arrays() if self._walk else {})
         arrays |= {"generator": np.array(words, np.uint64), "warmup_history": self._history}
+        retarded = self._plan.weight.layout.frequency.any()
         for (key, kind), part in zip(_VERTICES.items(), self._current.get_vertices(), strict=True):
-            arrays[key] = part.astype(kind)
+            # The spin of a retarded vertex holds its lag too.
+            arrays[key] = part if kind is np.int8 and retarded else part.astype(kind)
         progress = dict(self._progress)
         return ChainRecord(self.seed, self.stream, self.sweeps, self.cpu_seconds, arrays, progress)
 
@@ -96,7 +98,8 @@ class Chain:
             self._moves = effort.make_moves(plan.weight, self._engine, order, updates)
         self._bridge = effort.make_bridge(plan.weight, self._engine, order)
         self._seconds = plan.weight.size(plan.real, order).sweep_seconds(updates)
-        self._block = effort.block_sweeps(self._seconds, self._instruments.flush_seconds)
+        measured = self._seconds + self._instruments.sweep_seconds
+        self._block = effort.block_sweeps(measured, self._instruments.flush_seconds)
 
     def _run(self, count: int, sometimes: list[Measurement]) -> tuple[Reals, Array, float, float]:
         rows, orders, drift, measuring = run_sweeps(

@@ -57,6 +57,8 @@ def make_moves(
     if from_delta > 10:
         # Nor is a pool then worth more than its products need.
         pool = min(pool, max(0.6 * _SMALLEST_POOL, 0.45 * order))
+    # What counts is the part of a pool in one block.
+    pool /= np.sqrt(weight.size(True).share)
     if weight.levels:
         pool = max(_SMALLEST_POOL / 2, _LINEAR_POOL * weight.size(True).window)
     reach = max(2, round(0.6 * pool / (1 + from_delta / 2.5)))
@@ -64,12 +66,14 @@ def make_moves(
     span = min(2 * weight.pair_distance, beta / windows)
     edges = distance_edges(_DISTANCE_CLASSES, span, beta / windows)
     affinity = weight.pair_weight((edges[1:] + edges[:-1]) / 2)
-    arcs = Arcs(engine, _ARCS) if from_delta > _FEWEST_FOR_DOMAINS * len(weight.kinds) else None
-    return WindowMoves(Candidates(engine, windows, lone, pairs, affinity, span), reach, True, arcs)
+    hops = np.array([kind.hops for kind in weight.kinds])
+    arcs = Arcs(engine, _ARCS) if from_delta > _FEWEST_FOR_DOMAINS * np.sum(~hops) else None
+    candidates = Candidates(engine, windows, lone, pairs, affinity, span)
+    return WindowMoves(candidates, reach, True, arcs, hops)
 
 
 def make_bridge(weight: Weight, engine: Engine, order: float) -> Bridge:
-    count = 2 + round(np.sqrt(order) / 2)
+    count = 2 + round(np.sqrt(order) / 2) if engine.aligned else 0
     if weight.levels:
         # A bridge costs this engine as much as a sweep.
         count = 0 if weight.never_vanishes else min(count, _MOST_RIDERS)
@@ -78,7 +82,7 @@ def make_bridge(weight: Weight, engine: Engine, order: float) -> Bridge:
 
 def cadence(weight: Weight, symmetry: Symmetry) -> int:
     """Sweeps between the slow measurements. They matter more where no symmetry fixes the means."""
-    if weight.levels and len(weight.interaction) > 1:
+    if weight.levels and weight.terms.sites > 1:
         return 16 if weight.order > 400 else 8
     if weight.levels and weight.never_vanishes:
         return 2

@@ -13,12 +13,13 @@ class Instruments:
 
     def __init__(self, plan: Plan, engine: Engine) -> None:
         tables = {name: table.kernel(plan.real) for name, table in plan.tables.items()}
-        bench = Bench(plan.context, plan.weight, engine, tables, {})
+        bench = Bench(plan.context, plan.weight, engine, tables, plan.arrays, {})
         self._parts = plan.context.parts
         self._all = {each: each.instrument(bench) for each in measured(plan.context)}
         self.always = [one.kernel for each, one in self._all.items() if not is_slow(each)]
         self.sometimes = [one.kernel for each, one in self._all.items() if is_slow(each)]
         self.flush_seconds = sum(one.seconds for one in self._all.values())
+        self.sweep_seconds = sum(one.each for one in self._all.values()) / plan.context.cadence
 
     def flush(self, weight: float) -> Reals:
         """The functions summed since the last call, as one bin."""

@@ -51,8 +51,8 @@ class Pilot:
             if any((trial.weight.centre == centre).all() for trial in tried):
                 continue
             weight = self.weigh(centre, delta)
-            probes = Probes(centre.shape[1], np.zeros(1), *weight.legs[:2], True)
-            if sampled := self._sample(weight, weight.green.is_real(), probes):
+            probes = Probes(weight.layout, np.zeros(1), centre, True)
+            if sampled := self._sample(weight, weight.real, probes):
                 total = Means(Order.columns, sampled[0].sum(axis=0)).total
                 spin, charge = probes.means / (total("weight") or 1.0)
                 density = (1 + np.stack([charge + spin, charge - spin])) / 2
@@ -66,7 +66,7 @@ class Pilot:
             return None
         shift = weight.shift(lattice=1.0)
         gamma, second = weight.slope(shift), weight.curvature(shift)
-        real = all(table.is_real() for table in (weight.green, gamma, second))
+        real = weight.real and gamma.is_real() and second.is_real()
         traces = Response(gamma.kernel(real), second.kernel(real))
         if not (sampled := self._sample(weight, real, traces)):
             return None

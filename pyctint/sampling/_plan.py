@@ -6,11 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from pyctint._types import InputError, Reals
+from pyctint._types import Array, InputError
 from pyctint.bath import Bath
 from pyctint.expansion import (
     LARGEST_ORDER,
+    Alpha,
+    Species,
+    Symmetry,
     Tabulated,
+    Terms,
     Weight,
     compression_bound,
     find_symmetry,
@@ -18,7 +22,8 @@ from pyctint.expansion import (
     with_real_gauge,
 )
 from pyctint.input import Settings
-from pyctint.observables import OBSERVABLES, Context, Observable, Setup, measured
+from pyctint.models import Interaction
+from pyctint.observables import OBSERVABLES, Context, Observable, Setup, measured, two_particle_bytes
 from pyctint.sampling._effort import cadence
 from pyctint.sampling._route import Route, choose_route
 from pyctint.sampling._search import Scouts
@@ -42,11 +47,12 @@ class Forecast:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """``tables`` are those that the observables have asked for."""
+    """``tables`` and ``arrays`` are those that the observables have asked for."""
 
     settings: Settings
     weight: Weight
     tables: dict[str, Tabulated]
+    arrays: dict[str, Array]
     real: bool
     context: Context
     rungs: list[Rung]
@@ -56,19 +62,41 @@ def is_slow(observable: Observable) -> bool:
     return all(name.startswith("slow_") for name in observable.columns)
 
 
-def forecast(bath: Bath, interaction: Reals, settings: Settings) -> Forecast:
+def _prepare(bath: Bath, interaction: Interaction) -> tuple[Bath, Terms, Symmetry]:
+    """The bath comes in a real gauge if it has one, and without its surroundings."""
+    terms = Terms(interaction)
+    bath = with_real_gauge(replace(bath, surroundings=None), terms)
+    return bath, terms, find_symmetry(bath, terms)
+
+
+def _species(symmetry: Symmetry, settings: Settings) -> tuple[Species, ...]:
+    return symmetry.apart if settings.sectors == "two" or settings.products else symmetry.species
+
+
+def forecast(bath: Bath, interaction: Interaction, settings: Settings) -> Forecast:
     """Estimate the order, memory and time, and refuse what no engine that may be used can do."""
-    bath = with_real_gauge(bath)
-    symmetry = find_symmetry(bath, interaction)
-    weight = first_guess(bath, interaction, settings, symmetry)
-    weight = replace(weight, blocks=symmetry.blocks_for(settings.sectors))
+    mapped = bath.surroundings.green.nbytes if bath.surroundings else 0
+    return _forecast(*_prepare(bath, interaction), settings, 2 * mapped)
+
+
+def _forecast(
+    bath: Bath, terms: Terms, symmetry: Symmetry, settings: Settings, more_bytes: int = 0
+) -> Forecast:
+    if settings.engine == "linear" and terms.interaction.phonons:
+        raise InputError('run.engine = "linear" cannot serve model.phonons: use "auto" or "dense"')
+    if settings.sectors == "two" and bath.mixed:
+        raise InputError('run.sectors = "two" needs spins that do not mix, and here they do')
+    more_bytes += two_particle_bytes(terms.sites, settings.two_particle)
+    weight = first_guess(bath, terms, settings, symmetry)
+    weight = replace(weight, species=_species(symmetry, settings))
     _require_servable(weight)
-    size, sites = weight.size(bath.phases is not None), len(interaction)
-    pairs = size.blocks * sites**2
+    size, sites = weight.size(bath.phases is not None), weight.layout.sites
+    pairs = (1 + bath.mixed) * len(size.shares) * sites**2
     intervals = 8 * np.log2(2 + bath.beta * bath.bandwidth)
-    tables, one_bin = 22 * 128 * intervals * pairs, 8 * 40 * pairs
+    tables = 22 * 128 * intervals * pairs
+    one_bin = 8 * 40 * len(weight.species) * bath.green.shape[-1] ** 2
     bins = 3 * min(function_bins(one_bin, settings), 128) * one_bin
-    memory = size.memory_bytes(sites * len(bath.basis.poles) // 3) + tables + bins
+    memory = size.memory_bytes(sites * len(bath.basis.poles) // 3) + tables + bins + more_bytes
     seconds = size.sweep_seconds(settings.updates)
     return Forecast(weight.order, int(memory), seconds, weight.engine_name)
 
@@ -82,6 +110,7 @@ def _require_servable(weight: Weight) -> None:
         )
     if weight.order > (limit := LARGEST_ORDER[weight.engine_name]):
         other = weight.wanted == "dense" and weight.order < LARGEST_ORDER["linear"]
+        other = other and not weight.terms.interaction.phonons
         raise InputError(
             f"the expected expansion order is {weight.order:,.0f}, and the {weight.engine_name} "
             f"engine's limit is {limit:,}: "
@@ -92,7 +121,7 @@ def _require_servable(weight: Weight) -> None:
 
 def make_plan(
     bath: Bath,
-    interaction: Reals,
+    interaction: Interaction,
     settings: Settings,
     context: Context | None = None,
     spent: Callable[[], float] = lambda: 0.0,
@@ -102,39 +131,41 @@ def make_plan(
     A resumed run's ``context`` fixes the choices. ``spent`` tells the share of the run's time that
     is gone.
     """
-    forecast(bath, interaction, settings)
-    bath = with_real_gauge(bath)
-    symmetry = find_symmetry(bath, interaction)
+    surrounded, (bath, terms, symmetry) = bath, _prepare(bath, interaction)
+    _forecast(bath, terms, symmetry, settings)
 
     def give_up() -> bool:
         return spent() > _SEARCH_SHARE
 
     if context is None:
-        tuned = tune(bath, interaction, settings, symmetry, lambda: spent() > _TUNING_SHARE)
-        tuned = replace(tuned, blocks=symmetry.blocks_for(settings.sectors))
+        tuned = tune(bath, terms, settings, symmetry, lambda: spent() > _TUNING_SHARE)
+        tuned = replace(tuned, species=_species(symmetry, settings))
         neutral = partial(neutral_choice, bath, tuned, settings, symmetry)
         route = choose_route(tuned, neutral, symmetry, settings.tempering, give_up)
     else:
-        blocks = context.symmetry.blocks
-        weight = make_weight(
-            bath, interaction, context.centre, context.delta, blocks, context.engine
-        )
+        alpha = Alpha(context.centre, context.delta, context.hop_delta)
+        weight = make_weight(bath, terms, alpha, context.symmetry.species, context.engine)
         if np.isnan(context.stay):
             # The chains' route is fixed, but the guard should know whether it will do.
             scouts, warmest = Scouts(weight, symmetry, give_up), min([bath.beta, *context.rungs])
             context = replace(context, stay=scouts.longest_stay(warmest, len(context.rungs) > 0))
         route = Route(weight, context.stay, context.rungs)
-    weight, setup = route.weight, Setup(route.weight, settings, len(route.rungs) > 0)
+    weight = route.weight
+    around = surrounded.surroundings and surrounded.shifted(weight.potential).surroundings
+    setup = Setup(weight, settings, len(route.rungs) > 0, around)
     _require_servable(weight)
     offered = measured(context) if context else OBSERVABLES
     wanted = [each for each in offered if each.prepare(setup)]
     tables = [weight.green, *setup.tables.values()]
     context = context or Context(
         beta=bath.beta,
-        interaction=interaction,
+        interaction=interaction.hubbard,
+        strength=terms.strength,
         centre=weight.centre,
         delta=weight.delta,
-        symmetry=replace(symmetry, blocks=weight.blocks),
+        hop_delta=weight.alpha.hop_delta,
+        blocks=len(weight.layout.blocks),
+        symmetry=replace(symmetry, species=weight.species),
         rungs=route.rungs,
         stay=route.stay,
         cadence=cadence(weight, symmetry),
@@ -145,5 +176,6 @@ def make_plan(
         levels=weight.size(True).levels,
         compression_error=weight.compression_error,
     )
-    real, rungs = all(t.is_real() for t in tables), [Rung.at(weight, b) for b in route.rungs]
-    return Plan(settings, weight, setup.tables, real, context, rungs)
+    real = weight.real and all(table.is_real() for table in tables)
+    rungs = [Rung.at(weight, beta) for beta in route.rungs]
+    return Plan(settings, weight, setup.tables, setup.arrays, real, context, rungs)

@@ -53,7 +53,7 @@ def choose_route(
     walk through all sectors.
     """
     beta = tuned.bath.beta
-    warmest = min(_WARMEST / np.abs(tuned.interaction).max(), beta / 2)
+    warmest = min(_WARMEST / tuned.terms.strength.max(), beta / 2)
 
     def plain(scouts: Scouts) -> Route:
         stay = math.inf if tempering == "on" else scouts.longest_stay(beta, False)
@@ -81,7 +81,7 @@ def choose_route(
 def _keeps_its_sign(route: Route, symmetry: Symmetry, give_up: Callable[[], bool]) -> bool:
     """The walk samples the weight's modulus, so it is drawn to a sector where alpha fails."""
     rungs = [Rung.at(route.weight, beta) for beta in route.rungs]
-    walk = Walk(rungs, symmetry, route.weight.green.is_real(), np.random.PCG64DXSM(0))
+    walk = Walk(rungs, symmetry, all(rung.real for rung in rungs), np.random.PCG64DXSM(0))
     moves = walk.moves(route.weight.order, "blocked")
     bridge = Bridge(walk.engines[0], 0, 0.0)
     columns = Order.columns + Bias.columns

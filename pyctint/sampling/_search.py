@@ -10,13 +10,14 @@ that enters the errors is timed after the scout has settled in a gentle one.
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from functools import partial
 from itertools import chain, islice, product, takewhile
 
 import numpy as np
 
 from pyctint._types import Array, Reals
-from pyctint.expansion import BOTH_SPINS, Symmetry, Weight
+from pyctint.expansion import Symmetry, Weight
+from pyctint.kernels.engines._engine import Engine
 from pyctint.kernels.measures._bridge import Bridge
 from pyctint.sampling import _effort as effort
 from pyctint.sampling._tempering import Rung, Walk
@@ -54,10 +55,10 @@ class Scouts:
         """
         rung, symmetry = Rung.at(self.weight, beta), self._symmetry
         weight, generator = rung.weight, np.random.PCG64DXSM(0)
-        real = weight.green.is_real() and rung.gamma.is_real()
+        real = rung.real
         walk, gamma = Walk([rung], symmetry, real, generator), rung.gamma.kernel(real)
         local = weight.slope(weight.shift(sites=1.0)).kernel(real)
-        current = walk.current
+        current, grow = walk.current, partial(_grow, weight, symmetry, generator)
         if flips:
             moves = walk.moves(weight.order, "blocked", rarest=math.inf)
         else:
@@ -77,9 +78,7 @@ class Scouts:
         def off_the_poles(start: Vertices) -> Vertices:
             """Vertices from a potential may be nearly singular without it, and so seem far out."""
             current.set_vertices(*start)
-            bridge = Bridge(current, 1, 0.5)
-            bridge.draw()
-            if abs(bridge.members()[1][-1]) < _SINGULAR:
+            if _may_be_singular(current):
                 effort.make_moves(weight, current, weight.order, "blocked").sweep()
             return current.get_vertices()
 
@@ -92,10 +91,10 @@ class Scouts:
         home = np.array(list(islice(path(current.get_vertices()), _SETTLING, _SETTLING + _WATCHED)))
         # A sector that the chain was in for only one half of the time is a slow one.
         home, order = np.resize(home, (2, _WATCHED // 2, 2, 2)), current.order
-        seconds = 2 * _GROWTH * weight.size(real)._replace(blocks=2).sweep_seconds()
+        seconds = 2 * _GROWTH * (1 + weight.layout.doubled) * weight.size(real).sweep_seconds()
         tilts = _tilts(weight, symmetry, min(int(_SPARE_SECONDS / seconds), _MOST_SPARE))
-        fresh = ((tilt, _grow(weight, tilt, generator)) for tilt in tilts if not self._give_up())
-        gentle = _GENTLE / (beta * np.abs(weight.interaction).max())
+        fresh = ((tilt, grow(tilt)) for tilt in tilts if not self._give_up())
+        gentle = _GENTLE / (beta * weight.terms.strength.max())
         known, longest = len(self._slow), 0.0
         for number, (tilt, start) in enumerate(chain(self._slow[::-1], fresh)):
             stays = [stay(start)]
@@ -103,12 +102,20 @@ class Scouts:
             for _ in range(_RELEASES * (len(stays[0]) >= _LINGERS or number < known)):
                 stays += [stay(start)] if len(stays[-1]) <= _PATIENCE else []
             if gentle < 0.5 and 0 < len(stays[-1]) <= _PATIENCE:
-                settled = off_the_poles(_grow(weight, gentle * tilt, generator, start))
+                settled = off_the_poles(grow(gentle * tilt, start))
                 stays = [stay(settled) for _ in stays]
             if max(map(len, stays)) > _PATIENCE:
                 return math.inf
             longest = max(longest, *(np.sum(np.minimum(gaps, 1) ** 2) for gaps in stays))
         return math.nan if self._give_up() else float(longest)
+
+
+def _may_be_singular(engine: Engine) -> bool:
+    if not engine.aligned:
+        return True
+    bridge = Bridge(engine, 1, 0.5)
+    bridge.draw()
+    return bool(abs(bridge.members()[1][-1]) < _SINGULAR)
 
 
 def _within(vertices: Vertices, beta: float) -> Vertices:
@@ -120,30 +127,34 @@ def _tilts(weight: Weight, symmetry: Symmetry, spare: int) -> list[Reals]:
     """In units of U, by (spin, site): each distinct way for N_up and N_down, then random ones."""
     # Spin down is counted in holes where U < 0, so that a model and its mirror image fare alike.
     swaps, reflects = symmetry.unpolarised, symmetry.half_filled
-    if attractive := weight.interaction.sum() < 0:
+    if attractive := weight.terms.static.sum() < 0:
         swaps, reflects = reflects, swaps
     ways = {(up, down) for up, down in product((-1, 0, 1), repeat=2) if up or down}
     if swaps:
         ways = {max(way, way[::-1]) for way in ways}
     if reflects:
         ways = {max((up, down), (-down, -up)) for up, down in ways}
-    tilts = [np.outer(way, np.ones_like(weight.interaction)) for way in sorted(ways)]
+    tilts = [np.outer(way, np.ones(weight.terms.sites)) for way in sorted(ways)]
     tilts += [*np.random.default_rng(0).uniform(-1, 1, (spare, *weight.centre.shape))]
     return [tilt * [[1], [-1 if attractive else 1]] for tilt in tilts]
 
 
 def _grow(
-    weight: Weight, tilt: Reals, generator: np.random.BitGenerator, start: Vertices | None = None
+    weight: Weight,
+    symmetry: Symmetry,
+    generator: np.random.BitGenerator,
+    tilt: Reals,
+    start: Vertices | None = None,
 ) -> Vertices:
     """Vertices grown in this potential, or in a weaker one if that would cost much more."""
-    potential = tilt * np.abs(weight.interaction).max()
-    tilted = replace(weight.in_bath(weight.bath.shifted(potential)), blocks=BOTH_SPINS)
+    u = weight.terms.static
+    tilted = weight.in_bath(weight.bath.shifted(tilt * weight.terms.strength.max()), symmetry.apart)
     # The sector that a polarised centre shuts out has a higher order than any other.
     up, down = weight.centre - 0.5
-    leaning = np.abs(weight.interaction * (up - np.sign(weight.interaction) * down)).sum()
+    leaning = np.abs(u * (up - np.sign(u) * down)).sum()
     if tilted.order > 1.3 * weight.order + 40 + weight.bath.beta * leaning:
-        return _grow(weight, tilt / 2, generator, start)
-    engine = tilted.engine(tilted.green.is_real(), generator)
+        return _grow(weight, symmetry, generator, tilt / 2, start)
+    engine = tilted.engine(tilted.real, generator)
     if start:
         engine.set_vertices(*_within(start, weight.bath.beta))
     moves = effort.make_moves(tilted, engine, tilted.order, "blocked")

@@ -88,7 +88,7 @@ def _facts(parts: list[_Analysed], chains: list[ChainRecord]) -> dict[str, Any]:
         "sweeps": sum(chain.sweeps for chain in chains),
         "bins": sum(len(chain.arrays["bin_sweeps"]) for chain in chains),
         "delta": context.delta,
-        "sectors": len(context.symmetry.blocks),
+        "sectors": context.blocks,
         "sampling_cpu_seconds": sum(chain.cpu_seconds for chain in chains),
         "measuring_cpu_seconds": float(_progress(chains, "measuring_seconds").sum()),
         "warmup_sweeps": int(_progress(chains, "warmup_sweeps").sum()),
@@ -150,7 +150,8 @@ def _combine_functions(parts: list[_Analysed]) -> dict[str, Estimate]:
         # Runs may report different numbers of frequencies; the longest run's number holds.
         first = analysed[having[0]][name]
         having = [k for k in having if analysed[k][name].mean.shape == first.mean.shape]
-        estimates = [analysed[k][name] for k in having]
+        estimates = [analysed[k][name] for k in having if first.error.any() or k == having[0]]
+        having = having[: len(estimates)]
         variances = [float(np.sum(np.abs(e.error) ** 2)) for e in estimates]
         shares = _shares(_credible(variances, [parts[k] for k in having]))
         pairs = list(zip(shares, estimates, strict=True))

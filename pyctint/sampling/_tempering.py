@@ -39,8 +39,13 @@ class Rung:
         if beta != weight.bath.beta:
             # Slopes that are only fitted would spoil the linear engine's compression.
             warm = weight.bath.warmed(beta)
-            weight = weight.in_bath(replace(warm, slopes=None) if weight.levels else warm)
+            bare = replace(warm, slopes=None, spin_slopes=None)
+            weight = weight.in_bath(bare if weight.levels else warm)
         return cls(weight, weight.slope(weight.shift(lattice=1.0)))
+
+    @property
+    def real(self) -> bool:
+        return self.weight.real and self.gamma.is_real()
 
 
 def ladder_betas(beta: float, warmest: float, order: float) -> Reals:
@@ -61,7 +66,7 @@ class Walk:
     def __init__(
         self, rungs: list[Rung], symmetry: Symmetry, real: bool, generator: np.random.BitGenerator
     ) -> None:
-        u = rungs[0].weight.interaction
+        u = rungs[0].weight.terms.static
         # A flip of all sites that a symmetry makes free changes no susceptibility.
         free = symmetry.unpolarised if u.max() > 0 else symmetry.half_filled
         self._whole = 0.05 if free else max(1 / len(u), 0.4)

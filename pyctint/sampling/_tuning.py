@@ -13,7 +13,7 @@ import numpy as np
 
 from pyctint._types import Reals
 from pyctint.bath import Bath
-from pyctint.expansion import Symmetry, Weight, make_weight, one_body
+from pyctint.expansion import Alpha, Species, Symmetry, Terms, Weight, make_weight
 from pyctint.input import Settings
 from pyctint.sampling._pilot import Pilot
 
@@ -22,8 +22,13 @@ _SAFE_DELTA = 0.51
 # The least that delta adds to the order, kappa = delta^2 beta sum|U|. At half filling the weight of
 # odd orders grows with it. Measurements need those as bridges to the even orders whose weight
 # nearly vanishes, above all for correlations between weakly coupled sites; and a chain that moves
-# one vertex at a time must pass through them. At the last value, a moment is polarised.
+# one vertex at a time, or has no bridge, must pass through them. At the last value, a moment is
+# polarised.
 _KAPPA, _KAPPA_FOR_CORRELATIONS, _LARGE_KAPPA = 0.1, 2.0, 6.0
+# Kinds that hop get the smaller spread that keeps about one of them alone, as the open end from
+# which loops of any length form. More would cost sign.
+import os
+_HOP_DELTA, _HOP_KAPPA = float(os.environ.get("HD", 0.1)), float(os.environ.get("HK", 0.5))
 # At weak coupling delta must supply vertices, or the second order in U is never seen. Past the
 # largest delta, G0 would be lost in the rounding of alpha.
 _LEAST_ORDER, _LARGEST_DELTA = 0.5, 100.0
@@ -35,39 +40,54 @@ _GOOD_ENOUGH = 0.9
 _WORTH_SWITCHING = 10
 
 
-def first_guess(bath: Bath, interaction: Reals, settings: Settings, symmetry: Symmetry) -> Weight:
+def _weigh(
+    bath: Bath, terms: Terms, species: tuple[Species, ...], engine: str, centre: Reals, delta: float
+) -> Weight:
+    hop_delta = min(delta, max(_HOP_DELTA, _delta_for(_HOP_KAPPA, bath.beta * terms.total(True))))
+    if not terms.total(False):
+        hop_delta = delta
+    return make_weight(bath, terms, Alpha(centre, delta, hop_delta * terms.hops), species, engine)
+
+
+def _is_one_hubbard_site(weight: Weight) -> bool:
+    """Or as good as one: a safe delta leaves no sign problem."""
+    interaction = weight.terms.interaction
+    alone = interaction.only_hubbard and not weight.bath.mixed
+    return alone and np.count_nonzero(interaction.hubbard) == 1
+
+
+def first_guess(bath: Bath, terms: Terms, settings: Settings, symmetry: Symmetry) -> Weight:
     """The choice, as far as it can be told without sampling."""
-    half = np.full((2, len(interaction)), 0.5)
-    delta = _smallest_delta(make_weight(bath, interaction, half, 0.0, symmetry.blocks), settings)
+    weigh = partial(_weigh, bath, terms, symmetry.species, settings.engines)
+    bare = weigh(np.full((2, terms.sites), 0.5), 0.0)
+    delta = _smallest_delta(bare, settings)
     if not symmetry.positive:
-        delta = max(delta, _SAFE_DELTA if np.count_nonzero(interaction) == 1 else _FIRST_DELTA)
+        delta = max(delta, _SAFE_DELTA if _is_one_hubbard_site(bare) else _FIRST_DELTA)
     delta = settings.delta or delta
     fixed = _centre_is_half(settings, symmetry, delta)
-    centre = half if fixed else _hartree(bath, interaction, symmetry)
-    return make_weight(bath, interaction, centre, delta, symmetry.blocks, settings.engines)
+    return weigh(bare.centre if fixed else _hartree(bath, terms, symmetry), delta)
 
 
 def tune(
     bath: Bath,
-    interaction: Reals,
+    terms: Terms,
     settings: Settings,
     symmetry: Symmetry,
     interrupt: Callable[[], bool],
 ) -> Weight:
     """The centre first, and then delta."""
-    weight = first_guess(bath, interaction, settings, symmetry)
-    weigh = partial(make_weight, bath, interaction, blocks=symmetry.blocks, engine=settings.engines)
-    pilot = Pilot(weigh, interrupt)
+    weight = first_guess(bath, terms, settings, symmetry)
+    pilot = Pilot(partial(_weigh, bath, terms, symmetry.species, settings.engines), interrupt)
     others = [np.full_like(weight.centre, 0.5)] if settings.alpha == "auto" else []
     fixed, delta = _centre_is_half(settings, symmetry, weight.delta), weight.delta
     if not fixed and (trial := pilot.best([weight.centre, *others], delta)):
-        seen = _unordered(trial.density, interaction) if others else trial.density
+        seen = _unordered(trial.density, terms) if others else trial.density
         centres = [_symmetrised(c, symmetry) for c in (seen, *((seen + o) / 2 for o in others))]
         if symmetry.positive:
             weight = pilot.weigh(centres[0], delta)
         else:
             weight = (pilot.best(centres, delta) or trial).weight
-    if settings.delta or (fixed and not symmetry.positive and np.count_nonzero(interaction) == 1):
+    if settings.delta or (fixed and not symmetry.positive and _is_one_hubbard_site(weight)):
         return weight
     smallest = _smallest_delta(weight, settings)
     if symmetry.positive:
@@ -77,14 +97,15 @@ def tune(
 
 def neutral_choice(bath: Bath, tuned: Weight, settings: Settings, symmetry: Symmetry) -> Weight:
     """The weight that favours no sector, as far as the settings leave the choice open."""
-    half = make_weight(bath, tuned.interaction, np.full_like(tuned.centre, 0.5), 0.0, tuned.blocks)
+    weigh = partial(_weigh, bath, tuned.terms, tuned.species, settings.engines)
+    half = weigh(np.full_like(tuned.centre, 0.5), 0.0)
     least = 0.0 if symmetry.positive else _SAFE_DELTA
     delta = settings.delta or max(_smallest_delta(half, settings), least)
     # With a smaller delta, the sign needs the centre near the density.
     centre = half.centre if settings.alpha == "auto" and delta >= 0.5 else tuned.centre
     if delta == tuned.delta and (centre == tuned.centre).all():
         return tuned
-    return make_weight(bath, tuned.interaction, centre, delta, tuned.blocks, settings.engines)
+    return weigh(centre, delta)
 
 
 def _by_cost(pilot: Pilot, weight: Weight) -> Weight:
@@ -122,14 +143,20 @@ def _by_sign(pilot: Pilot, centre: Reals, others: list[Reals], smallest: float) 
     return min(good, key=lambda trial: (trial.weight.delta, -trial.sign)).weight
 
 
+def _delta_for(kappa: float, volume: float) -> float:
+    return float(np.sqrt(kappa / volume)) if volume else 0.0
+
+
 def _delta_adding(kappa: float, weight: Weight) -> float:
-    return float(np.sqrt(kappa / (weight.bath.beta * np.abs(weight.interaction).sum())))
+    terms = weight.terms
+    return _delta_for(kappa, weight.bath.beta * (terms.total(False) or terms.total(True)))
 
 
 def _smallest_delta(weight: Weight, settings: Settings) -> float:
-    kappa = _KAPPA_FOR_CORRELATIONS if settings.correlations else _KAPPA
-    usual = _delta_adding(_LARGE_KAPPA if settings.updates == "single" else kappa, weight)
-    missing = max(_LEAST_ORDER - replace(weight, centre=weight.bath.density(), delta=0.0).order, 0)
+    kappa = _KAPPA_FOR_CORRELATIONS if settings.correlations or settings.products else _KAPPA
+    bridged = weight.layout.aligned and settings.updates != "single"
+    usual = _delta_adding(kappa if bridged else _LARGE_KAPPA, weight)
+    missing = max(_LEAST_ORDER - replace(weight, alpha=Alpha(weight.bath.density(), 0.0)).order, 0)
     return max(min(usual, _SAFE_DELTA), min(_delta_adding(missing, weight), _LARGEST_DELTA))
 
 
@@ -148,20 +175,20 @@ def _symmetrised(centre: Reals, symmetry: Symmetry) -> Reals:
     return 0.5 + np.stack([charge + spin, charge - spin])
 
 
-def _unordered(density: Reals, interaction: Reals) -> Reals:
+def _unordered(density: Reals, terms: Terms) -> Reals:
     """Without the spin where U > 0, and without the charge where U < 0.
 
     That is the channel which U orders. A centre that leant one way in it would give the sector of
     the other way up to four times the order, and so lock the chain out of it.
     """
-    return (density + np.where(interaction > 0, density[::-1], 1 - density[::-1])) / 2
+    return (density + np.where(terms.static >= 0, density[::-1], 1 - density[::-1])) / 2
 
 
-def _hartree(bath: Bath, interaction: Reals, symmetry: Symmetry) -> Reals:
+def _hartree(bath: Bath, terms: Terms, symmetry: Symmetry) -> Reals:
     """Self-consistent densities."""
-    centre = np.full((2, len(interaction)), 0.5)
-    mixing = 1 / (2 + bath.beta * np.abs(interaction).max() / 4) ** 0.5
+    centre = np.full((2, terms.sites), 0.5)
+    mixing = 1 / (2 + bath.beta * terms.strength.max() / 4) ** 0.5
     for step in range(40):
-        density = bath.shifted(one_body(interaction, centre)).density()
-        centre += mixing / (1 + step / 4) * (_unordered(density, interaction) - centre)
+        density = bath.shifted(terms.one_body(centre)).density()
+        centre += mixing / (1 + step / 4) * (_unordered(density, terms) - centre)
     return _symmetrised(centre, symmetry)

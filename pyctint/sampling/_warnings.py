@@ -3,8 +3,6 @@
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
-import numpy as np
-
 from pyctint.observables import Context, formulas
 from pyctint.sampling._estimates import Scalar
 from pyctint.sampling._guard import Coverage
@@ -95,7 +93,7 @@ def find_doubts(
     order = scalars["order"].mean
     if order < _LOW_ORDER and bins.sweeps.sum() * order**2 / 2 < _FEWEST_PAIRS:
         # What is missing is of order (beta U)^2, too little to hold up a target_error.
-        enough = (context.beta * np.abs(context.interaction).sum()) ** -0.5
+        enough = (context.beta * context.strength.sum()) ** -0.5
         message = (
             f"Hardly any vertices: the mean order is {order:.1g}, so small effects of U may be "
             "missing from the values and from their errors. Run much longer, or again with "

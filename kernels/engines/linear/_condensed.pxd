@@ -21,7 +21,7 @@ cdef class Condensed(Listeners):
 
     cdef int gather(self, complex_t* weights, complex_t* poles) except -1
     cdef double trace(self, Table table) except *
-    cdef int scatter(self, Grid* grid, double* moments, double* diagonal) except -1
+    cdef int scatter(self, Grid* grid, double* moments, double* contact) except -1
     cdef double* _decays(self, double forward, double backward) except NULL
     cdef Points _within(self, int window) noexcept
     cdef Points _nodes(self, int site) except *

@@ -127,13 +127,13 @@ cdef class Condensed(Listeners):
                 matrix += width * count
         return total
 
-    cdef int scatter(self, Grid* grid, double* moments, double* diagonal) except -1:
+    cdef int scatter(self, Grid* grid, double* moments, double* contact) except -1:
         cdef int window, i, j, width = self.engine.width, count = len(self.times)
         cdef double* matrix = <double*>self.near.data
         cdef Points points
         for window in range(self.windows):
             points = self._within(window)
-            deposit(grid, moments, diagonal, width, points, matrix, points.count)
+            deposit(grid, moments, contact, self.engine.twins, width, points, matrix, points.count)
             matrix += width * points.count * points.count
         cdef double* nothing = <double*>self.work.reserve(8 * width * count)
         memset(nothing, 0, 8 * width * count)
@@ -156,9 +156,9 @@ cdef inline void _scale(int count, scalar* line, double* factor) noexcept:
 
 cdef int _gather(Condensed c, complex_t* weights, complex_t* poles, scalar* _kind) except -1:
     cdef Linear e = c.engine
-    cdef Sides sides = e.sides[c.block]
+    cdef Sides sides = e.passes[c.block]
     cdef int window, k, x, n, inside, size, ld, outer, count = e.timeline.riders
-    cdef int points = e.vertices.count + count
+    cdef int points = e.sides * (e.vertices.count + count)
     cdef Py_ssize_t used = 0
     cdef Members* members
     cdef scalar* tableau

@@ -1,23 +1,59 @@
 """The linear engine's answers to measurements. The extra vertices ride along in every pass."""
 
 cimport cython
+cimport numpy as cnp
 
-from pyctint.kernels.engines._engine cimport MOST_BLOCKS, Family, pole_of, weight_of
+from pyctint.kernels.engines._engine cimport SIDES, Family, pole_of, weight_of
 from pyctint.kernels.engines.linear._closure cimport Closure
 from pyctint.kernels.engines.linear._condensed cimport Condensed
 from pyctint.kernels.engines.linear._levels cimport Members, flush_subnormals, restore_subnormals
 from pyctint.kernels.engines.linear._linear cimport Linear
-from pyctint.kernels.engines.linear._sides cimport Sides
+from pyctint.kernels.engines.linear._sides cimport Listeners, Sides
+from pyctint.kernels.engines.linear._stretch cimport Stretch
 from pyctint.kernels.linalg._blas cimport complex_t, narrow, scalar
-from pyctint.kernels.linalg._table cimport Buffer, Grid, Points, Table
+from pyctint.kernels.linalg._table cimport Buffer, Grid, Points, Table, copy_out
+
+import numpy as np
+
+cnp.import_array()
+
+
+@cython.final
+cdef class Sources(Listeners):
+    """Riders whose rows and columns of M are given for each leg, as arrays (leg, rider)."""
+
+    cdef cnp.ndarray left, right
+    cdef int[::1] places
+
+    def __init__(self, Linear e, names, left, right):
+        self.left = np.ascontiguousarray(left, "dD"[e.width - 1])
+        self.right, self.riders = np.ascontiguousarray(right, self.left.dtype), left.shape[1]
+        places = np.zeros(1 + names.max(initial=0), np.intc)
+        places[names] = np.arange(len(names))
+        self.places = places
+
+    cdef int hear(self, Stretch s, Members* members, double start, bint late) except -1:
+        cdef Py_ssize_t k, j, w, at, width = s.width
+        cdef double* matrix = <double*>s.matrix
+        cdef double* left
+        cdef double* right
+        for k in range(members.count):
+            at = s.ports + s.riders - members.idle + k
+            left = <double*>cnp.PyArray_GETPTR1(self.left, self.places[members.leg[k]])
+            right = <double*>cnp.PyArray_GETPTR1(self.right, self.places[members.leg[k]])
+            for j in range(self.riders):
+                for w in range(width):
+                    matrix[(s.ports + j + at * s.ld) * width + w] += left[j * width + w]
+                    matrix[(at + (s.ports + j) * s.ld) * width + w] += right[j * width + w]
+        return 0
 
 
 @cython.final
 cdef class LinearFamily(Family):
     cdef Linear linear
     cdef list closures, condensed
-    cdef bint current[MOST_BLOCKS]  # the condensed inverse is of this measurement
-    cdef complex_t* poles           # (member, block): 1 / r, and 0 for the configuration itself
+    cdef list current      # the condensed inverse is of this measurement
+    cdef complex_t* poles  # (member, block): 1 / r, and 0 for the configuration itself
     cdef Buffer small, work
 
     def __init__(self, Linear linear not None, int count):
@@ -28,9 +64,8 @@ cdef class LinearFamily(Family):
         self.poles = <complex_t*>self.small.reserve(16 * linear.blocks * (count + 1))
 
     cdef int extend(self, complex_t* ratios, double* removals) except -1:
-        self.current[0] = self.current[1] = False
+        self.current = [False] * self.linear.blocks
         if not self.count:
-            removals[0] = 0.0  # No bridge asks for it.
             return 0
         cdef unsigned mode = flush_subnormals()
         self.linear.lay_out(self.count, Points(0, NULL, NULL))
@@ -73,9 +108,9 @@ cdef class LinearFamily(Family):
         return self.average(block, weights).trace(table)
 
     cdef int scatter(
-        self, int block, complex_t* weights, Grid* grid, double* moments, double* diagonal
+        self, int block, complex_t* weights, Grid* grid, double* moments, double* contact
     ) except -1:
-        return self.average(block, weights).scatter(grid, moments, diagonal)
+        return self.average(block, weights).scatter(grid, moments, contact)
 
     cdef int contract(
         self, int block, Points probes, int origins, complex_t* densities, complex_t* exchange
@@ -101,6 +136,15 @@ cdef class LinearFamily(Family):
                     )
         return 0
 
+    cdef tuple sandwich(self, int block, left, right):
+        cdef Linear e = self.linear
+        cdef int extra = self.count
+        e.lay_out(extra, Points(0, NULL, NULL))
+        e.close(block, e.levels[block], e.spare, Sources(e, e.legs_in(block, extra), left, right))
+        g = copy_out(e.spare.ratios, e.spare.riders, e.spare.riders, e.spare.riders, 2)
+        poles = copy_out(self.poles + block, 1, extra, e.blocks, 2)
+        return g[extra:, extra:], g[extra:, :extra] * poles, g[:extra, extra:]
+
 
 cdef int _extend(LinearFamily f, complex_t* ratios, double* removals, scalar* _kind) except -1:
     """Each window's tableau has a, b and the diagonal of M^-1 for its vertices."""
@@ -110,14 +154,14 @@ cdef int _extend(LinearFamily f, complex_t* ratios, double* removals, scalar* _k
     cdef Members* members = NULL
     cdef scalar* tableaus = NULL
     cdef scalar* t
-    cdef scalar pole[MOST_BLOCKS]
-    cdef scalar removal[MOST_BLOCKS]
+    cdef scalar pole[SIDES]
+    cdef scalar removal[SIDES]
     for x in range(count + 1):
         removals[x] = 0.0
-    for sides in e.sides:
+    for sides in e.passes:
         sides.begin(e.timeline, e.levels[sides.block], e.nobody, False)
     for window in range(e.timeline.windows):
-        for sides in e.sides:
+        for sides in e.passes:
             sides.look_ahead(e)
             members = e.timeline.window(e, window, sides.block)
             ld = size = count + members.count - members.idle
@@ -145,6 +189,6 @@ cdef int _extend(LinearFamily f, complex_t* ratios, double* removals, scalar* _k
                 removal[block] = tableaus[block * ld * size + k * (ld + 1)]
             removals[count] += weight_of(e, &removal[0])
         sides.advance(NULL)
-    for sides in e.sides:
+    for sides in e.passes:
         (<Closure>f.closures[sides.block]).close(sides.behind, sides.levels)
     return 0

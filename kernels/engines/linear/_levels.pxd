@@ -1,5 +1,6 @@
 cimport cython
 
+from pyctint.kernels.linalg._blas cimport complex_t
 from pyctint.kernels.linalg._table cimport Buffer
 
 
@@ -16,8 +17,9 @@ cdef struct Members:
     double* age    # the time since the window's start
     int* by_time
     int* site
-    double* alpha
+    complex_t* alpha
     int* name      # the caller's
+    int* leg       # the engine's name; -1 for a probe
 
 
 @cython.final
@@ -28,9 +30,10 @@ cdef class Levels:
     cdef double beta, log_partition, free_slope, variance
     cdef double* rate           # |energy|, padded
     cdef double* weights
-    cdef double* density        # the vacuum's, minus the shift of alpha, by site
-    cdef void* coupling         # (level, site)
-    cdef object energy, amplitudes, owners
+    cdef complex_t* density     # the vacuum's, minus the shift of alpha, by site
+    cdef void* hearing          # u of a site's c, (level, site)
+    cdef void* sending          # conj(u) of its c+
+    cdef object energy, amplitudes, block, spin, owners
     # Of the window last seen.
     cdef Members* members
     cdef double* decay          # D

@@ -11,7 +11,7 @@ from pyctint.kernels.linalg._table cimport Buffer, Points, Table
 
 @cython.final
 cdef class Linear(Engine):
-    cdef list levels, sides, closures  # one for each block
+    cdef list levels, passes, closures # one for each block
     cdef object projection
     cdef dict stencils
     cdef Timeline timeline
@@ -20,10 +20,10 @@ cdef class Linear(Engine):
     cdef bint closed                   # the closures are those of the vertices
     cdef int window_size, kept
     cdef double worst
-    cdef Buffer tableaus, survivors
+    cdef Buffer survivors
 
     cdef int lay_out(self, int extra, Points probes) except -1
-    cdef int close(self, int block, Levels levels, Closure closure) except -1
+    cdef int close(self, int block, Levels levels, Closure closure, Listeners listeners=*) except -1
     cdef int derive(
         self, int block, Table gamma, Closure closure, complex_t* first, complex_t* second
     ) except -1

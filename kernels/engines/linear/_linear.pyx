@@ -1,4 +1,4 @@
-"""The engine that keeps no matrix of the order's size. docs/method.md describes it.
+"""The engine that keeps no matrix of the order's size. docs/engines.md describes it.
 
 It works on a bath of a few levels, through which a stretch of time acts on the rest by a matrix of
 that size. A sweep passes over the windows with the stretches on both sides, so its cost is linear
@@ -7,7 +7,6 @@ in the order, and it ends with the determinant computed anew.
 
 cimport cython
 from libc.math cimport INFINITY, cos, exp, fabs, log, sin, sqrt
-from libc.string cimport memset
 
 from pyctint.kernels.engines._engine cimport Engine, Family, Pool, sign_of
 from pyctint.kernels.engines.linear._closure cimport Closure
@@ -49,11 +48,13 @@ cdef class Linear(Engine):
         shapes = [(each.sites, each.width) for each in levels]
         if shapes != [(self.green.grid.sites, self.width)] * self.blocks or window_size < 1:
             raise ValueError("each block needs levels that match the table")
+        if any([self.frequency[k] for k in range(self.kinds)]):
+            raise ValueError("the linear engine takes no retarded vertices")
         self.levels, self.projection, self.window_size = levels, projection, window_size
-        self.sides = [Sides(block, shelf_bytes) for block in range(self.blocks)]
+        self.passes = [Sides(block, shelf_bytes) for block in range(self.blocks)]
         self.closures, self.spare = [Closure() for _ in levels], Closure()
         self.stencils, self.timeline, self.nobody = {}, Timeline(), Listeners()
-        self.tableaus, self.survivors, self.kept = Buffer(), Buffer(), -1
+        self.survivors, self.kept = Buffer(), -1
 
     cdef int lay_out(self, int extra, Points probes) except -1:
         """Sort the points for passes that are no sweep."""
@@ -62,12 +63,14 @@ cdef class Linear(Engine):
             self, extra, probes, 0.0, 1 + (self.vertices.count + probes.count) // self.window_size
         )
 
-    cdef int close(self, int block, Levels levels, Closure closure) except -1:
+    cdef int close(
+        self, int block, Levels levels, Closure closure, Listeners listeners=None
+    ) except -1:
         """Make one pass over the points that are laid out."""
-        cdef Sides sides = self.sides[block]
+        cdef Sides sides = self.passes[block]
         cdef unsigned mode = flush_subnormals()
         try:
-            sides.begin(self.timeline, levels, self.nobody, False)
+            sides.begin(self.timeline, levels, listeners or self.nobody, False)
             sides.cross(self)
             return closure.close(sides.behind, levels)
         finally:
@@ -115,13 +118,13 @@ cdef class Linear(Engine):
     cdef int begin(self, double origin, int windows, bint backward) except -1:
         cdef Sides sides
         self.timeline.sort(self, 0, Points(0, NULL, NULL), origin, windows)
-        for sides in self.sides:
+        for sides in self.passes:
             sides.begin(self.timeline, self.levels[sides.block], self.nobody, backward)
         self.kept, self.closed = 0, False
         return 0
 
     cdef int add_residents(self, Pool* pool) except -1:
-        cdef Sides sides = self.sides[0]
+        cdef Sides sides = self.passes[0]
         cdef int a, window = sides.window(sides.step)
         for a in range(self.timeline.first[window], self.timeline.first[window + 1]):
             pool.slots[pool.size] = self.timeline.point[a]
@@ -132,19 +135,15 @@ cdef class Linear(Engine):
     cdef int open(self, Pool* pool) except -1:
         if self.kept < 0:
             raise ValueError("the linear engine takes only sweeps from window to window")
-        pool.ld, pool.gain = (pool.size * self.width + 7) // 8 * 8 // self.width or 8, 1.0
-        cdef Py_ssize_t column = 8 * self.width * pool.ld, each = column * pool.size
-        cdef char* memory = <char*>self.tableaus.reserve(self.blocks * each + 6 * column)
         cdef Sides sides
+        self.divide(pool)
         cdef unsigned mode = flush_subnormals()
-        memset(memory, 0, self.blocks * each)
-        pool.scratch = memory + self.blocks * each
         try:
-            for sides in self.sides:
-                pool.tableau[sides.block] = memory + sides.block * each
+            for sides in self.passes:
                 sides.look_ahead(self)
                 sides.tableau(
-                    self.timeline.pool(self, pool, sides.block), pool.tableau[sides.block], pool.ld
+                    self.timeline.pool(self, pool, sides.block), pool.panels[sides.block].tableau,
+                    pool.panels[sides.block].ld,
                 )
         finally:
             restore_subnormals(mode)
@@ -165,7 +164,7 @@ cdef class Linear(Engine):
         cdef Sides sides = None
         cdef unsigned mode = flush_subnormals()
         try:
-            for sides in self.sides:
+            for sides in self.passes:
                 sides.advance(self.timeline.survivors(self, pool, sides.block))
                 if sides.step == self.timeline.windows:
                     (<Closure>self.closures[sides.block]).close(sides.behind, sides.levels)

@@ -8,7 +8,7 @@ from pyctint.kernels.linalg._table cimport Buffer
 
 
 cdef class Listeners:
-    cdef int count
+    cdef int count, riders
 
     cdef int hear(self, Stretch grown, Members* members, double start, bint late) except -1
 

@@ -17,7 +17,7 @@ from pyctint.kernels.linalg._table cimport Buffer
 
 
 cdef class Listeners:
-    """``count`` rows that every stretch of a pass carries."""
+    """``count`` rows that every stretch of a pass carries, and ``riders`` for the one behind."""
 
     cdef int hear(self, Stretch grown, Members* members, double start, bint late) except -1:
         """Add the members of the window that begins at ``start``, which have just come in."""
@@ -36,7 +36,7 @@ cdef class Sides:
     ) except -1:
         self.timeline, self.levels, self.listeners = timeline, levels, listeners
         self.backward, self.step, self.shelved = backward, 0, -1
-        self.behind.empty(levels, listeners.count)
+        self.behind.empty(levels, listeners.count, listeners.riders, timeline.riders)
         cdef double columns = levels.count + timeline.riders
         cdef double each = 8 * levels.width * columns * (columns + listeners.count)
         cdef double fitting = max(self.shelf_bytes / each, sqrt(timeline.windows))
@@ -52,7 +52,7 @@ cdef class Sides:
         if self.shelved < 0:
             self.fine += [Stretch() for _ in range(len(self.fine), size + 1)]
             self.coarse += [Stretch() for _ in range(len(self.coarse), last // size + 1)]
-            (<Stretch>self.coarse[last // size]).empty(self.levels, self.listeners.count)
+            (<Stretch>self.coarse[last // size]).empty(self.levels, self.listeners.count, 0, 0)
             for group in range(last // size, 0, -1):
                 self._shelve(e, group)
                 (<Stretch>self.coarse[group - 1]).assign(self.fine[0])

@@ -15,7 +15,7 @@ cdef class Stretch:
     cdef Buffer memory, work
 
     cdef int shape(self, Stretch like, int riders, int pending, int spare) except -1
-    cdef int empty(self, Levels levels, int listeners) except -1
+    cdef int empty(self, Levels levels, int listeners, int riders, int first_name) except -1
     cdef int assign(self, Stretch source) except -1
     cdef int grow(self, Stretch source, Levels window, bint late) except -1
     cdef int reduce(self) except -1

@@ -45,17 +45,19 @@ cdef class Stretch:
         size = 8 * self.width * self.ld * columns
         cdef char* memory = <char*>self.memory.reserve(size + riders * sizeof(int))
         self.matrix, self.names = memory + 8 * self.width * self.listeners, <int*>(memory + size)
-        if riders:
+        if riders and like is not self:
             memcpy(self.names, like.names, like.riders * sizeof(int))
         return 0
 
-    cdef int empty(self, Levels levels, int listeners) except -1:
-        """Become a stretch of no length."""
+    cdef int empty(self, Levels levels, int listeners, int riders, int first_name) except -1:
+        """Become a stretch of no length, with so many riders that are no points."""
         cdef int k
         self.width, self.ports, self.listeners = levels.width, levels.count, listeners
         self.log_factor = 0.0
-        self.shape(self, 0, 0, 0)
-        memset(self.memory.data, 0, 8 * self.width * self.ld * self.ports)
+        self.shape(self, riders, 0, 0)
+        memset(self.memory.data, 0, 8 * self.width * self.ld * (self.ports + riders))
+        for k in range(riders):
+            self.names[k] = first_name + k
         for k in range(self.ports):
             (<double*>self.matrix)[self.width * k * (self.ld + 1)] = 1.0
         return 0

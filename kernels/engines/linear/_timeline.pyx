@@ -6,8 +6,9 @@ They are numbered as the vertices are, then ``extra`` vertices that stand behind
 cimport cython
 from libc.string cimport memset
 
-from pyctint.kernels.engines._engine cimport Engine, Pool
+from pyctint.kernels.engines._engine cimport SIDES, Engine, Panel, Pool, alpha_of, leg_of
 from pyctint.kernels.engines.linear._levels cimport Members
+from pyctint.kernels.linalg._blas cimport complex_t
 from pyctint.kernels.linalg._table cimport Buffer, Points
 
 
@@ -50,55 +51,68 @@ cdef class Timeline:
     cdef Members* fresh(self, int count, int idle) except NULL:
         """Room for so many members."""
         cdef Members* members = &self.members
-        members.age = <double*>self.lists.reserve(count * (2 * sizeof(double) + 3 * sizeof(int)))
-        members.alpha, members.by_time = members.age + count, <int*>(members.age + 2 * count)
+        members.alpha = <complex_t*>self.lists.reserve(count * (24 + 4 * sizeof(int)))
+        members.age = <double*>(members.alpha + count)
+        members.by_time = <int*>(members.age + count)
         members.site, members.name = members.by_time + count, members.by_time + 2 * count
+        members.leg = members.by_time + 3 * count
         members.length, members.count, members.idle = self.length, count, idle
         return members
 
     cdef Members* window(self, Engine e, int window, int block) except NULL:
-        """Its members, each named by how far its number is past the vertices'."""
-        cdef int first = self.first[window], count = self.first[window + 1] - first
-        cdef int a, point, place, idle = 0
-        for a in range(count):
-            idle += self.point[first + a] >= self.vertices
-        cdef Members* members = self.fresh(count, idle)
+        """Its probes and this block's legs, each named by how far its point is past the vertices."""
+        cdef int first = self.first[window], last = self.first[window + 1]
+        cdef int a, side, point, place, idle = 0, count = 0
+        for a in range(first, last):
+            idle += self.point[a] >= self.vertices
+        cdef Members* members = self.fresh(SIDES * (last - first), idle)
         idle = 0
-        for a in range(count):
-            point = self.point[first + a]
-            place = idle if point >= self.vertices else members.idle + a - idle
-            idle += point >= self.vertices
-            members.by_time[a], members.name[place] = place, point - self.vertices
-            members.age[place] = self.age[first + a]
-            if point < self.legs:
-                _set_leg(members, place, e, block, point)
-            else:
-                members.site[place], members.alpha[place] = self.probe_sites[point - self.legs], 0.0
+        for a in range(first, last):
+            point = self.point[a]
+            for side in range(e.sides if point < self.legs else 1):
+                if point < self.legs and e.block[leg_of(e, SIDES * point + side)] != block:
+                    continue
+                place = idle if point >= self.vertices else members.idle + count - idle
+                members.by_time[count], members.name[place] = place, point - self.vertices
+                idle, count = idle + (point >= self.vertices), count + 1
+                members.age[place] = self.age[a]
+                if point < self.legs:
+                    _set_leg(members, place, e, SIDES * point + side)
+                else:
+                    members.site[place] = self.probe_sites[point - self.legs]
+                    members.alpha[place], members.leg[place] = 0.0, -1
+        members.count = count
         return members
 
     cdef Members* pool(self, Engine e, Pool* pool, int block) except NULL:
-        """Of a pool that has just been opened."""
-        cdef Members* members = self.fresh(pool.size, pool.fresh)
-        cdef int k
-        for k in range(pool.size):
-            members.by_time[k], members.age[k] = pool.by_time[k], pool.age[k]
-            _set_leg(members, k, e, block, pool.slots[k])
+        """A panel of a pool that has just been opened."""
+        cdef Panel* panel = pool.panels + block
+        cdef Members* members = self.fresh(panel.size, panel.fresh)
+        cdef int a, k, side, place, count = 0
+        for a in range(pool.size):
+            k = pool.by_time[a]
+            for side in range(e.sides):
+                if pool.home[SIDES * k + side] == block:
+                    place = members.by_time[count] = pool.place[SIDES * k + side]
+                    members.age[place], count = pool.age[k], count + 1
+                    _set_leg(members, place, e, SIDES * pool.slots[k] + side)
         return members
 
     cdef Members* survivors(self, Engine e, Pool* pool, int block) except NULL:
-        """Those of a pool that are in."""
-        cdef Members* members = self.fresh(pool.size, 0)
-        cdef int a, k, count = 0
+        """Those of a panel that are in."""
+        cdef Members* members = self.fresh(pool.panels[block].size, 0)
+        cdef int a, k, side, count = 0
         for a in range(pool.size):
             k = pool.by_time[a]
-            members.by_time[count], members.age[count] = count, pool.age[k]
-            _set_leg(members, count, e, block, pool.slots[k])
-            count += pool.inside[k]
+            for side in range(e.sides * pool.inside[k]):
+                if pool.home[SIDES * k + side] == block:
+                    members.by_time[count], members.age[count] = count, pool.age[k]
+                    _set_leg(members, count, e, SIDES * pool.slots[k] + side)
+                    count += 1
         members.count = count
         return members
 
 
-cdef inline void _set_leg(Members* members, int place, Engine e, int block, int slot) noexcept:
-    cdef int leg = block * e.kinds + e.vertices.kind[slot]
-    members.site[place] = e.site[leg]
-    members.alpha[place] = e.alpha[2 * leg + e.vertices.spin[slot]]
+cdef inline void _set_leg(Members* members, int place, Engine e, int name) noexcept:
+    members.site[place], members.leg[place] = e.site[leg_of(e, name)], name
+    members.alpha[place] = alpha_of(e, name)
