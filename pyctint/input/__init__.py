@@ -3,7 +3,8 @@
 from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
-    from ._limits import MAX_STRING_BONDS, check_sites, past_limits, within_limits
+    from ._interactions import numbered
+    from ._limits import MAX_STRING_BONDS, MAX_TERMS, check_sites, past_limits, within_limits
     from ._load import FILE_KEYS, Input, load_input, load_model
     from ._schema import AndersonModel, MatrixModel, Model, RibbonModel, TorusModel, WeissModel
     from ._settings import Settings, settings_of

@@ -16,12 +16,14 @@ from pydantic import ValidationError
 from pyctint._types import InputError, InputSource, Overrides
 from pyctint.input._limits import MAX_SCAN_POINTS, check_depth
 from pyctint.input._schema import KINDS, Measure, Model, Run, Section
-from pyctint.input._values import choice, is_list, plain, shown, suggestion
+from pyctint.input._values import choice, fold, is_list, plain, shown, suggestion
 from pyctint.input.readers import parse_value, read_toml
 
 S = TypeVar("S", bound=Section)
 
-FILE_KEYS = ("hopping", "hopping_down", "g0")
+FILE_KEYS = ("hopping", "hopping_down", "hopping_flip", "g0", "terms")
+# Keys that hold a table, of which an override may name one entry.
+_TABLE_KEYS = ("target_error", "kanamori", "phonons")
 _KEYS = {
     "model": {key for kind in KINDS.values() for key in kind.model_fields},
     "run": set(Run.model_fields),
@@ -36,6 +38,8 @@ _OTHER_NAMES = {
     "d": "flux_distance",
     "temperature": "beta",
     "chemical_potential": "mu",
+    "h_int": "terms",
+    "J": "kanamori",
     "walltime": "max_time",
     "n_cycles": "sweeps",
     "random_seed": "seed",
@@ -70,6 +74,7 @@ class Input:
         for combination in itertools.product(*self.scan.values()):
             values = dict(zip(self.scan, combination, strict=True))
             model = _scan_point(dict(self.model), values)
+            self.measure.check_against(model)
             points.append((plain(values), Input(model, self.run, self.measure)))
         return points
 
@@ -127,11 +132,6 @@ def _model(table: dict[str, Any]) -> Model:
     return _section(KINDS[table["kind"]], "model", table)
 
 
-def _fold(key: Any) -> str:
-    folded = str(key).strip().lower().replace("-", "_")
-    return "U" if folded == "u" else folded
-
-
 def _fold_keys(table: Any, prefix: str) -> dict[str, Any]:
     """A copy with the keys in their proper case, and without those set to None."""
     if not isinstance(table, Mapping):
@@ -139,7 +139,7 @@ def _fold_keys(table: Any, prefix: str) -> dict[str, Any]:
         raise InputError(f"[{prefix[:-1]}] must be a table of keys, not {shown(table)}")
     folded: dict[str, Any] = {}
     for key, value in table.items():
-        name = _fold(key)
+        name = fold(key)
         if name in folded:
             raise InputError(f"{prefix}{name} is given twice, in different spellings")
         if prefix:
@@ -182,19 +182,29 @@ def _assignments(overrides: Overrides) -> list[tuple[str, Any]]:
 
 
 def _override(tables: dict[str, dict[str, Any]], dotted: str, value: Any) -> None:
-    name, *keys = (_fold(part) for part in str(dotted).split("."))
+    name, *keys = (fold(part) for part in str(dotted).split("."))
     _check_table_name(name)
     table = tables[name]
-    if len(keys) == 2 and keys[0] == "target_error":
-        targets = table.get("target_error")
-        table["target_error"] = dict(targets) if isinstance(targets, Mapping) else {}
-        table = table["target_error"]
+    if len(keys) == 2 and keys[0] in _TABLE_KEYS:
+        if keys[0] in tables["scan"]:
+            raise InputError(f"the override {dotted!r} changes a table that [scan] replaces")
+        table[keys[0]] = _inner_table(table.get(keys[0]), f"{name}.{keys[0]}")
+        table = table[keys[0]]
     elif len(keys) != 1:
         raise InputError(f"the override {dotted!r} must name a table and a key, as in model.beta")
     table.pop(keys[-1], None)
     table.update(_fold_keys({keys[-1]: value}, f"{name}."))
     if name == "model":
         tables["scan"].pop(keys[0], None)  # Otherwise the scan would undo the override.
+
+
+def _inner_table(value: Any, name: str) -> dict[str, Any]:
+    """A copy of the one table that a key holds, or an empty one."""
+    if isinstance(value, list | tuple) and value:
+        if len(value) > 1:
+            raise InputError(f"{name} lists {len(value)} tables, so an override must give them all")
+        value = value[0]
+    return _fold_keys(value, f"{name}.") if isinstance(value, Mapping) else {}
 
 
 def _locate(value: Any, folder: Path) -> Any:

@@ -4,15 +4,18 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 from pydantic import PlainValidator as Check
 
 from pyctint._types import InputError
+from pyctint.input import _interactions as interactions
 from pyctint.input import _limits as limits
 from pyctint.input._values import (
     between,
     boolean,
     choice,
+    distinct_sites,
     duration,
     energy,
     file_or_data,
@@ -22,6 +25,7 @@ from pyctint.input._values import (
     plain,
     positive,
     positive_energy,
+    real,
     shown,
     suggestion,
     text,
@@ -42,14 +46,6 @@ SCALAR_OBSERVABLES = (
 )
 
 
-def _distinct_sites(value: Any) -> list[int]:
-    sites = list_of(integer(), limit=limits.MAX_INTERACTING_SITES)(value)
-    for site, count in Counter(sites).items():
-        if count > 1:
-            raise ValueError(f"lists site {site} twice")
-    return sites
-
-
 def _targets(value: Any) -> dict[str, float]:
     if not isinstance(value, Mapping):
         raise ValueError(f"must be a table such as {{ delta_chi_spin = 0.1 }}, not {shown(value)}")
@@ -63,6 +59,18 @@ def _targets(value: Any) -> dict[str, float]:
         except ValueError as cause:
             raise ValueError(f"for {name} {cause}") from None
     return targets
+
+
+def _maps(value: Any) -> bool | float | None:
+    if isinstance(value, bool | np.bool_):
+        return True if value else None
+    try:
+        distance = real(value)
+    except ValueError:
+        distance = -1.0
+    if distance < 0:
+        raise ValueError(f"must be true, false or a distance of 0 or more, not {shown(value)}")
+    return distance
 
 
 Energy = Annotated[float, Check(energy)]
@@ -89,6 +97,17 @@ class Model(Section):
         float | list[float], Check(one_or_list(energy, limit=limits.MAX_INTERACTING_SITES))
     ]
     beta: Annotated[float, Check(between(limits.MIN_BETA, limits.MAX_BETA))]
+    V: Annotated[list[list[Any]] | None, Check(interactions.bonds)] = None
+    terms: Source = None
+    kanamori: Annotated[Any, Check(interactions.kanamori)] = None
+    phonons: Annotated[Any, Check(interactions.phonons)] = None
+    convention: Annotated[str | None, Check(choice("half-filling", "plain"))] = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_u(cls, table: dict[str, Any]) -> dict[str, Any]:
+        other = table.keys() & {"V", "terms", "kanamori", "phonons"}
+        return {"U": 0.0, **table} if other else table
 
     def interaction(self, count: int) -> list[float]:
         """U on each of ``count`` interacting sites; `InputError` if the key does not fit them."""
@@ -119,7 +138,7 @@ class LatticeModel(Model):
 class KaneMeleModel(LatticeModel):
     spin_orbit: Energy
     rashba: Annotated[float | None, Check(energy)] = None
-    sites: Annotated[list[int] | None, Check(_distinct_sites)] = None
+    sites: Annotated[list[int] | None, Check(distinct_sites)] = None
 
     def _check_lattice(self, size: int, keys: str) -> None:
         limits.check_lattice_size(size, keys)
@@ -174,8 +193,9 @@ class TorusModel(KaneMeleModel):
 class MatrixModel(LatticeModel):
     hopping: Source
     hopping_down: Source = None
+    hopping_flip: Source = None
     index_base: Annotated[int | None, Check(integer(0, 1))] = None
-    sites: Annotated[list[int], Check(_distinct_sites)]
+    sites: Annotated[list[int], Check(distinct_sites)]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -244,9 +264,25 @@ class Measure(Section):
     frequencies: Annotated[
         int | Literal["auto"], Check(word_or("auto", integer(1, limits.MAX_FREQUENCIES)))
     ] = "auto"
+    two_particle: Annotated[
+        list[int] | None, Check(list_of(integer(1, limits.MAX_TWO_PARTICLE), length=2))
+    ] = None
+    maps: Annotated[bool | float | None, Check(_maps)] = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.frequencies != "auto" and not self.green:
             raise ValueError("measure.frequencies has no effect with measure.green = false")
         return self
+
+    def check_against(self, model: Model) -> None:
+        """Refuse what ``model`` cannot give."""
+        if self.maps is not None and not isinstance(model, LatticeModel):
+            raise InputError(
+                f"measure.maps needs a lattice, and a model of the kind {model.kind!r} has none"
+            )
+        if self.maps is True and isinstance(model, RibbonModel) and model.length == "inf":
+            raise InputError(
+                "measure.maps = true asks for every site, and the ribbon is infinite; give a "
+                "distance from the interacting sites, such as measure.maps = 5"
+            )

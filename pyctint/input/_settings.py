@@ -1,15 +1,18 @@
 """The keys that shape a chain, in a form that a rank can load without the schema."""
 
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
+from dataclasses import astuple, dataclass, fields
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pyctint.input._load import Input
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Settings:
-    """Keys of ``[run]`` and ``[measure]``, with None for an "auto" in place of a number."""
+    """Keys of ``[run]`` and ``[measure]``, with None for an "auto" in place of a number.
+
+    A distance of 0 is a map too, so ask whether ``maps is not False``.
+    """
 
     delta: float | None = None
     alpha: str = "auto"
@@ -25,6 +28,20 @@ class Settings:
     two_particle: tuple[int, int] | None = None
     maps: bool | float = False
 
+    def __post_init__(self) -> None:
+        if self.two_particle is not None:  # JSON has only lists.
+            object.__setattr__(self, "two_particle", tuple(self.two_particle))
+
+    def _identity(self) -> tuple[Any, ...]:
+        """To Python, True is 1 and False is 0; but neither is a distance."""
+        return *astuple(self), isinstance(self.maps, bool)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Settings) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
     @property
     def engines(self) -> str:
         """``engine``, as far as the updates leave the choice open."""
@@ -33,6 +50,8 @@ class Settings:
 
 def settings_of(given: "Input") -> Settings:
     keys = dict(given.run) | dict(given.measure)
-    chosen = {field.name: keys[field.name] for field in fields(Settings) if field.name in keys}
+    chosen = {field.name: keys[field.name] for field in fields(Settings)}
     chosen |= {key: None for key in ("delta", "warmup", "frequencies") if chosen[key] == "auto"}
+    if chosen["maps"] is None:
+        chosen["maps"] = False
     return Settings(**chosen)

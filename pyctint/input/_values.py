@@ -5,6 +5,7 @@ import difflib
 import math
 import numbers
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pyctint._result import shortened
-from pyctint.input._limits import MAX_ENERGY
+from pyctint.input._limits import MAX_ENERGY, MAX_INTERACTING_SITES
 
 T = TypeVar("T")
 
@@ -35,6 +36,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if close:
         return f"did you mean {names[close[0]]!r}?"
     return "choose from " + ", ".join(names.values())
+
+
+def fold(key: Any) -> str:
+    """A key in its proper spelling."""
+    folded = str(key).strip().lower().replace("-", "_")
+    return folded.upper() if folded in ("u", "v", "j") else folded
 
 
 def is_word(value: Any, *words: str) -> bool:
@@ -155,6 +162,56 @@ def list_of(
 def one_or_list(check: Callable[[Any], T], **options: int) -> Callable[[Any], T | list[T]]:
     each = list_of(check, **options)
     return lambda value: each(value) if is_list(value) else check(value)
+
+
+def row_of(**checks: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
+    """A list with one named value for each check."""
+
+    def each(value: Any) -> list[Any]:
+        if not is_list(value) or len(value) != len(checks):
+            raise ValueError(f"must be a row [{', '.join(checks)}], not {shown(value)}")
+        return [_named(name, checks[name], v) for name, v in zip(checks, value, strict=True)]
+
+    return each
+
+
+def table_of(
+    checks: Mapping[str, Callable[[Any], Any]], *, optional: tuple[str, ...] = ()
+) -> Callable[[Any], dict[str, Any]]:
+    """A table with these keys, in any letter case."""
+
+    def each(value: Any) -> dict[str, Any]:
+        if not isinstance(value, Mapping):
+            form = ", ".join(f"{key} = ..." for key in checks if key not in optional)
+            raise ValueError(f"must be a table {{ {form} }}, not {shown(value)}")
+        table = {}
+        for key, entry in value.items():
+            if (name := fold(key)) not in checks:
+                raise ValueError(f"has the unknown key {shown(key)}; {suggestion(name, checks)}")
+            if name in table:
+                raise ValueError(f"has {name} twice, in different spellings")
+            if entry is not None:
+                table[name] = _named(name, checks[name], entry)
+        if missing := [key for key in checks if key not in table and key not in optional]:
+            raise ValueError(f"lacks {' and '.join(missing)}")
+        return {key: table[key] for key in checks if key in table}
+
+    return each
+
+
+def _named(name: str, check: Callable[[Any], T], value: Any) -> T:
+    try:
+        return check(value)
+    except ValueError as error:
+        raise ValueError(f"is wrong: {name} {error}") from None
+
+
+def distinct_sites(value: Any) -> list[int]:
+    sites = list_of(integer(), limit=MAX_INTERACTING_SITES)(value)
+    for site, count in Counter(sites).items():
+        if count > 1:
+            raise ValueError(f"lists site {site} twice")
+    return sites
 
 
 def duration(value: Any) -> float:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from pyctint.input import AndersonModel, Model, WeissModel
+from pyctint.input import AndersonModel, Model, RibbonModel, TorusModel, WeissModel
 from pyctint.input.readers import read_g0, taking_notes
+from pyctint.models._build_interaction import build_interaction
 from pyctint.models._interaction import Interaction
 from pyctint.models._problem import Crystal, FlatBand, Lattice, Problem, WeissField
-from pyctint.models.lattices import CRYSTALS, as_lattice
+from pyctint.models.lattices import CRYSTALS, Honeycomb, as_lattice
 
 
 def build_problem(model: Model) -> Problem:
@@ -26,16 +27,29 @@ def _build(model: Model) -> Problem:
     host: Lattice | Crystal | FlatBand | WeissField
     if isinstance(model, AndersonModel):
         up, down = model.level if isinstance(model.level, list) else (model.level, model.level)
-        host, count = FlatBand(model.gamma, float(model.half_bandwidth), (up, down)), 1
+        host, sites = FlatBand(model.gamma, float(model.half_bandwidth), (up, down)), [0]
     elif isinstance(model, WeissModel):
         host = WeissField(*read_g0(model))
-        count = host.values.shape[-1]
+        sites = list(range(host.values.shape[-1]))
     else:
         host = CRYSTALS[model.kind](model) if model.kind in CRYSTALS else as_lattice(model)
-        count = len(host.sites)
-    interaction = np.array(model.interaction(count), dtype=float)
-    digest = _fingerprint(host, model.beta, interaction)
-    return Problem(host, model.beta, Interaction.of_hubbard(interaction), model.resolved(), digest)
+        sites = _site_numbers(model, host)
+    interaction = build_interaction(model, sites)
+    digest = _fingerprint(host, model.beta, _essence(interaction))
+    return Problem(host, model.beta, interaction, model.resolved(), digest)
+
+
+def _site_numbers(model: Model, host: Lattice | Crystal) -> list[int]:
+    """The interacting sites as the input numbers them, which a honeycomb's `Crystal` does not."""
+    if isinstance(model, RibbonModel | TorusModel):
+        return Honeycomb.of(model).interacting_sites(model.sites).tolist()
+    return host.sites.tolist()
+
+
+def _essence(interaction: Interaction) -> Any:
+    """What enters the fingerprint. Hubbard U alone enters as it does in released result files."""
+    more = not interaction.only_hubbard or interaction.potential.any() or interaction.constant
+    return interaction if more else interaction.hubbard
 
 
 def _fingerprint(*parts: Any) -> str:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ._hopping import read_hopping
     from ._notes import Notes, doubt, taking_notes, tell, with_notes_of
     from ._table import parse_table, read_table
+    from ._terms import TermRows, read_terms
     from ._text import read_bytes, read_text
     from ._toml import parse_value, read_toml
 

@@ -1,4 +1,4 @@
-"""From a list of entries h_ij to a Hermitian sparse matrix, in linear time."""
+"""From a list of entries h_ij to a sparse matrix, in linear time."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,12 @@ from pyctint._types import Array, InputError, Integers
 from pyctint.input._limits import MAX_ENERGY, MAX_LATTICE_SITES, check_lattice_size
 
 HERMITIAN_TOLERANCE = 1e-8
+
+
+def _sparse(data: Array, rows: Integers, columns: Integers, size: int) -> csr_array:
+    matrix = coo_array((data, (rows, columns)), shape=(size, size)).tocsr()
+    matrix.eliminate_zeros()
+    return matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +56,7 @@ class Entries:
 
     def matrix(self, size: int, *, base: int = 0, complete: bool = False) -> csr_array:
         """The Hermitian matrix. With ``complete``, a missing h_ji is the conjugate of h_ij."""
-        check_lattice_size(size, self.name)
-        self.refuse(
-            ((self.indices < base) | (self.indices >= size + base)).any(axis=1),
-            f"is out of range: the indices here run from {base} to {size + base - 1}",
-        )
-        i, j = (self.indices.astype(np.int64) - base).T
+        i, j = self._from_zero(size, base)
         values = self.values.astype(complex)
         mirror = self._mirror(i, j, size)
         absent = mirror < 0
@@ -66,9 +67,22 @@ class Entries:
         values = (values + expected) / 2
         data = np.concatenate([values, values[absent].conj()])
         rows, columns = np.concatenate([i, j[absent]]), np.concatenate([j, i[absent]])
-        matrix = coo_array((data, (rows, columns)), shape=(size, size)).tocsr()
-        matrix.eliminate_zeros()
-        return matrix
+        return _sparse(data, rows, columns, size)
+
+    def as_listed(self, size: int, *, base: int = 0) -> csr_array:
+        """The matrix of just these entries, which need not be Hermitian."""
+        i, j = self._from_zero(size, base)
+        self._mirror(i, j, size)  # It refuses an element that is listed twice.
+        return _sparse(self.values.astype(complex), i, j, size)
+
+    def _from_zero(self, size: int, base: int) -> Integers:
+        """All i and all j, counted from 0."""
+        check_lattice_size(size, self.name)
+        self.refuse(
+            ((self.indices < base) | (self.indices >= size + base)).any(axis=1),
+            f"is out of range: the indices here run from {base} to {size + base - 1}",
+        )
+        return (self.indices.astype(np.int64) - base).T
 
     def _element(self, k: int) -> str:
         i, j = self.indices[k]

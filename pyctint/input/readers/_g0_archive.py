@@ -149,10 +149,12 @@ def _from_triqs(
             raise InputError(f"{name}: the blocks {listed(b.path for b in blocks)} differ in mesh")
     tell(name, f"a TRIQS Mesh{kind}")
     parent = nodes[0].parent
-    if "solver" in _triqs.scheme(parent.parent).lower() and np.any(model.U):
+    shifted = model.convention != "plain" and (np.any(model.U) or model.V)
+    if shifted and "solver" in _triqs.scheme(parent.parent).lower():
         doubt(
-            f"{name}: the G0 of a TRIQS solver is for U n_up n_down, but here the interaction is "
-            "U (n_up - 1/2)(n_down - 1/2). For the same model, subtract U/2 from 1/G0 first"
+            f"{name}: the G0 of a TRIQS solver is for U n_up n_down, but here U and V are "
+            "measured from half filling, which moves each level by U/2 and by its V. For the same "
+            'model, set model.convention = "plain"'
         )
     values = [each[0] for each in read]
     if len(blocks) > 1:

@@ -20,25 +20,57 @@ from pyctint.input.readers._notes import counted, doubt, tell
 from pyctint.input.readers._text import read_text
 
 
-def read_hopping(model: MatrixModel) -> tuple[csr_array, csr_array]:
-    """The Hermitian matrices of spin up and spin down: complex, sorted, with no stored zeros."""
-    sources = _both_spins(model)
-    lists = [source for source in sources if isinstance(source, Entries)]
-    sizes = [source.shape[0] for source in sources if not isinstance(source, Entries)]
-    if len(set(sizes)) > 1:
-        raise InputError(
-            f"model.hopping has {sizes[0]} sites, but model.hopping_down has {sizes[1]}"
-        )
+def read_hopping(model: MatrixModel) -> tuple[csr_array, csr_array, csr_array | None]:
+    """The Hermitian matrices of spin up and spin down, and that of the flips unless it is 0.
+
+    All are complex and sorted, and store no zeros.
+    """
+    spins = dict(zip(("model.hopping", "model.hopping_down"), _both_spins(model), strict=False))
+    flip = _flip(model.hopping_flip, _size(spins, model.index_base or 0))
+    sources = spins if flip is None else spins | {"model.hopping_flip": flip}
+    # Flips may well spare site 0, so they tell of the numbering only if nothing else does.
+    lists = _lists(spins) or _lists(sources)
     base = _index_base(lists, model.index_base)
-    size = sizes[0] if sizes else max(int(each.indices.max()) + 1 - base for each in lists)
-    matrices = [
+    size = _size(sources, base)
+    up, *down = (
         source.matrix(size, base=base, complete=True) if isinstance(source, Entries) else source
-        for source in sources
-    ]
-    for source in (model.hopping, model.hopping_down):
+        for source in spins.values()
+    )
+    if isinstance(flip, Entries):
+        flip = flip.as_listed(size, base=base)
+    for source in (model.hopping, model.hopping_down, model.hopping_flip):
         if isinstance(source, Path):
-            tell(str(source), counted(size, "site") + f", counted from {base}" * bool(lists))
-    return matrices[0], matrices[1] if len(matrices) == 2 else matrices[0].conj()
+            listed = any(entries.name == str(source) for entries in _lists(sources))
+            tell(str(source), counted(size, "site") + f", counted from {base}" * listed)
+    return up, down[0] if down else up.conj(), flip if flip is not None and flip.nnz else None
+
+
+def _lists(sources: Mapping[str, Entries | csr_array]) -> list[Entries]:
+    return [source for source in sources.values() if isinstance(source, Entries)]
+
+
+def _size(sources: Mapping[str, Entries | csr_array], base: int) -> int:
+    """That of the matrices, or if there are only lists, what their largest index needs."""
+    sizes = [(key, each.shape[0]) for key, each in sources.items() if not isinstance(each, Entries)]
+    if not sizes:
+        return max(int(each.indices.max()) + 1 - base for each in _lists(sources))
+    first, size = sizes[0]
+    for key, other in sizes:
+        if other != size:
+            raise InputError(f"{first} has {size} sites, but {key} has {other}")
+    return size
+
+
+def _flip(source: Any, size: int) -> Entries | csr_array | None:
+    if source is None or (isinstance(source, list | tuple) and not source):
+        return None
+    flip, *more = _read(source, "model.hopping_flip", size)
+    if more:
+        raise InputError(
+            f"{source} has columns for spin up and for spin down, but model.hopping_flip is one "
+            "matrix, that of c+_up c_down"
+        )
+    return flip
 
 
 def _both_spins(model: MatrixModel) -> list[Entries | csr_array]:
@@ -80,19 +112,22 @@ def _index_base(lists: list[Entries], given: int | None) -> int:
     return 0
 
 
-def _read(source: Any, key: str) -> list[Entries | csr_array]:
-    """For each spin that it holds a matrix, or entries if the size and numbering are still open."""
+def _read(source: Any, key: str, flip_size: int | None = None) -> list[Entries | csr_array]:
+    """For each spin that it holds a matrix, or entries if the size and numbering are still open.
+
+    ``flip_size``, the lattice's size so far, is given for the flips, which need not be Hermitian.
+    """
     if isinstance(source, Path):
-        return _read_file(source)
+        return _read_file(source, flip_size)
     if isinstance(source, list | tuple):
         return [_from_rows(source, key)]
     if isinstance(source, Mapping) and not is_sparse(source):
         raise InputError(f"{key} must be a file's name, a list of [i, j, re, im] or a matrix")
-    return [_from_matrix(source, key)]
+    return [_from_matrix(source, key, hermitian=flip_size is None)]
 
 
-def _read_file(path: Path) -> list[Entries | csr_array]:
-    name = str(path)
+def _read_file(path: Path, flip_size: int | None) -> list[Entries | csr_array]:
+    name, hermitian = str(path), flip_size is None
     form = format_of(path)
     if form == "hdf5":
         raise InputError(f"{name} is HDF5; hopping is read from Matrix Market, .npy, .npz or text")
@@ -101,14 +136,14 @@ def _read_file(path: Path) -> list[Entries | csr_array]:
     else:
         text = read_text(path)
         if banner := BANNER.search(text, 0, 10_000):
-            return [parse_matrix_market(text, banner, name)]
+            return [parse_matrix_market(text, banner, name, hermitian=hermitian)]
         if ".mtx" in (suffix.lower() for suffix in path.suffixes):
             raise InputError(f"{name}, line 1: the %%MatrixMarket header is missing")
-        matrix = parse_hopping(text, name)
+        matrix = parse_hopping(text, name, flip_size)
         if isinstance(matrix, list):
             return list(matrix)
     tell(name, f"a {'sparse' if is_sparse(matrix) else 'dense'} matrix", first=True)
-    return [_from_matrix(matrix, name)]
+    return [_from_matrix(matrix, name, hermitian=hermitian)]
 
 
 def _npz_matrix(path: Path) -> Any:
@@ -128,7 +163,7 @@ def _npz_matrix(path: Path) -> Any:
     return next(iter(arrays.values()))
 
 
-def _from_matrix(matrix: Any, name: str) -> csr_array:
+def _from_matrix(matrix: Any, name: str, *, hermitian: bool) -> csr_array:
     shape = matrix.shape
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
         raise InputError(
@@ -143,7 +178,7 @@ def _from_matrix(matrix: Any, name: str) -> csr_array:
     listed = coo_array(stored)
     entries = Entries(name, np.column_stack(listed.coords), listed.data.astype(complex))
     entries.check()
-    return entries.matrix(shape[0])
+    return entries.matrix(shape[0]) if hermitian else entries.as_listed(shape[0])
 
 
 def _from_rows(rows: list[Any] | tuple[Any, ...], key: str) -> Entries:

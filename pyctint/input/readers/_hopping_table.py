@@ -26,8 +26,11 @@ _WANNIER = re.compile(r".*\n(?:\s*\d+[ \t]*\n){2}[\d\s]+\n(?: *-?\d+){5}(?: +-?\
 _SITES = ("i", "j", "from", "site")
 
 
-def parse_hopping(text: str, name: str) -> list[Entries] | Array:
-    """The entries of a table, for one spin or for up and down; or the dense matrix that it is."""
+def parse_hopping(text: str, name: str, flip_size: int | None) -> list[Entries] | Array:
+    """The entries of a table, for one spin or for up and down; or the dense matrix that it is.
+
+    If the table flips the spin, it need not be Hermitian, and ``flip_size`` is the lattice's size.
+    """
     if _WANNIER.match(text[:2000]):
         raise InputError(
             f"{name} seems to be a Wannier90 _hr.dat, with the hops between cells of a crystal; "
@@ -36,7 +39,7 @@ def parse_hopping(text: str, name: str) -> list[Entries] | Array:
     table = parse_table(text, name, optional_column=3)
     columns = _without_counters(columns_of(table, "hopping"), table)
     if not any(column.label.telling for column in columns):
-        dense = _dense_matrix(columns, table)
+        dense = _dense_matrix(columns, table, flip_size)
         if dense is not None:
             return dense
     sites, values = _sites_and_values(columns, table)
@@ -55,7 +58,7 @@ def parse_hopping(text: str, name: str) -> list[Entries] | Array:
     for entries in spins:
         entries.check()
     _refuse_size_line(indices, spins[0].values.real, table)
-    _doubt_rows(sites, spins, table)
+    _doubt_rows(sites, spins, table, flips=flip_size is not None)
     kind = "complex" if any(column.is_complex for column in values) else "real"
     each = " for each spin" * (len(values) == 2)
     named = f", from {titles(sites + values)}" if sites[0].label.title else ""
@@ -79,17 +82,18 @@ def _without_counters(columns: list[Column], table: Table) -> list[Column]:
     return [column for column in columns if column not in counters]
 
 
-def _dense_matrix(columns: list[Column], table: Table) -> Array | None:
+def _dense_matrix(columns: list[Column], table: Table, flip_size: int | None) -> Array | None:
     """The table as a matrix, if it is square and cannot be rows of entries."""
     matrix = np.column_stack([column.values for column in columns])
     size = len(columns)
     if len(matrix) != size or size < 2 or table.commas_in_doubt and (matrix[:, 1:] > 9).any():
         return None
     hermitian = abs(matrix - matrix.conj().T).max() <= HERMITIAN_TOLERANCE * abs(matrix).max()
+    fits = hermitian if flip_size is None else size == flip_size
     indices = matrix[:, :2]
-    if size > 4 or (hermitian and (indices != abs(indices).round()).any()):
+    if size > 4 or (fits and (indices != abs(indices).round()).any()):
         return matrix
-    if hermitian and size > 2:
+    if fits and size > 2:
         row = "i j re" + " im" * (size == 4)
         doubt(
             f"{table.name} is read as {size} rows of {row}, but may be a dense {size} x {size} "
@@ -150,7 +154,7 @@ def _refuse_size_line(indices: Reals, values: Reals, table: Table) -> None:
         )
 
 
-def _doubt_rows(sites: list[Column], spins: list[Entries], table: Table) -> None:
+def _doubt_rows(sites: list[Column], spins: list[Entries], table: Table, *, flips: bool) -> None:
     """Warn of what makes a valid matrix, but perhaps not the one that is meant."""
     indices, values = spins[0].indices, spins[0].values
     if table.numbered:
@@ -158,10 +162,10 @@ def _doubt_rows(sites: list[Column], spins: list[Entries], table: Table) -> None
             f"{table.where(0)} is read as the element h[0, 1], but may be the numbers that pandas "
             "writes above columns with no names; add or put in its place the header i,j,re"
         )
-    if sites[0].label.role == "from" and any(entries.values.imag.any() for entries in spins):
+    if sites[0].label.role == "from" and (flips or any(each.values.imag.any() for each in spins)):
         doubt(
             f"{at_header(table)}: {titles(sites)} are read as i and j of h_ij c+_i c_j, which is a "
-            "hop from j to i; the other reading conjugates h. Call the columns i and j"
+            "hop from j to i; the other reading transposes h. Call the columns i and j"
         )
     counts = len(indices) > 2 and indices[0, 0] <= 1 and (np.diff(indices[:, 0]) == 1).all()
     whole = (values.real == abs(values.real).round()).all() and np.ptp(values.real) > 1
@@ -171,7 +175,7 @@ def _doubt_rows(sites: list[Column], spins: list[Entries], table: Table) -> None
             "i j re; add a header that names the columns"
         )
     used, span = len(np.unique(indices)), int(np.ptp(indices)) + 1
-    if span > 2 * used:
+    if span > 2 * used and not flips:
         row = int(indices.max(axis=1).argmax())
         doubt(
             f"{table.where(row)}: the index {indices.max():.0f} makes a lattice in which only "

@@ -23,8 +23,10 @@ _FORM = re.compile(
 )
 
 
-def parse_matrix_market(text: str, banner: re.Match[str], name: str) -> csr_array:
-    """The Hermitian matrix in ``text``, where `BANNER` has matched."""
+def parse_matrix_market(
+    text: str, banner: re.Match[str], name: str, *, hermitian: bool
+) -> csr_array:
+    """The matrix in ``text``, where `BANNER` has matched."""
     declared = " ".join(re.findall(r"[\w-]+", banner[1].lower()))
     form = _FORM.fullmatch(declared)
     if form is None:
@@ -72,6 +74,10 @@ def parse_matrix_market(text: str, banner: re.Match[str], name: str) -> csr_arra
     indices = table.values[:, :2] if layout == "coordinate" else _array_indices(size, symmetry)
     entries = Entries(name, indices, values, table.lines)
     entries.check()
+    if not hermitian and symmetry != "hermitian":
+        return (entries if symmetry == "general" else _mirrored(entries, skew)).as_listed(
+            size, base=1
+        )
     i, j = indices.T
     if symmetry in ("symmetric", "skew-symmetric"):
         entries.refuse(
@@ -80,6 +86,19 @@ def parse_matrix_market(text: str, banner: re.Match[str], name: str) -> csr_arra
         )
     one_triangle = bool((i <= j).all() or (i >= j).all())
     return entries.matrix(size, base=1, complete=one_triangle or symmetry != "general")
+
+
+def _mirrored(entries: Entries, skew: bool) -> Entries:
+    """With the other triangle of a matrix that is declared symmetric or skew-symmetric."""
+    off = entries.indices[:, 0] != entries.indices[:, 1]
+    entries.refuse(~off & skew & (entries.values != 0), "is on a skew-symmetric matrix's diagonal")
+    assert entries.places is not None
+    return Entries(
+        entries.name,
+        np.concatenate([entries.indices, entries.indices[off, ::-1]]),
+        np.concatenate([entries.values, entries.values[off] * (-1 if skew else 1)]),
+        np.concatenate([entries.places, entries.places[off]]),
+    )
 
 
 def _array_indices(size: int, symmetry: str) -> Integers:

@@ -11,7 +11,7 @@ from pyctint.input.readers._text import read_text
 
 _STRING_OR_COMMENT = re.compile(r"(\"(?:[^\"\\\n]|\\.)*\"|'[^'\n]*'|#.*)")
 _KEY = r"(?<![\w.-])([\w.-]++)"  # Tried once for each word, or a long one would take minutes.
-_ASSIGNMENT = re.compile(_KEY + r"[ \t]*=")
+_KEY_OR_LIST = re.compile(_KEY + r"[ \t]*=|\[([^\[\].={]*)\]")
 _DECIMAL_COMMA = re.compile(_KEY + r"(\s*=\s*)([+-]?\d+),(\d+(?:[edED][+-]?\d+)?)(?=\s*(?:$|,|}))")
 # From Python 3.15 on, TOML reads 10:30 as a time of day, where SLURM means 630 seconds.
 _BARE_TIME = re.compile(r"(=[ \t]*)(\d+(?:-\d+)?(?::\d+){1,2})(?=[ \t]*(?:$|,|}))")
@@ -23,7 +23,9 @@ _SPELLINGS = (
     (r"\u2013(?=\d)", "-"),
 )
 _LIST_OR_NUMBER = ("u", "level")
-_WHOLE_NUMBERS = ("sites", "size", "fluxes", "width", "length", "flux_distance")
+_WHOLE_NUMBERS = ("sites", "size", "fluxes", "width", "length", "flux_distance", "two_particle")
+# How many whole numbers start a row of these keys.
+_INDICES = {"hopping": 2, "v": 2, "terms": 4, "coupling": 1}
 _MAX_REPAIRS = 20
 
 
@@ -147,12 +149,11 @@ def _refuse_commas_in_lists(lines: list[str], path: FileName) -> None:
     key = ""
     for number, line in enumerate(lines, 1):
         code = _code(line)
-        if assignment := _ASSIGNMENT.search(code):
-            key = assignment[1].lower().rpartition(".")[2]
-        if key in _WHOLE_NUMBERS:
-            continue
-        for entries in re.findall(r"\[([^\[\].]*)\]", code):
-            values = entries.split(",", 2)[-1] if key.startswith("hopping") else entries
+        for name, entries in _KEY_OR_LIST.findall(code):
+            key = name.lower().rpartition(".")[2] or key
+            if key in _WHOLE_NUMBERS:
+                continue
+            values = entries.split(",", _INDICES.get(key.partition("_")[0], 0))[-1]
             if (decimal_commas or ", " in entries) and re.search(r"\d,\d", values):
                 raise InputError(
                     f"{path}, line {number}: [{entries}] may hold decimal commas; write decimal "

@@ -12,9 +12,10 @@ from pyctint.models.lattices._honeycomb import kane_mele, kane_mele_crystal
 
 
 def _matrix(model: MatrixModel) -> Lattice:
-    hopping = read_hopping(model)
-    check_sites(model.sites, hopping[0].shape[0])
-    return Lattice(hopping, np.array(model.sites, dtype=np.int64), model.mu, model.field)
+    up, down, flip = read_hopping(model)
+    check_sites(model.sites, up.shape[0])
+    sites = np.array(model.sites, dtype=np.int64)
+    return Lattice((up, down), sites, model.mu, model.field, flip=flip)
 
 
 LATTICES: dict[str, Callable[..., Lattice]] = {
