@@ -6,6 +6,7 @@ if TYPE_CHECKING:
     from ._build import build_problem
     from ._geometry import Geometry, geometry
     from ._interaction import Interaction, Phonon, Term
-    from ._problem import Crystal, FlatBand, Lattice, Problem, Region, WeissField, bloch
+    from ._problem import Crystal, FlatBand, Lattice, Problem, Region, WeissField, bloch, both_spins
+    from ._region import find_region
 
 __all__ = offer(__name__)

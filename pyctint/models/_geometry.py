@@ -10,7 +10,7 @@ from scipy.sparse import csr_array, triu
 
 from pyctint._types import Complexes, InputError, Integers, Reals
 from pyctint.input import RibbonModel, TorusModel, load_model, within_limits
-from pyctint.models._problem import bloch
+from pyctint.models._problem import bloch, both_spins
 from pyctint.models.lattices import Honeycomb, as_lattice, centres
 
 
@@ -30,6 +30,8 @@ class Geometry:
         sites: The interacting sites.
         flux_centres: The centres of the hexagons that hold a flux, shaped (flux, 2).
         strings: For each string the corners of a line, shaped (corner, 2).
+        hopping_flip: The sparse h of c+_up c_down, which H has with its conjugate. None if the
+            spins do not mix, and where ``hopping`` is.
     """
 
     hopping: tuple[csr_array, csr_array] | None
@@ -38,22 +40,32 @@ class Geometry:
     sites: Integers
     flux_centres: Reals
     strings: list[Reals]
+    hopping_flip: csr_array | None = None
     _honeycomb: Honeycomb | None = field(default=None, repr=False)
 
-    def bloch(self, k: ArrayLike) -> Complexes:
+    def bloch(self, k: ArrayLike, *, spinful: bool = False) -> Complexes:
         """Spin up's h(k) = sum_R h[R, 0] exp(-i k.R) without the fluxes; spin down's is h(-k)*.
 
         ``k`` is the phase from one cell to the next: a number for a ribbon, whose edge states
         cross at pi, and a pair for a torus. An array of them gives a stack of matrices.
+        ``spinful`` gives the matrix of both spins, with the rows 2 orbital + spin. With ``rashba``
+        there is no other.
         """
         if self._honeycomb is None:
             raise InputError("only a ribbon or a torus has a Bloch matrix")
+        hops = self._honeycomb.cell_hops()
+        if spinful:
+            hops = both_spins(hops, self._honeycomb.cell_hops(flip=True))
+        elif self._honeycomb.rashba:
+            raise InputError(
+                "with rashba, spin up has no Bloch matrix of its own; use bloch(k, spinful=True)"
+            )
         phases = np.asarray(k, dtype=float)
         if not self._honeycomb.torus:
             phases = np.stack([phases, np.zeros_like(phases)], axis=-1)
         elif phases.shape[-1:] != (2,):
             raise InputError("on a torus, k must be a pair: one phase for each direction")
-        return bloch(self._honeycomb.cell_hops(), phases[..., 0], phases[..., 1])
+        return bloch(hops, phases[..., 0], phases[..., 1])
 
 
 @within_limits()
@@ -70,15 +82,17 @@ def geometry(model: Mapping[str, Any]) -> Geometry:
     checked = load_model(model, U=0.0, beta=1.0)
     if not isinstance(checked, RibbonModel | TorusModel):
         lattice = as_lattice(checked)
-        joined = triu(abs(lattice.hopping[0]) + abs(lattice.hopping[1]), 1)
-        bonds = np.column_stack(joined.coords).astype(np.int64)
-        return Geometry(lattice.hopping, lattice.positions, bonds, lattice.sites, centres([]), [])
+        bonds = np.column_stack(triu(lattice.links(), 1).coords).astype(np.int64)
+        return Geometry(
+            lattice.hopping, lattice.positions, bonds, lattice.sites, centres([]), [], lattice.flip
+        )
     honeycomb = Honeycomb.of(checked)
     sites = honeycomb.interacting_sites(checked.sites)
     fluxes, strings = centres(honeycomb.fluxes), [centres(path) for path in honeycomb.strings]
     if honeycomb.length is None:
-        return Geometry(None, None, None, sites, fluxes, strings, honeycomb)
+        return Geometry(None, None, None, sites, fluxes, strings, None, honeycomb)
     lattice = as_lattice(checked)
+    bonds = honeycomb.bonds()
     return Geometry(
-        lattice.hopping, lattice.positions, honeycomb.bonds(), sites, fluxes, strings, honeycomb
+        lattice.hopping, lattice.positions, bonds, sites, fluxes, strings, lattice.flip, honeycomb
     )

@@ -33,13 +33,20 @@ class Lattice:
     flip: csr_array | None = dataclasses.field(default=None, metadata=OPTIONAL)
     flux_free_flip: csr_array | None = dataclasses.field(default=None, metadata=OPTIONAL)
 
+    def links(self) -> csr_array:
+        """Symmetric, and positive where any hop joins two sites."""
+        flips = () if self.flip is None else (self.flip, self.flip.T)
+        links = csr_array(sum(abs(part) for part in (*self.hopping, *flips)))
+        links.eliminate_zeros()
+        return links
+
 
 @dataclass(frozen=True, eq=False)
 class Crystal:
     """A lattice that is periodic in one or two directions, but for its flux strings.
 
     A site is a row (cell x, cell y, orbital); cell y is 0 in a ribbon. Spin down has the complex
-    conjugate of every hop.
+    conjugate of every hop of spin up.
 
     Attributes:
         cells: Cells along each periodic direction; None is infinite. A ribbon has (L, 1).
@@ -47,6 +54,8 @@ class Crystal:
         support: The sites that interact or that touch a flipped hop, shaped (P, 3).
         string: What the strings add to spin up's h on the support, shaped (P, P).
         sites: The interacting sites, as indices into ``support``.
+        flips: Like ``hops``, for h[(R, a, up), (0, b, down)]; None if the spins do not mix.
+        string_flip: What the strings add to those, like ``string``.
     """
 
     cells: tuple[int | None, int]
@@ -56,6 +65,10 @@ class Crystal:
     sites: Integers
     mu: float
     field: float
+    flips: dict[tuple[int, int], Complexes] | None = dataclasses.field(
+        default=None, metadata=OPTIONAL
+    )
+    string_flip: Complexes | None = dataclasses.field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,3 +129,17 @@ def bloch(hops: dict[tuple[int, int], Complexes], kx: Reals, ky: Reals | float) 
     x, y = np.transpose(list(hops))
     phases = np.exp(-1j * (np.multiply.outer(kx, x) + np.multiply.outer(ky, y)))
     return np.tensordot(phases, np.array(list(hops.values())), 1)
+
+
+def both_spins(
+    hops: dict[tuple[int, int], Complexes], flips: dict[tuple[int, int], Complexes]
+) -> dict[tuple[int, int], Complexes]:
+    """The ``hops`` and ``flips`` of a `Crystal` as hops between the orbitals 2 a + spin."""
+    size = 2 * len(hops[0, 0])
+    offsets = sorted({*hops, *flips, *((-x, -y) for x, y in flips)})
+    joined = {offset: np.zeros((size, size), dtype=complex) for offset in offsets}
+    for offset, hop in hops.items():
+        joined[offset][::2, ::2], joined[offset][1::2, 1::2] = hop, hop.conj()
+    for (x, y), flip in flips.items():
+        joined[x, y][::2, 1::2], joined[-x, -y][1::2, ::2] = flip, flip.conj().T
+    return joined

@@ -25,7 +25,7 @@ _NARROW = 10.0
 _CROWDED = 20_000
 _GRAPH_SITES = 100
 _NUMBERED = 40
-_SAME_SHAPE = ("U", "beta", "mu", "field", "spin_orbit")
+_SAME_SHAPE = ("U", "beta", "mu", "field", "spin_orbit", "rashba")
 
 
 def draw_lattice(sheet: Sheet, given: Given) -> None:

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -40,6 +41,11 @@ def centres(hexagons: list[Hexagon]) -> Reals:
     return np.reshape(hexagons, (-1, 2)) @ CELL_VECTORS + _HEXAGON_CENTRE
 
 
+def points(sites: Array) -> Reals:
+    """The positions of rows (x, y, s)."""
+    return sites[..., :2] @ CELL_VECTORS + sites[..., 2:] * _UPPER_SITE
+
+
 def neighbours(site: Site) -> list[Site]:
     x, y, s = site
     sign = 1 if s else -1
@@ -58,7 +64,7 @@ def shortest_string(start: Hexagon, end: Hexagon) -> list[Hexagon]:
 
 @dataclass(frozen=True, eq=False)
 class Honeycomb:
-    """Spin up of a Kane-Mele lattice.
+    """A Kane-Mele lattice. Its hops are spin up's, or with ``flip`` those from down to up.
 
     Attributes:
         length: Cells along a chain, which is periodic; None is infinite.
@@ -73,14 +79,16 @@ class Honeycomb:
     spin_orbit: float
     fluxes: list[Hexagon]
     strings: list[list[Hexagon]]
+    rashba: float = 0.0
 
     @classmethod
     def of(cls, model: RibbonModel | TorusModel) -> "Honeycomb":
+        rashba = model.rashba or 0.0
         if isinstance(model, RibbonModel):
             length = None if model.length == "inf" else model.length
             fluxes = [] if model.flux_distance is None else [(0, model.flux_distance - 1)]
             strings = [shortest_string(flux, (0, -1)) for flux in fluxes]
-            return cls(length, model.width, False, model.spin_orbit, fluxes, strings)
+            return cls(length, model.width, False, model.spin_orbit, fluxes, strings, rashba)
         fluxes = [(x, y) for x, y in model.fluxes]
         pairs = list(zip(fluxes[::2], fluxes[1::2], strict=True))
         steps = (np.subtract(end, start) for start, end in pairs)
@@ -91,9 +99,10 @@ class Honeycomb:
                 f"{MAX_STRING_BONDS:,}; list fluxes that are close together one after the other"
             )
         strings = [shortest_string(start, end) for start, end in pairs]
-        return cls(model.size[0], model.size[1], True, model.spin_orbit, fluxes, strings)
+        return cls(model.size[0], model.size[1], True, model.spin_orbit, fluxes, strings, rashba)
 
-    def index(self, site: Site) -> int:
+    def index(self, site: tuple[Any, Any, Any]) -> Any:
+        """The number of a site, or the numbers of arrays (x, y, s)."""
         x, y, s = site
         return 2 * ((x % self.length if self.length else x) * self.chains + y % self.chains) + s
 
@@ -102,15 +111,24 @@ class Honeycomb:
         cell, s = np.divmod(np.asarray(indices, dtype=np.int64), 2)
         return np.column_stack([*np.divmod(cell, self.chains), s])
 
+    def cells(self, indices: Array) -> Integers:
+        """Numbered sites as the rows (cell x, cell y, orbital) of a `Crystal`."""
+        x, y, s = self.coordinates(indices).T
+        return np.column_stack([x, y, s] if self.torus else [x, 0 * y, 2 * y + s])
+
     def interacting_sites(self, listed: list[int] | None) -> Integers:
         """Those listed, or else the corners of each hexagon with a flux, a shared one only once."""
         around = dict.fromkeys(self.index(s) for flux in self.fluxes for s in corners(flux))
         return np.array(list(around) if listed is None else listed, dtype=np.int64)
 
-    def hops_from(self, start: Site) -> Iterator[tuple[list[Site], complex]]:
+    def hops_from(self, start: Site, flip: bool = False) -> Iterator[tuple[list[Site], complex]]:
         """Each flux-free hop from ``start``: the sites along its bonds, and h[end, start]."""
         for bond, middle in enumerate(neighbours(start)):
             if not self._holds(middle):
+                continue
+            if flip:  # i (sigma x d)_z has the element i d_y - d_x.
+                dx, dy = np.sqrt(3) * points(np.subtract(middle, start))
+                yield [start, middle], self.rashba * complex(-dx, dy)
                 continue
             yield [start, middle], -1.0
             # Seen from the middle site, the bond after the one that we came by leads to the right.
@@ -119,12 +137,12 @@ class Honeycomb:
                 if self._holds(end):
                     yield [start, middle, end], 1j * turn * self.spin_orbit
 
-    def cell_hops(self) -> dict[tuple[int, int], Complexes]:
+    def cell_hops(self, flip: bool = False) -> dict[tuple[int, int], Complexes]:
         """The blocks h[(R, a), (0, b)] between cells; a ribbon's cell spans all of its chains."""
         chains = 1 if self.torus else self.chains
         blocks: dict[tuple[int, int], Complexes] = {}
         for orbital in range(2 * chains):
-            for path, amplitude in self.hops_from((0, *divmod(orbital, 2))):
+            for path, amplitude in self.hops_from((0, *divmod(orbital, 2)), flip):
                 x, y, s = path[-1]
                 offset = (x, y // chains)
                 if offset not in blocks:
@@ -132,7 +150,7 @@ class Honeycomb:
                 blocks[offset][2 * (y % chains) + s, orbital] += amplitude
         return blocks
 
-    def string_terms(self) -> dict[tuple[int, int], complex]:
+    def string_terms(self, flip: bool = False) -> dict[tuple[int, int], complex]:
         """What the strings add to h[i, j]. The cost follows their length, not the lattice's."""
         ends = [site for bond in self._flipped for site in bond]
         nearby = {
@@ -143,13 +161,13 @@ class Honeycomb:
         }
         terms: dict[tuple[int, int], complex] = {}
         for j, start in nearby.items():
-            for path, amplitude in self.hops_from(start):
+            for path, amplitude in self.hops_from(start, flip):
                 if amplitude and sum(self._bond(*b) in self._flipped for b in pairwise(path)) % 2:
                     pair = (self.index(path[-1]), j)
                     terms[pair] = terms.get(pair, 0) - 2 * amplitude
         return terms
 
-    def matrices(self) -> tuple[csr_array, csr_array]:
+    def matrices(self, flip: bool = False) -> tuple[csr_array, csr_array]:
         """The sparse h of a finite lattice, with the strings and without them."""
         assert self.length is not None
         size = 2 * self.length * self.chains
@@ -157,24 +175,25 @@ class Honeycomb:
         cells = np.arange(self.length * rows)
         x, y = np.divmod(cells, rows)
         free = csr_array((size, size), dtype=complex)
-        for (dx, dy), block in self.cell_hops().items():
+        for (dx, dy), block in self.cell_hops(flip).items():
             a, b = np.nonzero(block)
             targets = (x + dx) % self.length * rows + (y + dy) % rows
             i, j = targets[:, None] * len(block) + a, cells[:, None] * len(block) + b
             data = np.tile(block[a, b], len(cells))
             free = free + coo_array((data, (i.ravel(), j.ravel())), shape=free.shape).tocsr()
-        terms = self.string_terms()
+        terms = self.string_terms(flip)
         if not terms:
             return free, free
         pairs = tuple(np.transpose(list(terms)))
         return free + coo_array((list(terms.values()), pairs), shape=free.shape).tocsr(), free
 
-    def positions(self) -> Reals:
-        """(N, 2) of a finite lattice. A ribbon is cut open opposite to its flux."""
-        assert self.length is not None
-        sites = self.coordinates(np.arange(2 * self.length * self.chains))
-        positions = sites[:, :2] @ CELL_VECTORS + sites[:, 2:] * _UPPER_SITE
-        if not self.torus:
+    def positions(self, indices: Array | None = None) -> Reals:
+        """(site, 2), by default of a whole finite lattice. A ribbon is cut opposite to its flux."""
+        if indices is None:
+            assert self.length is not None
+            indices = np.arange(2 * self.length * self.chains)
+        positions = points(self.coordinates(indices))
+        if self.length and not self.torus:
             left = centres(self.fluxes)[0, 0] - self.length / 2 if self.fluxes else 0.0
             positions[:, 0] = (positions[:, 0] - left) % self.length + left
         return positions
@@ -218,28 +237,41 @@ def kane_mele(model: RibbonModel | TorusModel) -> Lattice:
     up, free = honeycomb.matrices()
     sites = honeycomb.interacting_sites(model.sites)
     flux_free = (free, free.conj()) if honeycomb.fluxes else None
-    return Lattice((up, up.conj()), sites, model.mu, model.field, flux_free, honeycomb.positions())
+    flip, free_flip = honeycomb.matrices(flip=True) if honeycomb.rashba else (None, None)
+    return Lattice(
+        (up, up.conj()),
+        sites,
+        model.mu,
+        model.field,
+        flux_free,
+        honeycomb.positions(),
+        flip=flip,
+        flux_free_flip=free_flip if honeycomb.fluxes else None,
+    )
 
 
 def kane_mele_crystal(model: RibbonModel | TorusModel) -> Crystal:
     """A ribbon or a torus as its cell, and what the strings add."""
     honeycomb = Honeycomb.of(model)
     sites = honeycomb.interacting_sites(model.sites)
-    terms = honeycomb.string_terms()
-    indices = np.array(sorted({*sites, *(i for i, _ in terms)}), dtype=np.int64)
-    string = np.zeros((len(indices), len(indices)), dtype=complex)
-    for pair, amplitude in terms.items():
-        string[tuple(np.searchsorted(indices, pair))] = amplitude
-    support = honeycomb.coordinates(indices)
-    if not honeycomb.torus:
-        support[:, 2] += 2 * support[:, 1]
-        support[:, 1] = 0
+    terms = [honeycomb.string_terms(flip) for flip in (False, True)]
+    touched = (i for part in terms for pair in part for i in pair)
+    indices = np.array(sorted({*sites, *touched}), dtype=np.int64)
+
+    def on_support(part: dict[tuple[int, int], complex]) -> Complexes:
+        string = np.zeros((len(indices), len(indices)), dtype=complex)
+        for pair, amplitude in part.items():
+            string[tuple(np.searchsorted(indices, pair))] = amplitude
+        return string
+
     return Crystal(
         cells=(honeycomb.length, honeycomb.chains if honeycomb.torus else 1),
         hops=honeycomb.cell_hops(),
-        support=support,
-        string=string,
+        support=honeycomb.cells(indices),
+        string=on_support(terms[0]),
         sites=np.searchsorted(indices, sites),
         mu=model.mu,
         field=model.field,
+        flips=honeycomb.cell_hops(flip=True) if honeycomb.rashba else None,
+        string_flip=on_support(terms[1]) if honeycomb.rashba else None,
     )
