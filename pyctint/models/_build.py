@@ -13,14 +13,16 @@ from pyctint.input.readers import read_g0, taking_notes
 from pyctint.models._build_interaction import build_interaction
 from pyctint.models._interaction import Interaction
 from pyctint.models._problem import Crystal, FlatBand, Lattice, Problem, WeissField
+from pyctint.models._region import find_region
 from pyctint.models.lattices import CRYSTALS, Honeycomb, as_lattice
 
 
-def build_problem(model: Model) -> Problem:
-    """Read the model's files, finish checking it, and build it."""
+def build_problem(model: Model, maps: bool | float = False) -> Problem:
+    """Read the model's files, finish checking it, and build it, with the region of ``maps``."""
     with taking_notes() as notes:
         problem = _build(model)
-    return replace(problem, notes=notes)
+    region = None if maps is False else find_region(model, problem.host, maps)
+    return replace(problem, notes=notes, region=region)
 
 
 def _build(model: Model) -> Problem:
