@@ -4,8 +4,9 @@ import math
 
 from pyctint._result import Result
 from pyctint._types import InputError, InputSource, Overrides
-from pyctint.exact._diagonalise import check_size, diagonalise
+from pyctint.exact._diagonalise import diagonalise
 from pyctint.exact._free import omissions, solve_free
+from pyctint.exact._size import check_size
 from pyctint.input import load_input, settings_of, within_limits
 from pyctint.models import Crystal, Lattice, Problem, build_problem
 from pyctint.models.lattices import as_lattice
@@ -13,7 +14,7 @@ from pyctint.models.lattices import as_lattice
 
 @within_limits()
 def run_exact(source: InputSource, *, overrides: Overrides = ()) -> Result:
-    """Solve any model at U = 0, or diagonalise a lattice of up to 7 sites at any U.
+    """Solve any model without an interaction, or diagonalise a lattice of up to 7 sites with any.
 
     The observables have the names and shapes that `run` gives them, and errors of 0. ``[measure]``
     chooses among them. ``[run]`` is about sampling and has no effect, so one input serves both.
@@ -31,12 +32,14 @@ def run_exact(source: InputSource, *, overrides: Overrides = ()) -> Result:
             f"exact solves one model, and this input scans {', '.join(given.scan)}; remove [scan] "
             "and choose a point with --set, or use `pyctint run`, which is exact at U = 0"
         )
-    problem = build_problem(given.model)
     settings = settings_of(given)
+    problem = build_problem(given.model, settings.maps)
     if not problem.interaction.free:
-        check_size(_count_sites(problem))
+        check_size(_count_sites(problem), mixed=False)
         lattice = problem.host if isinstance(problem.host, Lattice) else as_lattice(given.model)
-        observables = diagonalise(lattice, problem.interaction.hubbard, problem.beta, settings)
+        observables = diagonalise(
+            lattice, problem.interaction, problem.beta, settings, problem.region
+        )
     else:
         observables = solve_free(problem, settings)
     warnings = omissions(problem, observables)
@@ -54,5 +57,6 @@ def _count_sites(problem: Problem) -> int:
         return math.prod([host.cells[0], host.cells[1], len(host.hops[0, 0])])
     raise InputError(
         f"the bath of this {problem.description['kind']} model is a continuum, which cannot be "
-        "diagonalised; set model.U = 0 for the free model, or sample it with `pyctint run`"
+        "diagonalised; set the interaction to 0 for the free model, or sample it with "
+        "`pyctint run`"
     )

@@ -1,83 +1,67 @@
-"""The many-body eigenstates of a small lattice, in sectors of fixed (N_up, N_down).
+"""The Fock space of a small lattice, in sectors of conserved particle numbers.
 
-A basis state is a product of an up and a down occupation pattern, with all up operators to the
-left. The sign that a down operator picks up on passing them is the same throughout a sector, so
-it drops out of every correlation function and is left out.
+A basis state is an integer whose bit a tells whether the spin-orbital a = 2 site + spin is filled.
+Its creation operators stand in ascending order.
 """
 
-from dataclasses import dataclass
-from itertools import product
+import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.sparse import coo_array, csr_array
 
-from pyctint._types import Array, Integers, Reals
+from pyctint._types import Integers
 
-
-class Species:
-    """The Fock space of one spin direction.
-
-    Attributes:
-        occupations: For each particle number, the patterns of 0 and 1, shaped (pattern, site).
-    """
-
-    def __init__(self, size: int) -> None:
-        patterns = np.array(list(product((0, 1), repeat=size)))
-        self.occupations: list[Integers] = [
-            patterns[patterns.sum(axis=1) == number] for number in range(size + 1)
-        ]
-
-    def annihilators(self, number: int) -> Reals:
-        """<a|c_i|b> with ``number`` particles in b, shaped (i, a, b)."""
-        before, after = self.occupations[number], self.occupations[number - 1]
-        row = {tuple(pattern): a for a, pattern in enumerate(after)}
-        matrices = np.zeros((before.shape[1], len(after), len(before)))
-        for b, site in np.argwhere(before):
-            pattern = before[b].copy()
-            pattern[site] = 0
-            matrices[site, row[tuple(pattern)], b] = (-1) ** pattern[:site].sum()
-        return matrices
-
-    def one_body(self, matrix: Array, number: int) -> Array:
-        """sum_ij matrix_ij c+_i c_j among the states of ``number`` particles."""
-        if number == 0:
-            return np.zeros((1, 1), matrix.dtype)
-        c = self.annihilators(number)
-        return np.einsum("ij,iab,jac->bc", matrix, c, c, optimize=True)
+# (N_up, N_down), or (N,) where the spins mix.
+Numbers = tuple[int, ...]
+# A factor, the spin-orbitals of c+ and those of c, in the order in which they are written.
+Product = tuple[complex, Sequence[int], Sequence[int]]
 
 
-@dataclass(frozen=True, eq=False)
-class Sector:
-    """The eigenstates of one pair of particle numbers.
+def sector_sizes(sites: int, mixed: bool) -> list[int]:
+    if mixed:
+        return [math.comb(2 * sites, number) for number in range(2 * sites + 1)]
+    each = [math.comb(sites, number) for number in range(sites + 1)]
+    return [up * down for up in each for down in each]
+
+
+class FockSpace:
+    """The states of ``sites`` sites.
 
     Attributes:
-        energies: Eigenvalues in ascending order.
-        vectors: Eigenvectors as columns; a row is (up pattern, down pattern), flattened.
-        occupations: The basis states, shaped (spin, state, site).
+        occupations: Of all basis states, shaped (spin, state, site).
+        sectors: The basis states that have each set of particle numbers.
     """
 
-    energies: Reals
-    vectors: Array
-    occupations: Integers
+    def __init__(self, sites: int, mixed: bool) -> None:
+        self._mixed = mixed
+        self._states = np.arange(4**sites)
+        self._bits = (self._states >> np.arange(2 * sites)[:, None]) & 1
+        self._signs = 1 - 2 * ((self._bits.cumsum(axis=0) - self._bits) & 1)
+        self.occupations = self._bits.reshape(sites, 2, -1).transpose(1, 2, 0)
+        numbers = self.occupations.sum(axis=2).T
+        numbers = numbers.sum(axis=1, keepdims=True) if mixed else numbers
+        self.sectors: dict[Numbers, Integers] = {
+            tuple(row.tolist()): np.flatnonzero((numbers == row).all(axis=1))
+            for row in np.unique(numbers, axis=0)
+        }
 
+    def without(self, numbers: Numbers, spin: int) -> Numbers:
+        """Where removing a particle leads. That need not be a sector."""
+        counter = 0 if self._mixed else spin
+        return tuple(number - (k == counter) for k, number in enumerate(numbers))
 
-def solve_sectors(
-    species: Species, one_body: list[Array], interaction: Reals
-) -> dict[tuple[int, int], Sector]:
-    """Diagonalise sum_s h^s + sum_i U_i (n_i,up - 1/2)(n_i,down - 1/2), with U for every site."""
-    numbers = range(len(interaction) + 1)
-    up, down = ([species.one_body(h, number) for number in numbers] for h in one_body)
-    sectors = {}
-    for n_up, n_down in product(numbers, numbers):
-        first, second = species.occupations[n_up], species.occupations[n_down]
-        occupations = np.array(
-            [np.repeat(first, len(second), axis=0), np.tile(second, (len(first), 1))]
-        )
-        hamiltonian = (
-            np.kron(up[n_up], np.eye(len(second)))
-            + np.kron(np.eye(len(first)), down[n_down])
-            + np.diag((occupations - 0.5).prod(axis=0) @ interaction)
-        )
-        energies, vectors = eigh(hamiltonian, driver="evd", overwrite_a=True)
-        sectors[n_up, n_down] = Sector(energies, vectors, occupations)
-    return sectors
+    def operator(self, products: Iterable[Product]) -> csr_array:
+        """The matrix of a sum of products, real if it can be."""
+        nothing = self._states[:0]
+        entries = [(np.zeros(0), nothing, nothing)]
+        for factor, created, removed in products:
+            start, end, sign = self._states, self._states, np.ones(len(self._states))
+            for a, filled in reversed([(a, 0) for a in created] + [(a, 1) for a in removed]):
+                alive = self._bits[a, end] == filled
+                start, end = start[alive], end[alive]
+                sign, end = sign[alive] * self._signs[a, end], end ^ (1 << a)
+            entries.append((factor * sign, end, start))
+        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        values = values if values.imag.any() else values.real
+        return coo_array((values, (rows, columns)), shape=(len(self._states),) * 2).tocsr()

@@ -12,12 +12,17 @@ once, and kernels are only ever evaluated at the nodes. Degenerate levels need n
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
-from scipy.special import log_expit
+from scipy.special import exprel, log_expit
 
 from pyctint._types import Array, Complexes, Reals
 
 _NODES = 18
 _BATCH = 4096
+
+
+def boltzmann_slope(larger: Reals, gap: Reals, beta: float) -> Reals:
+    """|p - q| / |gap| for two weights in the ratio exp(-beta gap), from the ``larger`` one."""
+    return beta * larger * exprel(-beta * abs(gap))
 
 
 class LehmannSum:

@@ -1,7 +1,5 @@
 """Exact diagonalisation against closed forms and against matrices on the whole Fock space."""
 
-from functools import reduce
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,33 +8,24 @@ from numpy.testing import assert_allclose
 from scipy.linalg import expm
 from scipy.sparse import csr_array
 from scipy.special import expit
+from support_general import annihilators
 
 from pyctint import InputError
 from pyctint.exact._diagonalise import diagonalise
 from pyctint.input import Settings
-from pyctint.models import Lattice
+from pyctint.models import Interaction, Lattice
 
 EVERYTHING = Settings(correlations=True, frequencies=40)
 
 
 def solve(up, down, sites, interaction, beta, mu=0.0, field=0.0, wanted=EVERYTHING, **more):
     lattice = Lattice((csr_array(up), csr_array(down)), np.array(sites), mu, field, **more)
-    return diagonalise(lattice, np.array(interaction, float), beta, wanted)
+    return diagonalise(lattice, Interaction.of_hubbard(interaction), beta, wanted)
 
 
 def hermitian(rng, size):
     matrix = rng.normal(size=(size, size)) + 1j * rng.normal(size=(size, size))
     return (matrix + matrix.conj().T) / 2
-
-
-def jordan_wigner(size):
-    """Annihilators shaped (spin, site, state, state), with the spins interleaved."""
-    parity, lower = np.diag([1.0, -1.0]), np.array([[0.0, 1.0], [0.0, 0.0]])
-    modes = [
-        reduce(np.kron, [parity] * k + [lower] + [np.eye(2)] * (2 * size - k - 1))
-        for k in range(2 * size)
-    ]
-    return np.array([modes[0::2], modes[1::2]])
 
 
 @settings(max_examples=8, derandomize=True, deadline=None)
@@ -47,7 +36,7 @@ def test_every_observable_matches_matrix_exponentials(seed, sites):
     interaction, (mu, field), beta = 3 * rng.normal(size=len(sites)), rng.normal(size=2) / 2, 1.7
     found = solve(*h, sites, interaction, beta, mu, field)
 
-    c = jordan_wigner(3)
+    c = annihilators(6).reshape(3, 2, 64, 64).swapaxes(0, 1)
     n, one = c.swapaxes(2, 3) @ c, np.eye(64)
     local = {"spin": (n[0] - n[1])[sites], "charge": (n[0] + n[1])[sites]}
     total = {"spin": (n[0] - n[1]).sum(axis=0), "charge": n.sum(axis=(0, 1))}
