@@ -25,6 +25,21 @@ def random_hermitian(rng, size):
     return (matrix + matrix.conj().T) / np.sqrt(4 * size)
 
 
+def mixing_lattice(rng, size, sites):
+    """With complex hops of every kind, and no symmetry."""
+    h = csr_array(random_hermitian(rng, 2 * size))
+    hopping = h[::2, ::2], h[1::2, 1::2]
+    return Lattice(hopping, np.array(sites, dtype=np.int64), 0.2, -0.15, flip=h[::2, 1::2])
+
+
+def spin_orbital_matrix(lattice):
+    """The dense h on the orbitals 2 site + spin, with mu and the field."""
+    up, down = hamiltonians(lattice)
+    h = np.kron(up, np.diag([1, 0])) + np.kron(down, np.diag([0, 1]))
+    flip = 0 * h if lattice.flip is None else np.kron(lattice.flip.toarray(), [[0, 1], [0, 0]])
+    return h + flip + flip.conj().T
+
+
 def times(beta):
     near = np.geomspace(1e-4 * min(beta, 1), beta / 2, 40)
     return np.concatenate([[0], near, beta - near, [beta]])

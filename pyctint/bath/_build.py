@@ -12,17 +12,22 @@ _THOROUGH_PATIENCE = 900.0
 
 
 def build_bath(problem: Problem, *, reach: float | None = None, thorough: bool = False) -> Bath:
-    """The bath of any kind of model.
+    """The bath of any kind of model. It is mixed if the host or the interaction changes S_z.
 
     It serves any interaction up to ``reach``, by default the problem's own, which enters it only
     through the cutoff. ``thorough`` tries harder for a large matrix's totals.
     """
-    host, beta = problem.host, problem.beta
     coupling = problem.interaction.reach if reach is None else reach
+    bath = _host_bath(problem, coupling, _THOROUGH_PATIENCE if thorough else _PATIENCE)
+    return bath.joined() if problem.interaction.mixes_spins else bath
+
+
+def _host_bath(problem: Problem, coupling: float, patience: float) -> Bath:
+    host, beta = problem.host, problem.beta
     if isinstance(host, Crystal):
-        return crystal_bath(host, beta, coupling)
+        return crystal_bath(host, beta, coupling, problem.region)
     if isinstance(host, Lattice):
-        return lattice_bath(host, beta, coupling, _THOROUGH_PATIENCE if thorough else _PATIENCE)
+        return lattice_bath(host, beta, coupling, patience, problem.region)
     if isinstance(host, FlatBand):
         return flat_bath(host, beta, coupling)
     # Its fit needs parts of SciPy that no other model should pay to import.

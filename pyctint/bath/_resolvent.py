@@ -1,10 +1,14 @@
-"""Algebra on Green functions. A *jet* is G(z), G'(z) and G''(z), shaped (3, node, site, site)."""
+"""Algebra on Green functions.
+
+A *jet* is G(z), G'(z) and G''(z), shaped (3, node, site, site). These are also the derivatives in
+lam for h -> h - lam. Where the spins mix, the two for h -> h - lam S_z follow, which makes five.
+"""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, exprel
 
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath._poles import PoleBasis
@@ -12,23 +16,27 @@ from pyctint.bath._poles import PoleBasis
 
 @dataclass(frozen=True, eq=False)
 class Sector:
-    """One spin of a free host.
+    """One species of a free host: a spin, or both if they mix.
 
     Attributes:
         jet: On the interacting sites, at the nodes with omega > 0.
         excess: d<N>/d mu, minus that of the host without its strings or impurity.
-        totals: (d<N>/d mu, <H0>) of the whole host, or None if infinite or too costly.
+        totals: (d<N>/d mu, <H0>) of the whole host, and then d<S_z>/d field if the spins mix.
+            None if infinite or too costly.
+        spin_excess: Like ``excess``, for d<S_z>/d field if the spins mix.
     """
 
     jet: Complexes
     excess: float
     totals: Reals | None
+    spin_excess: float = 0.0
 
     @classmethod
     def scattered(cls, basis: PoleBasis, jet: Array, traces: Array, clean: Reals | None) -> Self:
         """From what `scatter` gives, and the totals of the host without the scatterer."""
         change = totals_change(basis, traces)
-        return cls(jet, float(change[0]), None if clean is None else clean + change)
+        totals = None if clean is None else clean + change
+        return cls(jet, float(change[0]), totals, float(change[2:].sum()))
 
     def time_reversed(self) -> "Sector":
         """The sector whose hopping is the complex conjugate."""
@@ -48,6 +56,31 @@ def level_totals(beta: float, energies: Reals) -> Reals:
     return np.array([beta * filled * expit(beta * energies), energies * filled]).sum(axis=-1)
 
 
+def spin_jet(z: Complexes, energies: Reals, amplitude: Array, spin: Array) -> Complexes:
+    """-G S G and 2 G S G S G, shaped (..., 2, node, i, j).
+
+    The levels have energies[..., m], amplitude[..., i, m] on the sites and S = spin[..., m, n].
+    """
+    pole = (1 / (z[:, None] - energies[..., None, :]))[..., None, :]
+    rows, adjoint = amplitude[..., None, :, :] * pole, amplitude[..., None, :, :].conj() * pole
+
+    def times(vectors: Complexes, matrix: Array) -> Complexes:
+        stacked = vectors.reshape(*energies.shape[:-1], -1, energies.shape[-1])
+        return (stacked @ matrix).reshape(vectors.shape)
+
+    left, right = times(rows, spin), times(adjoint, spin.swapaxes(-1, -2))
+    first, second = left @ adjoint.swapaxes(-1, -2), (left * pole) @ right.swapaxes(-1, -2)
+    return np.stack([-first, 2 * second], axis=-4)
+
+
+def spin_total(beta: float, energies: Reals, spin: Array) -> Reals:
+    """Kubo's sum of |S_mn|^2 (f_m - f_n) / (e_n - e_m), in a form that holds at e_m = e_n too."""
+    low = np.minimum(energies[..., :, None], energies[..., None, :])
+    high = np.maximum(energies[..., :, None], energies[..., None, :])
+    slope = beta * expit(-beta * low) * expit(beta * high) * exprel(beta * (low - high))
+    return (np.abs(spin) ** 2 * slope).sum(axis=(-2, -1))
+
+
 def on_all_nodes(upper: Complexes) -> Complexes:
     """Extend F[..., node, i, j] from omega > 0 to both signs, by F(z*) = F(z)^dagger."""
     return np.concatenate([upper[..., ::-1, :, :].conj().swapaxes(-1, -2), upper], axis=-3)
@@ -57,23 +90,27 @@ def scatter(jet: Complexes, potential: Array) -> tuple[Complexes, Complexes]:
     """Add a Hermitian ``potential`` V on the jet's sites to h.
 
     Returns the new jet, by Dyson's equation, and the change of (Tr G, Tr G') over the whole
-    lattice, by Lloyd's formula: Tr G changes by d/dz log det(1 - G V).
+    lattice, by Lloyd's formula: Tr G changes by d/dz log det(1 - G V). The same two
+    derivatives of log det in the field follow if the jet has them.
     """
-    green, first, second = jet
+    green = jet[0]
     identity = np.eye(green.shape[-1])
     left = np.linalg.inv(identity - green @ potential)
     right = np.linalg.inv(identity - potential @ green)
     t_matrix = potential @ left
-    loop = t_matrix @ first
-    new = np.array([left @ green, left @ first @ right, left @ (second + 2 * first @ loop) @ right])
     product = "...ij,...ji->..."
-    slope = np.einsum(product, t_matrix, second) + np.einsum(product, loop, loop)
-    return new, -np.array([np.einsum("...ii->...", loop), slope])
+    new, traces = [left @ green], []
+    for first, second in zip(jet[1::2], jet[2::2], strict=True):
+        loop = t_matrix @ first
+        new += [left @ first @ right, left @ (second + 2 * first @ loop) @ right]
+        slope = np.einsum(product, t_matrix, second) + np.einsum(product, loop, loop)
+        traces += [np.einsum("...ii->...", loop), slope]
+    return np.array(new), -np.reshape(traces, (len(jet) - 1, *green.shape[:-2]))
 
 
 def totals_change(basis: PoleBasis, traces: Complexes) -> Reals:
-    """The change of (d<N>/d mu, <H0>) from that of (Tr G, Tr G') at the nodes with omega > 0."""
-    upper = np.stack([traces[1], basis.upper_nodes * traces[0]], axis=-1)
+    """The change of a `Sector`'s totals, from the traces of `scatter` at omega > 0."""
+    upper = np.stack([traces[1], basis.upper_nodes * traces[0], *traces[3:]], axis=-1)
     return basis.matsubara_sum(np.concatenate([upper[::-1].conj(), upper])).real
 
 
