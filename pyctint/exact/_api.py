@@ -35,7 +35,7 @@ def run_exact(source: InputSource, *, overrides: Overrides = ()) -> Result:
     settings = settings_of(given)
     problem = build_problem(given.model, settings.maps)
     if not problem.interaction.free:
-        check_size(_count_sites(problem), mixed=False)
+        check_size(*_extent(problem))
         lattice = problem.host if isinstance(problem.host, Lattice) else as_lattice(given.model)
         observables = diagonalise(
             lattice, problem.interaction, problem.beta, settings, problem.region
@@ -48,13 +48,14 @@ def run_exact(source: InputSource, *, overrides: Overrides = ()) -> Result:
     )
 
 
-def _count_sites(problem: Problem) -> int:
-    """The size of a finite lattice, without building it."""
-    host = problem.host
+def _extent(problem: Problem) -> tuple[int, bool]:
+    """The size of a finite lattice and whether the spins mix, without building it."""
+    host, mixed = problem.host, problem.interaction.mixes_spins
     if isinstance(host, Lattice):
-        return host.hopping[0].shape[0]
+        return host.hopping[0].shape[0], mixed or host.flip is not None
     if isinstance(host, Crystal) and host.cells[0] is not None:
-        return math.prod([host.cells[0], host.cells[1], len(host.hops[0, 0])])
+        size = math.prod([host.cells[0], host.cells[1], len(host.hops[0, 0])])
+        return size, mixed or host.flips is not None
     raise InputError(
         f"the bath of this {problem.description['kind']} model is a continuum, which cannot be "
         "diagonalised; set the interaction to 0 for the free model, or sample it with "

@@ -127,7 +127,7 @@ def _green_functions(
     return found
 
 
-def _spin_blocks(full: Complexes) -> Complexes:
+def _spin_blocks(full: Array) -> Array:
     return np.array([full[:, ::2, ::2], full[:, 1::2, 1::2]])
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from pyctint._types import Integers
+from pyctint._types import Array, Integers
 
 # (N_up, N_down), or (N,) where the spins mix.
 Numbers = tuple[int, ...]
@@ -54,7 +54,7 @@ class FockSpace:
     def operator(self, products: Iterable[Product]) -> csr_array:
         """The matrix of a sum of products, real if it can be."""
         nothing = self._states[:0]
-        entries = [(np.zeros(0), nothing, nothing)]
+        entries: list[tuple[Array, Array, Array]] = [(np.zeros(0), nothing, nothing)]
         for factor, created, removed in products:
             start, end, sign = self._states, self._states, np.ones(len(self._states))
             for a, filled in reversed([(a, 0) for a in created] + [(a, 1) for a in removed]):

@@ -47,9 +47,10 @@ def check_two_particle(sizes: list[int], sites: int, bosonic: int, fermionic: in
     seconds = 48e-9 * sites * (products + sums + len(sizes) * (20 * entries + 5e4 * transfers))
     if memory > _G2_BYTES or seconds > _G2_SECONDS:
         raise InputError(
-            f"measure.two_particle = [{bosonic}, {fermionic}] would take about {seconds:,.0f} s and "
-            f"{memory / 2**30:.2g} GiB by exact diagonalisation, past the limit of {_G2_SECONDS} s "
-            f"and {_G2_BYTES // 2**30} GiB; ask for fewer frequencies or sites, or {_ADVICE}"
+            f"measure.two_particle = [{bosonic}, {fermionic}] would take about {seconds:,.0f} s "
+            f"and {memory / 2**30:,.1f} GiB by exact diagonalisation, past the limit of "
+            f"{_G2_SECONDS} s and {_G2_BYTES // 2**30} GiB; ask for fewer frequencies or sites, or "
+            + _ADVICE
         )
 
 

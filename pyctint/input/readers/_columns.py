@@ -39,6 +39,16 @@ def with_role(columns: list[Column], *roles: str) -> list[Column]:
     return [column for column in columns if column.label.role in roles]
 
 
+def counting(columns: list[Column]) -> list[Column]:
+    """Those that may count the rows, by their names and their increasing whole numbers."""
+    return [
+        column
+        for column in columns
+        if column.label.role == "counter" or column.label.title.lower() in ("n", "row")
+        if (np.diff(column.values.real) > 0).all() and not (column.values.real % 1).any()
+    ]
+
+
 def at_header(table: Table) -> str:
     return f"{table.name}, line {table.header_line}" if table.header else table.where(0)
 

@@ -9,6 +9,7 @@ from pyctint.input.readers._columns import (
     Column,
     at_header,
     columns_of,
+    counting,
     doubt_unknown,
     join_parts,
     leave_out,
@@ -68,12 +69,7 @@ def parse_hopping(text: str, name: str, flip_size: int | None) -> list[Entries] 
 
 def _without_counters(columns: list[Column], table: Table) -> list[Column]:
     """A counter is a column of increasing whole numbers that the two sites can do without."""
-    counters = [
-        column
-        for column in columns
-        if column.label.role == "counter" or column.label.title.lower() in ("n", "row")
-        if (np.diff(column.values.real) > 0).all() and not (column.values.real % 1).any()
-    ]
+    counters = counting(columns)
     sites = [column for column in with_role(columns, *_SITES) if column not in counters]
     if len(sites) < 2:
         nameless = not any(column.label.telling for column in columns[1:])

@@ -15,6 +15,7 @@ from pyctint.input.readers._columns import (
     Column,
     at_header,
     columns_of,
+    counting,
     doubt_unknown,
     join_parts,
     leave_out,
@@ -176,12 +177,7 @@ def _orbitals_and_rest(columns: list[Column], table: Table) -> tuple[list[Column
     names = [column.label.title.lower() for column in columns]
     if all(names.count(letter) == 1 for letter in "abcd"):
         orbitals = [columns[names.index(letter)] for letter in "abcd"]
-        counters = [
-            column
-            for column in columns
-            if column.label.role == "counter" or column.label.title.lower() in ("n", "row")
-            if (np.diff(column.values.real) > 0).all() and not (column.values.real % 1).any()
-        ]
+        counters = counting(columns)
         leave_out(counters, table, "a counter")
         return orbitals, [column for column in columns if column not in orbitals + counters]
     if any(column.label.telling or not column.label.known for column in columns[:4]):

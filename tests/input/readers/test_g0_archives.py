@@ -129,6 +129,7 @@ def test_the_g0_of_a_solver_is_for_another_interaction(path):
     with h5py.File(path, "a") as file:
         file["S"].attrs["Format"] = "CTINT_SolverCore"
     assert_doubt(weiss(path).notes.doubts, "U/2")
+    assert not weiss(path, convention="plain").notes.doubts
     assert_doubt(weiss(path, U=0).notes.doubts, None)
 
 
