@@ -6,14 +6,17 @@ and z G(z), so the host itself is not needed. What is left is again Hermitian, a
 """
 
 import math
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from dataclasses import dataclass, replace
+from functools import cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath._bath import Bath
-from pyctint.bath._resolvent import level_jet, on_all_nodes
+from pyctint.bath._level_spin import fit_spin, guess_spin
+from pyctint.bath._resolvent import level_jet, on_all_nodes, spin_jet
+from pyctint.bath._spins import spin_signs
 
 # In log(omega). The directions between two frequencies are then weaker than any that is kept.
 _STEP = 0.4
@@ -27,38 +30,60 @@ _WEAKEST = 1e-12
 # The errors of G, z G' and z^2 G'' count so much. G'' enters the susceptibility linearly, and
 # what is missing of it is measured apart.
 _IMPORTANCE = np.array([1.0, 0.1, 0.01])
+# Levels are added for the sake of S_z as long as each batch lowers the error by this factor.
+_WORTHWHILE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
 class Compressed:
-    """One spin's G0 = sum_m u[i, m] conj(u[j, m]) / (z - energy[m]), in the bath's gauge.
+    """One block's G0 = sum_m u[i, m] conj(u[j, m]) / (z - energy[m]), in the bath's gauge.
 
     ``error`` is the largest relative error, |G|^-1/2 dG |G|^-1/2, at any Matsubara frequency.
+    ``spin`` stands in for S_z among the levels, if the bath has ``spin_slopes``.
     """
 
     energy: Reals
     coupling: Array
     error: float
+    spin: Array | None = None
 
     def jet(self, z: Complexes) -> Complexes:
         """G0 and two derivatives, shaped (3, z, i, j)."""
         return (self.coupling * level_jet(z, self.energy)[:, :, None]) @ self.coupling.conj().T
 
+    def spin_jet(self, z: Complexes) -> Complexes:
+        """The same with the derivatives in lam of u (z - energy + lam spin)^-1 u+."""
+        assert self.spin is not None
+        return np.array([self.jet(z)[0], *spin_jet(z, self.energy, self.coupling, self.spin)])
 
-@lru_cache(maxsize=2)  # Pilot runs try several deltas in one bath.
-def compress(bath: Bath, spin: int, bound: float, real: bool) -> Compressed:
+
+# Pilot runs try several deltas in one bath. What is found goes when the bath does.
+_FOUND: WeakKeyDictionary[Bath, dict[tuple, Compressed]] = WeakKeyDictionary()
+
+
+def compress(
+    bath: Bath, species: int, bound: float, real: bool, orbitals: tuple[int, ...] | None = None
+) -> Compressed:
     """The fewest levels whose error is within ``bound``, or else those that come closest.
 
-    ``real`` says that G0(tau) is, in the bath's gauge.
+    ``real`` says that G0(tau) is, in the bath's gauge. ``orbitals`` may name a block of the
+    species, which G0 does not connect to the others.
     """
+    found, key = _FOUND.setdefault(bath, {}), (species, bound, real, orbitals)
+    if key not in found:
+        found[key] = _compress(bath, *key)
+    return found[key]
+
+
+def _compress(
+    bath: Bath, species: int, bound: float, real: bool, orbitals: tuple[int, ...] | None
+) -> Compressed:
     z = bath.basis.upper_nodes
-    jet = np.array([bath.green[spin], *(() if bath.slopes is None else bath.slopes[:, spin])])
-    jet = jet[:, -len(z) :] * bath.gauge[spin]
+    block = np.arange(bath.green.shape[-1]) if orbitals is None else np.array(orbitals)
+    whole = (bath.jet[:, species, -len(z) :] * bath.gauge[species])[..., block[:, None], block]
+    jet = whole[:3]
     # Without derivatives it takes more frequencies.
-    chosen = np.flatnonzero(
-        np.diff(np.log(z.imag / z[0].imag) // (_STEP * len(jet) / 3), prepend=-1)
-    )
-    chosen = chosen[: 1 + np.searchsorted(z[chosen].imag, _HIGHEST * bath.bandwidth)]
+    chosen = _spaced(z, _STEP * len(jet) / 3, bath.bandwidth)
     energy, coupling = _interpolating(z[chosen], jet[:, chosen])
     if real:
         energy, coupling = np.tile(energy, 2), np.hstack([coupling.real, coupling.imag])
@@ -84,7 +109,33 @@ def compress(bath: Bath, spin: int, bound: float, real: bool) -> Compressed:
         trial = keeping(middle := (low + high) // 2)
         best = trial if trial.error <= max(bound, best.error) else best
         low, high = (low, middle) if best is trial else (middle + 1, high)
+    if bath.spin_slopes is None:
+        return best
+
+    signs = spin_signs(bath.sites)[block]
+    fitted = np.union1d(_spaced(z, _STEP / 2, bath.bandwidth), len(z) - 1)
+
+    def with_spin(found: Compressed) -> Compressed:
+        levels = found.energy, found.coupling
+        guess = guess_spin(*levels, signs, z[chosen], relative[chosen])
+        spin, error = fit_spin(
+            *levels, guess, z, relative, whole[3], fitted, bound / _IMPORTANCE[1]
+        )
+        return replace(found, spin=spin, error=max(found.error, float(_IMPORTANCE[1] * error)))
+
+    best = with_spin(best)
+    while best.error > bound and len(best.energy) < len(h):
+        trial = with_spin(keeping(min(len(best.energy) + len(block), len(h))))
+        if trial.error > max(bound, _WORTHWHILE * best.error):
+            break
+        best = trial
     return best
+
+
+def _spaced(z: Complexes, step: float, bandwidth: float) -> Array:
+    """The indices of nodes about ``step`` apart in log(omega), up to where G has settled."""
+    chosen = np.flatnonzero(np.diff(np.log(z.imag / z[0].imag) // step, prepend=-1))
+    return chosen[: 1 + np.searchsorted(z[chosen].imag, _HIGHEST * bandwidth)]
 
 
 def _scale(z: complex, green: Complexes) -> Array:

@@ -62,10 +62,11 @@ def spin_jet(z: Complexes, energies: Reals, amplitude: Array, spin: Array) -> Co
     The levels have energies[..., m], amplitude[..., i, m] on the sites and S = spin[..., m, n].
     """
     pole = (1 / (z[:, None] - energies[..., None, :]))[..., None, :]
+    count, size = amplitude.shape[-2:]
     rows, adjoint = amplitude[..., None, :, :] * pole, amplitude[..., None, :, :].conj() * pole
 
     def times(vectors: Complexes, matrix: Array) -> Complexes:
-        stacked = vectors.reshape(*energies.shape[:-1], -1, energies.shape[-1])
+        stacked = vectors.reshape(*energies.shape[:-1], len(z) * count, size)
         return (stacked @ matrix).reshape(vectors.shape)
 
     left, right = times(rows, spin), times(adjoint, spin.swapaxes(-1, -2))

@@ -1,10 +1,14 @@
 """The compressed bath against the host that it stands for."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
+from support_bath import lattice_of, mixing_lattice, problem_of
 from support_sampler import bath_of, matrix_model, random_hopping
 
-from pyctint.bath import compress
+from pyctint.bath import build_bath, compress
 from pyctint.expansion import with_real_gauge
 
 BOUND = 1e-4
@@ -52,3 +56,39 @@ def test_values_at_the_matsubara_frequencies_are_enough(level):
     ours = 1 / (1j * omega[:, None] - found.energy) @ found.coupling[0] ** 2
     assert np.abs(ours / g0 - 1).max() < 1.5 * BOUND
     assert len(found.energy) < 20
+
+
+@pytest.mark.parametrize("flux", [0.0, 0.4])
+def test_a_matrix_among_the_levels_stands_in_for_the_spin(flux):
+    flip = csr_array(0.15 * (np.eye(120, k=1) - np.exp(1j * flux) * np.eye(120, k=-1)))
+    lattice = replace(lattice_of(chain(120, flux), [0, 1], field=0.1), flip=flip)
+    bath = build_bath(problem_of(lattice, 50.0))
+    found, z = compress(bath, 0, BOUND, real=not flux), bath.basis.nodes
+    assert found.error <= BOUND
+    assert np.iscomplexobj(found.spin) == bool(flux)
+    np.testing.assert_allclose(found.spin, found.spin.conj().T, atol=1e-12)
+    assert np.linalg.norm(found.spin, 2) < 2
+    u, step = found.coupling, 1e-5
+    h = z[:, None, None] * np.eye(len(found.energy)) - np.diag(found.energy)
+    below, here, above = (
+        u @ np.linalg.inv(h + x * found.spin) @ u.conj().T for x in (-step, 0, step)
+    )
+    jet = found.spin_jet(z)
+    np.testing.assert_allclose(jet[1], (above - below) / (2 * step), atol=1e-5)
+    np.testing.assert_allclose(jet[2], (above - 2 * here + below) / step**2, atol=1e-2)
+    size = np.linalg.norm(bath.green[0], 2, axis=(1, 2))
+    first, second = np.linalg.norm(jet[1:] - bath.spin_slopes[:, 0], 2, axis=(2, 3)) / size
+    assert (first * abs(z)).max() < 10 * BOUND
+    assert (second * abs(z) ** 2).max() < 0.2
+
+
+def test_a_block_is_compressed_alone():
+    lattice = replace(mixing_lattice(np.random.default_rng(0), 30, [0, 1]), flip=None)
+    plain = build_bath(problem_of(lattice, 20.0))
+    alone, block = (
+        compress(plain, 1, BOUND, False),
+        compress(plain.joined(), 0, BOUND, False, (1, 3)),
+    )
+    assert alone.spin is None
+    np.testing.assert_allclose(block.energy, alone.energy, atol=1e-9)
+    np.testing.assert_allclose(block.spin, -np.eye(len(block.energy)), atol=1e-6)

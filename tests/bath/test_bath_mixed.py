@@ -15,7 +15,8 @@ from pyctint.bath._chebyshev import Chebyshev, Probes, spectral_bounds
 from pyctint.bath._dense import Dense
 from pyctint.bath._factorised import Factorised
 from pyctint.bath._layers import Layers
-from pyctint.input import load_model
+from pyctint.exact import solve_free
+from pyctint.input import Settings, load_model
 from pyctint.models import FlatBand, Region, WeissField, build_problem, find_region
 from pyctint.models.lattices import as_lattice
 
@@ -107,13 +108,25 @@ def with_maps(table, maps, **changes):
 
 @pytest.mark.parametrize("rashba", [0.0, 0.3])
 @pytest.mark.parametrize(("table", "maps"), [(RIBBON, True), (TORUS, 1.2)], ids=["ribbon", "torus"])
-def test_a_crystal_and_its_lattice(table, maps, rashba):
+def test_a_crystal_and_its_lattice(table, maps, rashba, monkeypatch):
+    monkeypatch.setattr("pyctint.bath._crystal._REGION_TABLE", 20_000)
     model, problem = with_maps(table, maps, rashba=rashba, mu=0.2, field=0.1)
     lattice = as_lattice(model)
     for host in (problem.host, lattice):
         bath = build_bath(replace(problem, host=host))
         assert bath.mixed == bool(rashba)
         assert_matches_inverse(bath, lattice)
+
+
+@pytest.mark.parametrize("rashba", [0.0, 0.3])
+def test_a_lattice_with_no_interacting_sites_has_a_density_map(rashba):
+    model, problem = with_maps(RIBBON, True, rashba=rashba, mu=0.3, flux_distance=None, U=0.0)
+    levels, states = np.linalg.eigh(spin_orbital_matrix(as_lattice(model)))
+    density = (abs(states) ** 2 @ expit(-6.0 * levels)).reshape(-1, 2).sum(axis=1)
+    for host in (problem.host, as_lattice(model)):
+        assert_close(
+            solve_free(replace(problem, host=host), Settings())["density_map"].mean, density
+        )
 
 
 def test_the_infinite_ribbon_is_a_long_one():
