@@ -29,10 +29,8 @@ def untuned_plan(model: Model, **settings: Any) -> Plan:
 
 
 def _plan(model: Model, settings: Settings, spent: float) -> Plan:
-    problem = build_problem(load_input({"model": model}).model)
-    return make_plan(
-        build_bath(problem), problem.interaction.hubbard, settings, None, lambda: spent
-    )
+    problem = build_problem(load_input({"model": model}).model, settings.maps)
+    return make_plan(build_bath(problem), problem.interaction, settings, None, lambda: spent)
 
 
 def warm_chain(plan: Plan, seed: int = 1) -> Chain:

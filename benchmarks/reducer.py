@@ -74,7 +74,7 @@ def measure(quick: bool) -> dict[str, Any]:
     point = make_point(load_input(INPUT, overrides), None)
     with one_blas_thread():
         bath = bath_for(point.problem, point.bath_scale)
-        plan = make_plan(bath, point.problem.interaction.hubbard, point.settings)
+        plan = make_plan(bath, point.problem.interaction, point.settings)
         rows = []
         for ranks in (100, 1000) if quick else (1000, 10_000):
             chains = [Chain(plan, 1, stream, ranks) for stream in range(REAL_CHAINS)]

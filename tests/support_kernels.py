@@ -10,11 +10,10 @@ from unittest.mock import patch
 import numpy as np
 from support_sampler import bath_of, matrix_model, random_hopping, symmetric_hopping
 
-from pyctint.expansion import BOTH_SPINS, Block, Size, _weight, make_weight
-from pyctint.expansion._tables import tabulate
+from pyctint.expansion import BOTH_SPINS, Alpha, Size, Species, Terms, _weight, make_weight
 
 # By how spin down mirrors spin up: not at all, in holes, or by time reversal.
-BLOCKS = {0: BOTH_SPINS, -1: (Block(doubled=True, holes=True),), 1: (Block(doubled=True),)}
+BLOCKS = {0: BOTH_SPINS, -1: (Species(doubled=True, holes=True),), 1: (Species(doubled=True),)}
 
 
 class System:
@@ -28,9 +27,10 @@ class System:
         self.h = np.array([up, down], complex)
         on_site = np.arange(self.sites)
         self.h[:, on_site, on_site] += self.u * (self.centre[::-1] - 0.5)
-        bath, _ = bath_of(matrix_model(up, list(u), beta, range(len(u)), hopping_down=down))
-        self.expansion = make_weight(bath, self.u, self.centre, delta, BLOCKS[mirror], engine)
-        self.bath, self.sectors = self.expansion.bath, len(self.expansion.blocks)
+        bath, terms = bath_of(matrix_model(up, list(u), beta, range(len(u)), hopping_down=down))
+        alpha = Alpha(self.centre, delta)
+        self.expansion = make_weight(bath, Terms(terms), alpha, BLOCKS[mirror], engine)
+        self.bath, self.sectors = self.expansion.bath, len(self.expansion.species)
 
     def configuration(self, seed, order=0):
         """The kernels' configuration, with so many random vertices."""
@@ -43,7 +43,7 @@ class System:
         return configuration
 
     def table(self, values):
-        return tabulate(self.bath, values[: self.sectors]).kernel(self.real)
+        return self.expansion.tabulate(values).kernel(self.real)
 
     def derivatives(self, shift):
         return (

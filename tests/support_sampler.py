@@ -32,16 +32,17 @@ def symmetric_hopping(rng, size, real=False):
 DIMER = matrix_model([[0.0, -1.0], [-1.0, 0.0]], 2.0, 2.0)
 
 
-def bath_of(model):
-    """The bath and the U of each site."""
-    problem = build_problem(load_input({"model": model}).model)
-    return build_bath(problem), problem.interaction.hubbard
+def bath_of(model, maps=False):
+    """The bath and the interaction."""
+    problem = build_problem(load_input({"model": model}).model, maps)
+    return build_bath(problem), problem.interaction
 
 
 def plan_of(model, measure=None, **run):
     given = load_input({"model": model, "run": run, "measure": measure or {}})
+    settings = settings_of(given)
     with threadpool_limits(1):
-        return make_plan(*bath_of(model), settings_of(given))
+        return make_plan(*bath_of(model, settings.maps), settings)
 
 
 def advance(chain, sweeps):

@@ -1,9 +1,7 @@
-from collections.abc import Sequence
-
 from numpy.random import BitGenerator
 
 from pyctint._types import Array, Reals
-from pyctint.expansion import Block
+from pyctint.expansion import Layout
 from pyctint.kernels.linalg._table import Table
 
 class Engine:
@@ -12,15 +10,8 @@ class Engine:
     log_weight: float
     operations: float
     order: int
-    def __init__(
-        self,
-        green: Table,
-        blocks: Sequence[Block],
-        coupling: Reals,
-        site: Array,
-        alpha: Reals,
-        bit_generator: BitGenerator,
-    ) -> None: ...
+    aligned: bool
+    def __init__(self, green: Table, layout: Layout, bit_generator: BitGenerator) -> None: ...
     def get_vertices(self) -> tuple[Reals, Array, Array]: ...
     def set_vertices(self, tau: Reals, kind: Array, spin: Array) -> None: ...
     def position(self, gamma: Table) -> tuple[complex, complex]: ...

@@ -1,4 +1,4 @@
-from pyctint._types import Array
+from pyctint._types import Array, Reals
 
 class Table:
     def __init__(
@@ -9,6 +9,15 @@ class Table:
         cells: Array,
         equal_time: Array,
         shift: object = None,
+        spin: Table | None = None,
     ) -> None: ...
+    def between(
+        self,
+        block: int,
+        row_times: Reals,
+        row_sites: Array,
+        column_times: Reals,
+        column_sites: Array,
+    ) -> tuple[Array, Array]: ...
     blocks: int
     width: int

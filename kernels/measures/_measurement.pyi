@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 from pyctint._types import Reals
 from pyctint.kernels.measures._bridge import Bridge
 
@@ -7,3 +9,7 @@ class Measurement:
 
 class Counts(Measurement): ...
 class Importance(Measurement): ...
+class Retardation(Measurement): ...
+
+class Products(Measurement):
+    def __init__(self, function: Callable[[Bridge], None]) -> None: ...

@@ -1,10 +1,9 @@
-from pyctint._types import Array, Reals
+from pyctint._types import Reals
+from pyctint.expansion import Layout
 from pyctint.kernels.measures._measurement import Measurement
 
 class Probes(Measurement):
-    def __init__(
-        self, sites: int, delays: Reals, site: Array, centre: Reals, correlate: bool
-    ) -> None: ...
+    def __init__(self, layout: Layout, delays: Reals, centre: Reals, correlate: bool) -> None: ...
     times: Reals
     products: Reals
     means: Reals

@@ -135,7 +135,7 @@ class Bath:
         potential = np.asarray(potential)
         if not potential.any():
             return self
-        matrix = self._by_species(potential)
+        matrix = self.by_species(potential)
         largest = float(np.abs(np.linalg.eigvalsh(matrix)).max())
         if largest > 0.75 * self.basis.cutoff:
             raise ValueError(f"a shift of {largest:g} moves levels out of the pole basis")
@@ -155,7 +155,7 @@ class Bath:
             **_fields(on_all_nodes(jet)),
         )
 
-    def _by_species(self, potential: Array) -> Array:
+    def by_species(self, potential: Array) -> Array:
         """Either form of a potential as matrices [species, i, j]."""
         if potential.shape == (2, self.sites):
             potential = np.diag(potential.T.ravel().astype(float))

@@ -5,9 +5,17 @@ from pyctint._lazy import TYPE_CHECKING, offer
 if TYPE_CHECKING:
     from ._engines import LARGEST_ORDER, Size, compression_bound
     from ._kinds import Alpha, Terms
-    from ._layout import Layout
+    from ._layout import Block, Layout
     from ._projection import Projection
-    from ._symmetry import BOTH_SPINS, MIXED, Species, Symmetry, find_symmetry, is_invariant, with_real_gauge
+    from ._symmetry import (
+        BOTH_SPINS,
+        MIXED,
+        Species,
+        Symmetry,
+        find_symmetry,
+        is_invariant,
+        with_real_gauge,
+    )
     from ._tables import Shift, Tabulated, TimeGrid
     from ._weight import Weight, make_weight
 

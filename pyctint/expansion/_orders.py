@@ -44,7 +44,10 @@ def pair_weight(bath: Bath, kinds: tuple[Kind, ...], distances: Reals) -> Reals:
 
     def crossing(tau: Reals) -> Reals:
         """The determinant between one vertex's two c and another's two c+."""
-        values, g = bath.basis.in_time(bath.coefficients, tau), np.zeros((len(tau), size, size), "D")
+        values, g = (
+            bath.basis.in_time(bath.coefficients, tau),
+            np.zeros((len(tau), size, size), "D"),
+        )
         for s in range(species):
             g[:, s::species, s::species] = values[:, s]
 

@@ -109,6 +109,12 @@ class Model(Section):
         other = table.keys() & {"V", "terms", "kanamori", "phonons"}
         return {"U": 0.0, **table} if other else table
 
+    @property
+    def only_u(self) -> bool:
+        """Whether U, measured from half filling, is the whole interaction."""
+        others = (self.V, self.terms, self.kanamori, self.phonons)
+        return self.convention != "plain" and all(each is None for each in others)
+
     def interaction(self, count: int) -> list[float]:
         """U on each of ``count`` interacting sites; `InputError` if the key does not fit them."""
         if count > limits.MAX_INTERACTING_SITES:

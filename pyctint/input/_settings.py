@@ -43,6 +43,11 @@ class Settings:
         return hash(self._identity())
 
     @property
+    def products(self) -> bool:
+        """Whether a measurement multiplies the inverses of both spins, and so needs each."""
+        return self.two_particle is not None or self.maps is not False
+
+    @property
     def engines(self) -> str:
         """``engine``, as far as the updates leave the choice open."""
         return "dense" if self.updates == "single" else self.engine

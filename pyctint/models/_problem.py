@@ -123,6 +123,12 @@ class Problem:
     notes: Notes = dataclasses.field(default_factory=Notes)
     region: Region | None = None
 
+    @property
+    def mixed(self) -> bool:
+        """Whether the host or the interaction changes S_z."""
+        flips = (getattr(self.host, name, None) for name in ("flip", "flips"))
+        return self.interaction.mixes_spins or any(each is not None for each in flips)
+
 
 def bloch(hops: dict[tuple[int, int], Complexes], kx: Reals, ky: Reals | float) -> Complexes:
     """h(k) = sum_R hops[R] exp(-i k.R), shaped (..., a, b), for the ``hops`` of a `Crystal`."""

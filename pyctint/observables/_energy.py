@@ -17,7 +17,9 @@ class Energy(Observable):
         if free := weight.bath.energy():
             setup.tables["energy"] = weight.tabulate(free[1], size=0.5)  # that of G0
             omega = np.array([mode.omega for mode in weight.terms.interaction.phonons])
-            bosons = omega @ (np.exp(-weight.bath.beta * omega) / -np.expm1(-weight.bath.beta * omega))
+            bosons = omega @ (
+                np.exp(-weight.bath.beta * omega) / -np.expm1(-weight.bath.beta * omega)
+            )
             setup.constants["free_energy"] = free[0] + float(bosons)
             setup.constants["energy_constant"] = weight.terms.constant(weight.alpha)
         return free is not None
@@ -31,7 +33,9 @@ class Energy(Observable):
             return (mean.of("slow_energy") - mean.of("order") - retarded) / context.beta
 
         free = context.constants["free_energy"] + context.constants["energy_constant"]
-        return {"energy": Formula(interacting, free, follows=("delta_chi_spin", "delta_chi_charge"))}
+        return {
+            "energy": Formula(interacting, free, follows=("delta_chi_spin", "delta_chi_charge"))
+        }
 
 
 class PhononEnergy(Observable):

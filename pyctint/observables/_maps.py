@@ -66,7 +66,9 @@ class _Sums:
             there[on], back[on] = ((k[on] @ green[i].view(float)).view(complex) for k in kernels)
         return -sign * there, sign * back.conj()
 
-    def _dressed(self, bridge: Bridge, number: int, origin: float, times: Reals) -> tuple[Array, ...]:
+    def _dressed(
+        self, bridge: Bridge, number: int, origin: float, times: Reals
+    ) -> tuple[Array, ...]:
         """`Bridge.sandwich` among orbitals and probes, with G0 added where a probe takes part."""
         block, (tau, sites) = self._blocks[number], bridge.legs(number)
         own = np.arange(len(block.indices), dtype=np.intc)

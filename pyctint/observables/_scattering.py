@@ -15,7 +15,9 @@ def by_species(layout: Layout, size: int, sums: Array, mirrored: bool = False) -
     blocks = layout.blocks
     if all(len(block.indices) == layout.sites == size for block in blocks):
         return sums
-    out = np.zeros((1 + max(block.species for block in blocks), size, size, *sums.shape[3:]), complex)
+    out = np.zeros(
+        (1 + max(block.species for block in blocks), size, size, *sums.shape[3:]), complex
+    )
     for block, each in zip(blocks, sums, strict=True):
         ends = (block.removed, block.created) if mirrored else (block.created, block.removed)
         rows, columns = (np.eye(size)[block.indices[end]] for end in ends)
@@ -42,7 +44,9 @@ def compress(ahead: Array, behind: Array, contact: Array, cubics: Reals) -> Real
     return np.concatenate([(direct + mirrored.swapaxes(1, 2)).ravel() / 2, contact.real.ravel()])
 
 
-def expand(vector: Reals, blocks: int, sites: int, functions: int, beta: float) -> tuple[Array, Array]:
+def expand(
+    vector: Reals, blocks: int, sites: int, functions: int, beta: float
+) -> tuple[Array, Array]:
     """From `compress`'s mean: T's coefficients (species, function, i, j) and its constant part."""
     split = blocks * sites**2 * functions
     packed = np.moveaxis(vector[:split].reshape(blocks, sites, sites, -1), -1, 1)

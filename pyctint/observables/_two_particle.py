@@ -54,7 +54,9 @@ class _Sums:
         free, self._ends = _free(bath, self._z), []
         for block in self._blocks:
             # In the tables' gauge, and shaped (site of the table, spin-orbital, frequency).
-            green = (free * bath.gauge[:, None])[block.species][:, block.indices][..., block.indices]
+            green = (free * bath.gauge[:, None])[block.species][:, block.indices][
+                ..., block.indices
+            ]
             self._ends.append((green.T[block.created], green.transpose(1, 2, 0)[block.removed]))
         self.pairs = np.zeros((bath.sites, 2, 2, bosons, 2 * fermions, 2 * fermions), complex)
         self.means = np.zeros((bath.sites, 2, 2, len(self._z)), complex)
@@ -69,7 +71,10 @@ class _Sums:
             z, u, v = bridge.sandwich(number, left.reshape(-1, size), right.reshape(-1, size))
             for (i, a), (j, b) in product(enumerate(block.orbitals.tolist()), repeat=2):
                 if a // 2 == b // 2:
-                    rows, columns = slice(i * count, (i + 1) * count), slice(j * count, (j + 1) * count)
+                    rows, columns = (
+                        slice(i * count, (i + 1) * count),
+                        slice(j * count, (j + 1) * count),
+                    )
                     g = np.repeat(z[None, rows, columns], len(v) + 1, axis=0)
                     g[:-1] -= u[rows].T[:, :, None] * v[:, None, columns]
                     found[a, b] = g / self._beta

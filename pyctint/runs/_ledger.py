@@ -63,8 +63,10 @@ def _settings_differences(old: Settings, new: Settings, names: tuple[str, str]) 
 
     def keys(settings: Settings) -> dict[str, Any]:
         return {
-            f"{'measure' if key in _MEASURE_KEYS else 'run'}.{key}": "auto" if v is None else v
-            for key, v in asdict(settings).items()
+            f"{'measure' if key in _MEASURE_KEYS else 'run'}.{key}": (
+                "auto" if value is None and key != "two_particle" else _show(value)
+            )
+            for key, value in asdict(settings).items()
         }
 
     return _differences(keys(old), keys(new), names)

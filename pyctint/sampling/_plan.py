@@ -23,7 +23,14 @@ from pyctint.expansion import (
 )
 from pyctint.input import Settings
 from pyctint.models import Interaction
-from pyctint.observables import OBSERVABLES, Context, Observable, Setup, measured, two_particle_bytes
+from pyctint.observables import (
+    OBSERVABLES,
+    Context,
+    Observable,
+    Setup,
+    measured,
+    two_particle_bytes,
+)
 from pyctint.sampling._effort import cadence
 from pyctint.sampling._route import Route, choose_route
 from pyctint.sampling._search import Scouts

@@ -28,6 +28,7 @@ _KAPPA, _KAPPA_FOR_CORRELATIONS, _LARGE_KAPPA = 0.1, 2.0, 6.0
 # Kinds that hop get the smaller spread that keeps about one of them alone, as the open end from
 # which loops of any length form. More would cost sign.
 import os
+
 _HOP_DELTA, _HOP_KAPPA = float(os.environ.get("HD", 0.1)), float(os.environ.get("HK", 0.5))
 # At weak coupling delta must supply vertices, or the second order in U is never seen. Past the
 # largest delta, G0 would be lost in the rounding of alpha.

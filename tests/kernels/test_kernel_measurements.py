@@ -135,13 +135,14 @@ def test_expectations_of_the_density_and_of_the_free_energy(drawn):
 def test_probes_follow_wicks_theorem(drawn, correlate):
     model, _, bridge = drawn
     delays, sites = np.array([0.0, 0.4, 1.5, 2.9]), model.sites
-    probes = Probes(sites, delays, *model.expansion.legs[:2], correlate)
+    probes = Probes(model.expansion.layout, delays, model.centre, correlate)
     row = probes(bridge)
     site = np.tile(np.arange(sites), len(delays))
-    assert_close((probes.times - probes.times[0]) % model.beta, np.repeat(delays, sites), 1e-12)
+    assert_close((probes.times - probes.times[0]) % model.beta, delays, 1e-12)
+    times = np.repeat(probes.times, sites)
 
     def contractions(vertices):
-        g = np.array([model.dressed(spin, vertices, (probes.times, site)) for spin in (0, 1)])
+        g = np.array([model.dressed(spin, vertices, (times, site)) for spin in (0, 1)])
         return np.einsum("spp->sp", g), np.einsum("spq,sqp->pq", g, np.eye(len(site)) - g)
 
     def on_site(vertices):
@@ -169,8 +170,9 @@ def test_scattering_is_the_inverse_projected_on_the_basis(drawn):
     grid, functions = projection.grid, projection.functions
     scattering = Scattering(configuration, grid.scale, grid.bits, len(grid.widths))
     scattering(bridge)
-    vector = compress(scattering.moments, scattering.diagonal, projection.cubics())
-    coefficients, constant = expand(vector, model.sectors, model.sites, beta)
+    ahead, behind = np.moveaxis(scattering.moments, -1, 0)
+    vector = compress(ahead, behind, scattering.contact, projection.cubics())
+    coefficients, constant = expand(vector, model.sectors, model.sites, functions.shape[1], beta)
 
     for sector in range(model.sectors):
 
@@ -188,7 +190,7 @@ def test_scattering_is_the_inverse_projected_on_the_basis(drawn):
         # The late functions oscillate, and cubics follow them less well. They carry no signal.
         assert_close(coefficients[sector, :6], expected[:6], 2e-4)
         assert_close(coefficients[sector], expected[:-1], 1e-2)
-        assert_close(constant[sector], np.diag(expected[-1]).real)
+        assert_close(constant[sector], expected[-1])
 
 
 @pytest.mark.parametrize("engine", ["dense", "linear"])

@@ -14,15 +14,16 @@ from support_sampler import (
 )
 
 import pyctint
-from pyctint.expansion import find_symmetry
+from pyctint.expansion import Terms, find_symmetry
 
 SYMMETRIC = symmetric_hopping(np.random.default_rng(1), 6)
 GENERAL = random_hopping(np.random.default_rng(2), 6)
 
 
 def symmetry_of(model):
-    found = find_symmetry(*bath_of(model))
-    mirror = next(key for key, blocks in BLOCKS.items() if blocks == found.blocks)
+    bath, interaction = bath_of(model)
+    found = find_symmetry(bath, Terms(interaction))
+    mirror = next(key for key, blocks in BLOCKS.items() if blocks == found.species)
     return mirror, found.unpolarised, found.half_filled
 
 

@@ -1,9 +1,9 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from numpy.random import BitGenerator
 
-from pyctint._types import Array, Reals
-from pyctint.expansion import Block
+from pyctint._types import Reals
+from pyctint.expansion import Layout
 from pyctint.kernels.engines._engine import Engine
 from pyctint.kernels.engines.linear._levels import Levels
 from pyctint.kernels.linalg._table import Table
@@ -16,10 +16,7 @@ class Linear(Engine):
         window_size: int,
         shelf_bytes: float,
         green: Table,
-        blocks: Sequence[Block],
-        coupling: Reals,
-        site: Array,
-        alpha: Reals,
+        layout: Layout,
         bit_generator: BitGenerator,
         /,
     ) -> None: ...
