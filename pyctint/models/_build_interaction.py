@@ -49,20 +49,13 @@ def build_interaction(model: Model, sites: list[int]) -> Interaction:
             constants.append(v)
     modes = list(_phonons(model, places))
     constants += [_thermal_energy(m.omega, model.beta) for m in modes if not m.coupling.any()]
-    interaction = Interaction(
+    return Interaction(
         hubbard,
         np.array([[math.fsum(level) for level in levels]] * 2, dtype=float),
         math.fsum(constants),
         _within_limit({term: value for term, value in terms.items() if value}),
         tuple(mode for mode in modes if mode.coupling.any()),
     )
-    if interaction.free and interaction.potential.any():
-        raise InputError(
-            "model.U or model.V cancels the other interactions, and only their shift from half "
-            "filling is left, which is a level and no interaction; put it in the host, or set "
-            'model.convention = "plain"'
-        )
-    return interaction
 
 
 def _bonds(model: Model, places: _Places) -> list[tuple[int, int, float]]:

@@ -27,7 +27,7 @@ def test_every_observable_matches_the_many_body_solution():
     lattice = lattice_of(up, [2, 0, 3], down, mu=0.2, field=-0.15)
     settings = Settings(correlations=True, frequencies=20)
     found = solve_free(problem_of(lattice, 6.0, np.zeros(3)), settings)
-    exact = diagonalise(lattice, np.zeros(3), 6.0, settings)
+    exact = diagonalise(lattice, Interaction.of_hubbard(np.zeros(3)), 6.0, settings)
     assert found.keys() == exact.keys()
     for name, estimate in exact.items():
         assert np.shape(found[name].mean) == np.shape(found[name].error) == np.shape(estimate.mean)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import softmax
-from scipy.stats import unitary_group
 from support_general import (
     FEATURES,
     expected_arrays,
@@ -73,7 +72,7 @@ def test_any_change_of_basis_leaves_the_physics():
     rng = np.random.default_rng(0)
     h, rows = random_host(rng, 3), random_terms(rng, [0, 1], 6, 1.0)
     turn = np.eye(6, dtype=complex)
-    turn[:4, :4] = w = unitary_group.rvs(4, random_state=rng)
+    turn[:4, :4] = w = np.linalg.eigh(random_host(rng, 2)).eigenvectors
     tensor = np.zeros((4,) * 4, complex)
     for *term, re, im in rows:
         tensor[tuple(term)] += re + 1j * im
@@ -190,6 +189,15 @@ def test_wick_holds_as_the_interaction_vanishes():
         expected[s, 1 - s, m, n, n] = -beta * green[n, 1 - s, s] * green[n + m, s, 1 - s]
     assert_allclose(found["g2_iw"][0], expected, atol=1e-10)
     assert_same(found, dict.fromkeys(found, 0), ["sigma_iw_full", "delta_chi_spin"])
+
+
+def test_both_solvers_agree_where_the_interactions_cancel_to_a_level():
+    model = lattice_of(random_host(np.random.default_rng(2), 3)) | {"sites": [2, 0], "beta": 3.0}
+    model["terms"] = [[4, 5, 5, 4, 1.0]]
+    measure = {"maps": True, "two_particle": [2, 1], "correlations": True}
+    free, weak = (solve(model | {"U": [-1.0, u]}, **measure) for u in (0, 1e-12))
+    assert free.keys() == weak.keys()
+    assert_same(free, weak, free, atol=1e-7)
 
 
 def test_a_small_rashba_ribbon_is_its_matrix():

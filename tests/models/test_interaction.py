@@ -195,7 +195,6 @@ def test_a_pair_that_is_listed_twice_gives_a_warning():
         ({"terms": [[0, 1, 1, 0]]}, "entry 1: .* must be the numbers"),
         ({"terms": np.zeros((2, 2, 2, 2))}, "must be rows .* not an array of shape"),
         ({"terms": np.zeros((200_001, 5))}, "200,001 rows, past the limit"),
-        ({"U": [0, -2, 0], "terms": [[0, 1, 1, 0, 2]]}, "cancels the other interactions"),
         ({"kanamori": 2.0}, "model.kanamori must be a table"),
         ({"kanamori": {"U": 2}}, "model.kanamori lacks J"),
         ({"kanamori": SHELL | {"u": 1}}, "has U twice"),
