@@ -2,7 +2,8 @@
 
 Projecting S_z would err in the first order of what the levels lack, where G0 errs in the second.
 So S is fitted. The equations leave most of it free, and conjugate gradients on the normal equations
-change a guess of norm 1 by the least that will do.
+change a guess of norm 1 by the least that will do. On the sites S is sigma_z throughout, as S_z
+is, which makes the tail of the second derivative exact.
 """
 
 import numpy as np
@@ -13,6 +14,12 @@ from pyctint.bath._resolvent import hermitian_part
 # The error is looked at after so many steps, and the fit ends once they gain less than this factor.
 _STEPS, _STALLED = 25, 0.99
 _MOST_ROUNDS = 100
+
+
+def _off_sites(matrix: Array, coupling: Array) -> Array:
+    """Q matrix Q, where Q = 1 - u+ u."""
+    matrix = matrix - coupling.conj().T @ (coupling @ matrix)
+    return matrix - (matrix @ coupling.conj().T) @ coupling
 
 
 def guess_spin(energy: Reals, coupling: Array, signs: Reals, z: Complexes, scale: Array) -> Array:
@@ -30,7 +37,8 @@ def guess_spin(energy: Reals, coupling: Array, signs: Reals, z: Complexes, scale
         overlap, spin = overlap.real, spin.real
     size, axes = np.linalg.eigh(overlap)
     size = np.abs(size) + 1e-14 * size[-1]
-    return axes @ (2 * (axes.conj().T @ spin @ axes) / np.add.outer(size, size)) @ axes.conj().T
+    spin = axes @ (2 * (axes.conj().T @ spin @ axes) / np.add.outer(size, size)) @ axes.conj().T
+    return (coupling.conj().T * signs) @ coupling + _off_sites(spin, coupling)
 
 
 def fit_spin(
@@ -63,7 +71,7 @@ def fit_spin(
 
     def backward(residual: Complexes) -> Array:
         found = hermitian_part(rows_back @ (residual @ columns_back).reshape(-1, size))
-        return found if np.iscomplexobj(coupling) else found.real
+        return _off_sites(found if np.iscomplexobj(coupling) else found.real, coupling)
 
     def square(values: Array) -> float:
         return float(np.vdot(values, values).real)

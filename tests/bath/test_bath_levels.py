@@ -79,7 +79,9 @@ def test_a_matrix_among_the_levels_stands_in_for_the_spin(flux):
     size = np.linalg.norm(bath.green[0], 2, axis=(1, 2))
     first, second = np.linalg.norm(jet[1:] - bath.spin_slopes[:, 0], 2, axis=(2, 3)) / size
     assert (first * abs(z)).max() < 10 * BOUND
-    assert (second * abs(z) ** 2).max() < 0.2
+    # The second derivative is not fitted, and only has to take the bulk off what is measured apart.
+    whole = np.linalg.norm(bath.spin_slopes[1, 0], 2, axis=(1, 2)) / size
+    assert (second * abs(z) ** 2).max() < 0.2 * (whole * abs(z) ** 2).max()
 
 
 def test_a_block_is_compressed_alone():
