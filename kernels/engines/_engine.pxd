@@ -1,7 +1,7 @@
 from libc.math cimport expm1, log1p
 from numpy.random cimport bitgen_t
 
-from pyctint.kernels.linalg._blas cimport complex_t, modulus, reciprocal, scalar, squared
+from pyctint.kernels.linalg._blas cimport complex_t, modulus, scalar, squared
 from pyctint.kernels.linalg._table cimport Buffer, Grid, Points, Table
 
 cdef enum:
@@ -42,13 +42,20 @@ cdef struct Pool:
     double gain         # what the toggles have multiplied the determinants' modulus by
 
 
+# R^-1 and its determinant; see _members.pxd.
+cdef struct Pole:
+    complex_t inverse[4]
+    complex_t whole
+
+
 cdef class Engine:
     cdef readonly Table green
     cdef readonly complex_t phase
     cdef readonly double log_weight, operations
-    cdef readonly bint aligned
+    cdef bint aligned
     cdef double importance, beta, volume, image
     cdef int blocks, doubled, sides, kinds, width, capacity
+    cdef int per        # the most legs that a vertex has in one block
     cdef bint twins     # two legs of some kind meet in one block at one time
     cdef Vertices vertices
     cdef double* polarity
@@ -90,6 +97,8 @@ cdef class Engine:
 cdef class Family:
     cdef Engine engine
     cdef int count
+    cdef Pole* poles  # (block, member)
+    cdef Buffer memory
 
     cdef int extend(self, complex_t* ratios, double* removals) except -1
     cdef int traces(
@@ -148,9 +157,9 @@ cdef inline complex_t alpha_of(Engine e, int name) noexcept:
     return e.alpha[2 * leg_of(e, name) + (e.vertices.spin[name >> 1] & 1)]
 
 
-cdef inline double weight_of(Engine e, scalar* ratios) noexcept:
-    """The modulus of the product of both spins' ratios."""
-    return squared(ratios[0]) if e.doubled else modulus(ratios[0] * ratios[1])
+cdef inline double size_of(Engine e, scalar ratio) noexcept:
+    """The modulus of a ratio of the weight, from that of the blocks."""
+    return squared(ratio) if e.doubled else modulus(ratio)
 
 
 cdef inline complex_t sign_of(Engine e, int slot) noexcept:
@@ -158,19 +167,9 @@ cdef inline complex_t sign_of(Engine e, int slot) noexcept:
     return e.factor[e.vertices.kind[slot]]
 
 
-cdef inline complex_t phase_of(Engine e, scalar* ratios, complex_t sign) noexcept:
-    """The phase of ``sign`` times that product."""
-    if e.doubled:
-        return sign
-    cdef complex_t product = ratios[0] * ratios[1]
-    return product * sign * (1.0 / modulus(product))
-
-
-cdef inline complex_t pole_of(complex_t* ratio) noexcept:
-    """1 / ratio. At 0 there is a finite limit, which a tiny change of that alpha reaches."""
-    if squared(ratio[0]) < 1e-16:
-        ratio[0] = 1e-8
-    return reciprocal(ratio[0])
+cdef inline complex_t phase_of(Engine e, complex_t ratio, complex_t sign) noexcept:
+    """The phase of ``sign`` times a ratio of the weight."""
+    return sign if e.doubled else ratio * sign * (1.0 / modulus(ratio))
 
 
 cdef inline complex_t image_of(Engine e, complex_t value, bint odd, double about) noexcept:

@@ -30,7 +30,6 @@ cdef class Engine:
 
     ``log_weight`` is the log of the determinants' modulus. Measurements count ``importance``
     times, which undoes a bias of the moves. ``operations`` counts the updates' multiply-adds.
-    An engine is ``aligned`` if every vertex has one leg in each block, in the blocks' order.
     """
 
     def __init__(self, Table green not None, layout, bit_generator):
@@ -38,6 +37,7 @@ cdef class Engine:
         self.blocks, self.doubled, self.aligned = green.blocks, layout.doubled, layout.aligned
         self.sides, self.image = SIDES - self.doubled, -1.0 if layout.holes else 1.0
         self.kinds, self.twins = len(layout.coupling), layout.twins
+        self.per = 1 + (layout.block[:, 0] == layout.block[:, 1]).any()
         size = np.abs(layout.coupling)
         if self.blocks != len(layout.polarity) or layout.site.max() >= green.grid.sites:
             raise ValueError("the table must have the layout's blocks and sites")
@@ -229,16 +229,19 @@ cdef class Family:
     """All that measurements may ask about the determinants.
 
     Member x < ``count`` is the configuration with the x-th vertex behind it added, and the last
-    member is the configuration itself. Outputs have one entry for each member. Only an aligned
-    engine takes extra vertices.
+    member is the configuration itself. Outputs have one entry for each member.
     """
+
+    def __init__(self, Engine engine not None, int count):
+        self.engine, self.count, self.memory = engine, count, Buffer()
+        self.poles = <Pole*>self.memory.reserve(engine.blocks * count * sizeof(Pole))
 
     cdef int extend(self, complex_t* ratios, double* removals) except -1:
         """Begin a measurement.
 
-        If there are extra vertices, ``ratios`` (member, block) gets the determinants over the
-        configuration's, and ``removals`` the sum of `weight_of` the ratios for removing each of
-        the member's vertices.
+        If there are extra vertices, ``ratios`` gets the product of the determinants over the
+        configuration's, and ``removals`` the sum of `size_of` the ratios for removing each of the
+        member's vertices.
         """
         raise NotImplementedError
 
@@ -270,7 +273,8 @@ cdef class Family:
     cdef tuple sandwich(self, int block, left, right):
         """For arrays of one shape (leg of `legs_in`, any): z, u, v.
 
-        -left^T M^-1 right is z for the configuration, and z - u[:, x] v[x] for member x.
+        -left^T M^-1 right is z for the configuration, and z - u[:, j] v[j] for a member,
+        summed over its legs j as _members.pxd numbers them.
         """
         raise NotImplementedError
 

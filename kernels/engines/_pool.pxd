@@ -4,9 +4,7 @@
 # subset F multiplies det M by det T[F, F], and pivoting on F gives the new tableau. So a proposal
 # costs O(1) and an acceptance O(size^2), whatever the order.
 
-from pyctint.kernels.engines._engine cimport (
-    SIDES, Engine, Panel, Pool, phase_of, sign_of, weight_of,
-)
+from pyctint.kernels.engines._engine cimport SIDES, Engine, Panel, Pool, phase_of, sign_of, size_of
 from pyctint.kernels.linalg._blas cimport complex_t, reciprocal, scalar, squared
 
 
@@ -132,34 +130,32 @@ cdef inline scalar _visit(
     return product
 
 
-cdef inline double ratio_of_one(Engine e, Pool* pool, int i, scalar* ratios) noexcept:
-    """The determinants' modulus after toggling member i, over that before.
-
-    Their ratio is left as the product of two ``ratios``.
-    """
+cdef inline double ratio_of_one(Engine e, Pool* pool, int i, scalar* ratio) noexcept:
+    """The weight's modulus after toggling member i, over that before. The blocks' is ``ratio``."""
     cdef int k = i * (pool.panels.ld + 1)
     if e.aligned:
-        ratios[0] = (<scalar*>pool.panels.tableau)[k]
-        ratios[1] = (<scalar*>pool.panels[e.blocks - 1].tableau)[k]
+        ratio[0] = (<scalar*>pool.panels.tableau)[k]
+        if not e.doubled:
+            ratio[0] *= (<scalar*>pool.panels[1].tableau)[k]
     else:
-        ratios[0], ratios[1] = _visit(pool, &i, 1, False, ratios), 1.0
-    return weight_of(e, ratios)
+        ratio[0] = _visit(pool, &i, 1, False, ratio)
+    return size_of(e, ratio[0])
 
 
-cdef inline double ratio_of_two(Engine e, Pool* pool, int i, int j, scalar* ratios) noexcept:
-    cdef int block
+cdef inline double ratio_of_two(Engine e, Pool* pool, int i, int j, scalar* ratio) noexcept:
     cdef int members[2]
     if e.aligned:
-        for block in range(e.blocks):
-            ratios[block] = _minor(<scalar*>pool.panels[block].tableau, pool.panels.ld, i, j)
+        ratio[0] = _minor(<scalar*>pool.panels.tableau, pool.panels.ld, i, j)
+        if not e.doubled:
+            ratio[0] *= _minor(<scalar*>pool.panels[1].tableau, pool.panels.ld, i, j)
     else:
         members[0], members[1] = i, j
-        ratios[0], ratios[1] = _visit(pool, members, 2, False, ratios), 1.0
-    return weight_of(e, ratios)
+        ratio[0] = _visit(pool, members, 2, False, ratio)
+    return size_of(e, ratio[0])
 
 
-cdef inline void toggle(Engine e, Pool* pool, int* members, int count, scalar* ratios) noexcept:
-    """Toggle one or two members, whose ``ratios`` have just been computed."""
+cdef inline void toggle(Engine e, Pool* pool, int* members, int count, scalar* ratio) noexcept:
+    """Toggle one or two members, whose ``ratio`` has just been computed."""
     cdef int block, a
     cdef complex_t factor, sign = 1.0
     if e.aligned:
@@ -169,10 +165,10 @@ cdef inline void toggle(Engine e, Pool* pool, int* members, int count, scalar* r
                 <scalar*>pool.scratch, members, count,
             )
     else:
-        _visit(pool, members, count, True, ratios)
+        _visit(pool, members, count, True, ratio)
     for a in range(count):
         factor = sign_of(e, pool.slots[members[a]])
         sign *= factor.conjugate() if pool.inside[members[a]] else factor
         pool.inside[members[a]] = not pool.inside[members[a]]
-    e.phase *= phase_of(e, ratios, sign)
-    pool.gain *= weight_of(e, ratios)
+    e.phase *= phase_of(e, ratio[0], sign)
+    pool.gain *= size_of(e, ratio[0])

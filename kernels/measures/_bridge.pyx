@@ -29,18 +29,16 @@ cdef class Bridge:
     def __init__(self, Engine engine not None, int count, double share):
         if not (0 < share < 1 and count > 0 or share == 0 and count == 0):
             raise ValueError("extra vertices need a share between 0 and 1")
-        if count and not engine.aligned:
-            raise ValueError("only an aligned engine takes extra vertices")
         self.engine, self.count, self.share = engine, count, share
         self.family, self.memory = engine.family(count), Buffer()
-        self.weights = <complex_t*>self.memory.reserve(16 * (2 + engine.blocks) * (count + 1))
+        self.weights = <complex_t*>self.memory.reserve(48 * (count + 1))
 
     cpdef int draw(self) except -1:
         """Choose the extra vertices. Measurements are valid until the configuration changes."""
         cdef Engine e = self.engine
         cdef int x, n = e.vertices.count, count = self.count
         cdef complex_t* ratios = self.weights + count + 1
-        cdef double* removals = <double*>(ratios + e.blocks * count)
+        cdef double* removals = <double*>(ratios + count)
         cdef double origin = uniform(e), rest = 1.0 - self.share, each = self.share / e.volume
         e.reserve(n + count)
         for x in range(count):
@@ -49,7 +47,7 @@ cdef class Bridge:
         self.family.extend(ratios, removals)
         for x in range(count):
             self.weights[x] = (
-                e.phase * phase_of(e, ratios + e.blocks * x, sign_of(e, n + x))
+                e.phase * phase_of(e, ratios[x], sign_of(e, n + x))
                 * (e.importance * self.share / count / (rest + each * removals[x]))
             )
         self.weights[count] = e.phase * (e.importance * rest / (rest + each * removals[count]))

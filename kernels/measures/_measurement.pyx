@@ -68,13 +68,17 @@ cdef class Retardation(Measurement):
 
     cdef int measure(self, Bridge bridge, double* row) except -1:
         cdef Engine e = bridge.engine
-        cdef int k
+        cdef int k, n = e.vertices.count
         cdef double omega, total = 0.0
-        for k in range(e.vertices.count):
+        for k in range(bridge.count + 1):
+            total += bridge.weights[k].real
+        row[0] = 0.0
+        for k in range(n + bridge.count):
             omega = e.frequency[e.vertices.kind[k]]
             if omega:
-                total += 1 - omega * (lag_of(e, k) + e.beta / expm1(e.beta * omega))
-        row[0] = total * bridge.weights[0].real
+                row[0] += (total if k < n else bridge.weights[k - n].real) * (
+                    1 - omega * (lag_of(e, k) + e.beta / expm1(e.beta * omega))
+                )
         return 0
 
 

@@ -2,7 +2,7 @@
 
 from libc.math cimport exp
 
-from pyctint.kernels.engines._engine cimport SIDES, Engine, Pool, draw_vertex, uniform
+from pyctint.kernels.engines._engine cimport Engine, Pool, draw_vertex, uniform
 from pyctint.kernels.engines._pool cimport ratio_of_one, toggle
 from pyctint.kernels.linalg._blas cimport complex_t, scalar
 
@@ -69,7 +69,7 @@ cdef int _insert_or_remove(Engine e, scalar* _kind) except -1:
     cdef int member = 0, n = e.vertices.count, slot = n
     cdef bint inside = not uniform(e) < 0.5
     cdef double proposal_ratio = n / e.volume if inside else e.volume / (n + 1)
-    cdef scalar ratios[SIDES]
+    cdef scalar ratio
     cdef Pool pool
     e.reserve(n + 1)
     if inside:
@@ -81,6 +81,6 @@ cdef int _insert_or_remove(Engine e, scalar* _kind) except -1:
     pool.start, pool.length, pool.size, pool.fresh = e.vertices.tau[slot], 0.0, 1, not inside
     pool.slots, pool.inside = &slot, &inside
     e.open(&pool)
-    if uniform(e) < proposal_ratio * ratio_of_one(e, &pool, member, &ratios[0]):
-        toggle(e, &pool, &member, 1, &ratios[0])
+    if uniform(e) < proposal_ratio * ratio_of_one(e, &pool, member, &ratio):
+        toggle(e, &pool, &member, 1, &ratio)
     return e.commit(&pool)

@@ -6,7 +6,7 @@ change. docs/method.md shows why they keep detailed balance.
 
 cimport cython
 
-from pyctint.kernels.engines._engine cimport SIDES, Engine, Pool, uniform
+from pyctint.kernels.engines._engine cimport Engine, Pool, uniform
 from pyctint.kernels.engines._pool cimport ratio_of_one, ratio_of_two, toggle
 from pyctint.kernels.linalg._blas cimport complex_t, scalar
 from pyctint.kernels.linalg._table cimport Buffer
@@ -76,15 +76,15 @@ cdef inline bint _accepts(WindowMoves w, Engine e, double ratio) noexcept:
 
 
 cdef inline void _propose_one(
-    WindowMoves w, Engine e, Candidates c, int i, scalar* ratios
+    WindowMoves w, Engine e, Candidates c, int i, scalar* ratio
 ) noexcept:
     cdef double density_ratio = c.alone if c.pool.inside[i] else 1.0 / c.alone
-    if _accepts(w, e, density_ratio * ratio_of_one(e, &c.pool, i, ratios)):
-        toggle(e, &c.pool, &i, 1, ratios)
+    if _accepts(w, e, density_ratio * ratio_of_one(e, &c.pool, i, ratio)):
+        toggle(e, &c.pool, &i, 1, ratio)
 
 
 cdef inline void _propose_two(
-    WindowMoves w, Engine e, Candidates c, int i, int j, scalar* ratios
+    WindowMoves w, Engine e, Candidates c, int i, int j, scalar* ratio
 ) noexcept:
     """Insert both, remove both, or move the one that is in to the other's place.
 
@@ -102,9 +102,9 @@ cdef inline void _propose_two(
             paired = c.paired[(c.kind[i] * c.kinds + c.kind[j]) * c.classes + apart]
         density = c.alone * c.alone + paired
         density_ratio = density if removing else 1.0 / density
-    if _accepts(w, e, density_ratio * ratio_of_two(e, pool, i, j, ratios)):
+    if _accepts(w, e, density_ratio * ratio_of_two(e, pool, i, j, ratio)):
         members[0], members[1] = i, j
-        toggle(e, pool, members, 2, ratios)
+        toggle(e, pool, members, 2, ratio)
         c.partner[i] = c.partner[j] = NO_PARTNER
         if removing and uniform(e) * density < paired:
             c.partner[i], c.partner[j] = j, i
@@ -118,7 +118,7 @@ cdef void _scan(
     The halves of a pair of candidates move only together.
     """
     cdef int a, b, i, j, first, last
-    cdef scalar ratios[SIDES]
+    cdef scalar ratio
     for a in range(size):
         first = size - 1 - a if w.backward else a
         last = min(first + reach, size - 1)
@@ -127,9 +127,9 @@ cdef void _scan(
             j = members[first + last - b if w.backward else b]
             if i == j:
                 if w.singles and c.partner[i] == NO_PARTNER:
-                    _propose_one(w, e, c, i, &ratios[0])
+                    _propose_one(w, e, c, i, &ratio)
             elif c.partner[i] == j or c.partner[i] == c.partner[j] == NO_PARTNER:
-                _propose_two(w, e, c, i, j, &ratios[0])
+                _propose_two(w, e, c, i, j, &ratio)
 
 
 cdef int _propose_all(WindowMoves w, Engine e, Candidates c, scalar* kind) except -1:

@@ -39,7 +39,7 @@ class Block(NamedTuple):
 def find_groups(bath: Bath, terms: Terms) -> Groups:
     """The spin-orbitals of each block.
 
-    Hubbard's U on both spins keeps two blocks, since only those can be bridged and doubled.
+    Hubbard's U on both spins keeps two blocks, since only those can be doubled.
     """
     orbitals = np.arange(2 * terms.sites)
     members = [orbitals] if bath.mixed else [orbitals[::2], orbitals[1::2]]

@@ -97,21 +97,22 @@ class _Sums:
             rules = np.kron(self._rules, 1 - 2 * (block.orbitals % 2))
             size = len(z) - rules.shape[1]
             factors[1:] += (rules @ z.diagonal()[size:])[:, None]
-            factors[1:, :-1] -= rules @ (u[size:] * v[:, size:].T)
-            found.append((block.species, rules, size, z, u, v))
+            # Which member each extra leg belongs to.
+            own = np.eye(len(weights))[:-1].repeat(len(v) // max(bridge.count, 1), axis=0)
+            factors[1:] -= rules @ (u[size:] * v[:, size:].T) @ own
+            found.append((block.species, rules, size, own, z, u, v))
         factors *= weights
         self._moment += factors[2].sum().real / beta
-        extra = weights[:-1]
-        for species, rules, k, z, u, v in found:
-            sums = self._sums[species]
+        for species, rules, k, own, z, u, v in found:
+            sums, extra = self._sums[species], own @ weights
             for each, factor in zip(sums, factors, strict=True):
-                each += factor.sum() * z[:k, :k] - (u[:k] * factor[:-1]) @ v[:, :k]
+                each += factor.sum() * z[:k, :k] - (u[:k] * (own @ factor)) @ v[:, :k]
             for each, rule in zip(sums[1:], rules, strict=True):
                 # The sum over members of -(z - u v)[orbital, probe] (z - u v)[probe, orbital].
                 out, across = z[:k, k:] * rule, v[:, k:] * rule
-                loops = np.sum(across * u[k:].T, axis=1)
+                loops = across @ u[k:] * (own @ own.T)
                 each -= weights.sum() * out @ z[k:, :k]
-                each += (u[:k] * extra) @ (across @ z[k:, :k] - loops[:, None] * v[:, :k])
+                each += (u[:k] * extra) @ (across @ z[k:, :k] - loops @ v[:, :k])
                 each += (out @ u[k:] * extra) @ v[:, :k]
 
     def flush(self) -> dict[str, Reals]:

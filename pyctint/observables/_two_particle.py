@@ -69,14 +69,15 @@ class _Sums:
             waves, size = np.exp(np.outer(tau, self._z))[:, None], len(block.orbitals) * count
             left, right = out[sites] * waves, back[sites] * waves.conj()
             z, u, v = bridge.sandwich(number, left.reshape(-1, size), right.reshape(-1, size))
+            u, v = (f.reshape(bridge.count, len(v) // max(bridge.count, 1), size) for f in (u.T, v))
             for (i, a), (j, b) in product(enumerate(block.orbitals.tolist()), repeat=2):
                 if a // 2 == b // 2:
                     rows, columns = (
                         slice(i * count, (i + 1) * count),
                         slice(j * count, (j + 1) * count),
                     )
-                    g = np.repeat(z[None, rows, columns], len(v) + 1, axis=0)
-                    g[:-1] -= u[rows].T[:, :, None] * v[:, None, columns]
+                    g = np.repeat(z[None, rows, columns], bridge.count + 1, axis=0)
+                    g[:-1] -= u[:, :, rows].swapaxes(1, 2) @ v[:, :, columns]
                     found[a, b] = g / self._beta
         return found
 

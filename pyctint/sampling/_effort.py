@@ -52,15 +52,16 @@ def make_moves(
     # The more weight delta gives to single vertices, the less is gained by toggling two at once.
     pairs = max(_PAIR_CANDIDATES * rest / (1 + from_delta / 15), min(rest / 2, 6))
     lone, pairs = thorough * lone, thorough * pairs
-    # Larger pools make for faster matrix products, until their own pivots cost as much.
-    pool = max(_SMALLEST_POOL, 5 * np.sqrt(order))
-    if from_delta > 10:
+    # Larger pools make for faster matrix products, until their own pivots cost as much. Both are
+    # those of one block.
+    size = weight.size(True)
+    pool = max(_SMALLEST_POOL, 5 * np.sqrt(size.share * order))
+    if size.share * from_delta > 10:
         # Nor is a pool then worth more than its products need.
-        pool = min(pool, max(0.6 * _SMALLEST_POOL, 0.45 * order))
-    # What counts is the part of a pool in one block.
-    pool /= np.sqrt(weight.size(True).share)
+        pool = min(pool, max(0.6 * _SMALLEST_POOL, 0.45 * size.share * order))
+    pool /= size.share
     if weight.levels:
-        pool = max(_SMALLEST_POOL / 2, _LINEAR_POOL * weight.size(True).window)
+        pool = max(_SMALLEST_POOL / 2, _LINEAR_POOL * size.window)
     reach = max(2, round(0.6 * pool / (1 + from_delta / 2.5)))
     windows = max(1, round((order + lone + 2 * pairs) / pool))
     span = min(2 * weight.pair_distance, beta / windows)
@@ -73,7 +74,7 @@ def make_moves(
 
 
 def make_bridge(weight: Weight, engine: Engine, order: float) -> Bridge:
-    count = 2 + round(np.sqrt(order) / 2) if engine.aligned else 0
+    count = 2 + round(np.sqrt(order) / 2)
     if weight.levels:
         # A bridge costs this engine as much as a sweep.
         count = 0 if weight.never_vanishes else min(count, _MOST_RIDERS)

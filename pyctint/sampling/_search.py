@@ -17,7 +17,6 @@ import numpy as np
 
 from pyctint._types import Array, Reals
 from pyctint.expansion import Symmetry, Weight
-from pyctint.kernels.engines._engine import Engine
 from pyctint.kernels.measures._bridge import Bridge
 from pyctint.sampling import _effort as effort
 from pyctint.sampling._tempering import Rung, Walk
@@ -78,7 +77,9 @@ class Scouts:
         def off_the_poles(start: Vertices) -> Vertices:
             """Vertices from a potential may be nearly singular without it, and so seem far out."""
             current.set_vertices(*start)
-            if _may_be_singular(current):
+            bridge = Bridge(current, 1, 0.5)
+            bridge.draw()
+            if abs(bridge.members()[1][-1]) < _SINGULAR:
                 effort.make_moves(weight, current, weight.order, "blocked").sweep()
             return current.get_vertices()
 
@@ -108,14 +109,6 @@ class Scouts:
                 return math.inf
             longest = max(longest, *(np.sum(np.minimum(gaps, 1) ** 2) for gaps in stays))
         return math.nan if self._give_up() else float(longest)
-
-
-def _may_be_singular(engine: Engine) -> bool:
-    if not engine.aligned:
-        return True
-    bridge = Bridge(engine, 1, 0.5)
-    bridge.draw()
-    return bool(abs(bridge.members()[1][-1]) < _SINGULAR)
 
 
 def _within(vertices: Vertices, beta: float) -> Vertices:

@@ -22,8 +22,7 @@ _SAFE_DELTA = 0.51
 # The least that delta adds to the order, kappa = delta^2 beta sum|U|. At half filling the weight of
 # odd orders grows with it. Measurements need those as bridges to the even orders whose weight
 # nearly vanishes, above all for correlations between weakly coupled sites; and a chain that moves
-# one vertex at a time, or has no bridge, must pass through them. At the last value, a moment is
-# polarised.
+# one vertex at a time must pass through them. At the last value, a moment is polarised.
 _KAPPA, _KAPPA_FOR_CORRELATIONS, _LARGE_KAPPA = 0.1, 2.0, 6.0
 # Kinds that hop get the smaller spread that keeps about one of them alone, as the open end from
 # which loops of any length form. More would cost sign.
@@ -155,8 +154,7 @@ def _delta_adding(kappa: float, weight: Weight) -> float:
 
 def _smallest_delta(weight: Weight, settings: Settings) -> float:
     kappa = _KAPPA_FOR_CORRELATIONS if settings.correlations or settings.products else _KAPPA
-    bridged = weight.layout.aligned and settings.updates != "single"
-    usual = _delta_adding(kappa if bridged else _LARGE_KAPPA, weight)
+    usual = _delta_adding(_LARGE_KAPPA if settings.updates == "single" else kappa, weight)
     missing = max(_LEAST_ORDER - replace(weight, alpha=Alpha(weight.bath.density(), 0.0)).order, 0)
     return max(min(usual, _SAFE_DELTA), min(_delta_adding(missing, weight), _LARGEST_DELTA))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support_kernels import BLOCKS, DENSE, system
+from support_kernels import DENSE, System, system
 
 from pyctint.expansion import TimeGrid
 from pyctint.kernels.engines._dense import Dense
@@ -67,6 +67,7 @@ def test_a_vertex_outside_the_model_is_refused(vertex):
 
 def test_a_singular_matrix_is_reported():
     table = Table(2.0, 0.5, 2, np.zeros((1, 1, 1, 4, 4, 2)), [[0.5]])
-    configuration = Dense(table, BLOCKS[1], [-1.0], [0], [0.5, 0.5], np.random.PCG64(1))
+    atom = System(np.zeros((1, 1)), np.zeros((1, 1)), [-1.0], 2.0, 0.5, 0.0, 1)
+    configuration = Dense(table, atom.expansion.layout, np.random.PCG64(1))
     with pytest.raises(FloatingPointError, match="run.delta"):
         configuration.set_vertices(np.ones(1), np.zeros(1, int), np.zeros(1, int))

@@ -7,6 +7,7 @@ particle number is conserved, so a potential lam on all levels acts only where t
 
 cimport cython
 from libc.math cimport INFINITY
+from libc.string cimport memset
 
 from pyctint.kernels.engines.linear._levels cimport Levels
 from pyctint.kernels.engines.linear._stretch cimport Stretch
@@ -21,16 +22,18 @@ cdef class Closure:
     def __cinit__(self):
         self.work, self.results = Buffer(), Buffer()
 
-    cdef int close(self, Stretch whole, Levels levels) except -1:
-        self.riders = whole.riders
-        self.slopes = <complex_t*>self.results.reserve(16 * self.riders * (self.riders + 2))
-        self.curvatures, self.ratios = self.slopes + self.riders, self.slopes + 2 * self.riders
+    cdef int close(self, Stretch whole, Levels levels, int names, int per) except -1:
+        cdef Py_ssize_t k, size = 16 * <Py_ssize_t>names * (names + 2 * per)
+        self.riders, self.slopes = names, <complex_t*>memset(self.results.reserve(size), 0, size)
+        self.curvatures, self.ratios = self.slopes + per * names, self.slopes + 2 * per * names
+        for k in range(names):
+            self.ratios[k * (names + 1)] = 1.0
         if levels.width == 2:
-            return _close[complex_t](self, whole, levels, NULL)
-        return _close[double](self, whole, levels, NULL)
+            return _close[complex_t](self, whole, levels, per, NULL)
+        return _close[double](self, whole, levels, per, NULL)
 
 
-cdef int _close(Closure c, Stretch s, Levels levels, scalar* _kind) except -1:
+cdef int _close(Closure c, Stretch s, Levels levels, int per, scalar* _kind) except -1:
     cdef int i, j, x, ports = s.ports, riders = s.riders, n = ports + s.pending, ld = n + riders
     cdef scalar* q = <scalar*>c.work.reserve((2 * ld + 3 * riders + 9) * ld * sizeof(scalar))
     # Reordered to (ports, pending, riders), this is [[N, b], [c, r]].
@@ -57,7 +60,7 @@ cdef int _close(Closure c, Stretch s, Levels levels, scalar* _kind) except -1:
     gemm(PLAIN, PLAIN, riders, riders, n, -1.0, q + n, ld, solved, ld, 1.0, q + n * (ld + 1), ld)
     for j in range(riders):
         for i in range(riders):
-            c.ratios[s.names[i] + s.names[j] * riders] = q[n + i + (n + j) * ld]
+            c.ratios[s.names[i] + s.names[j] * c.riders] = q[n + i + (n + j) * ld]
 
     # N' is -1 on the forward ports and +1 on the backward ones, and N'' is 1.
     cdef double beta = levels.beta
@@ -70,12 +73,16 @@ cdef int _close(Closure c, Stretch s, Levels levels, scalar* _kind) except -1:
         for i in range(ports):
             bend -= q[i + j * ld] * q[j + i * ld]
     c.slope, c.curvature = beta * slope, beta * beta * (bend + slope * slope)
-    for x in range(riders):
-        bend = dot(ports, leading + x * ld, solved + x * ld)
-        _turn(levels, solved + x * ld)
-        gemm(PLAIN, PLAIN, ports, 1, ports, 1.0, q, ld, solved + x * ld, ld, 0.0, work, ld)
-        c.slopes[s.names[x]] = beta * dot(ports, leading + x * ld, solved + x * ld)
-        c.curvatures[s.names[x]] = beta * beta * (bend - 2 * dot(ports, leading + x * ld, work))
+    cdef scalar* turned = work + ld
+    for j in range(riders):
+        copy(ports, 1, solved + j * ld, 0, turned, 0)
+        _turn(levels, turned)
+        gemm(PLAIN, PLAIN, ports, 1, ports, 1.0, q, ld, turned, ld, 0.0, work, ld)
+        for i in range(riders):
+            if s.names[i] // per == s.names[j] // per:
+                x, source = s.names[i] % per + per * s.names[j], leading + i * ld
+                bend = dot(ports, source, solved + j * ld) - 2 * dot(ports, source, work)
+                c.slopes[x], c.curvatures[x] = beta * dot(ports, source, turned), beta * beta * bend
     return 0
 
 

@@ -1,6 +1,7 @@
 cimport cython
 cimport numpy as cnp
 
+from pyctint.kernels.engines._engine cimport Family
 from pyctint.kernels.engines.linear._linear cimport Linear
 from pyctint.kernels.engines.linear._sides cimport Listeners
 from pyctint.kernels.linalg._blas cimport complex_t
@@ -19,7 +20,7 @@ cdef class Condensed(Listeners):
     cdef Points points
     cdef Buffer lists, near, work, factors
 
-    cdef int gather(self, complex_t* weights, complex_t* poles) except -1
+    cdef int gather(self, complex_t* weights, Family family) except -1
     cdef double trace(self, Table table) except *
     cdef int scatter(self, Grid* grid, double* moments, double* contact) except -1
     cdef double* _decays(self, double forward, double backward) except NULL

@@ -9,6 +9,8 @@ cimport cython
 cimport numpy as cnp
 from libc.string cimport memset
 
+from pyctint.kernels.engines._engine cimport Family
+from pyctint.kernels.engines._members cimport pole_of
 from pyctint.kernels.engines.linear._join cimport listen
 from pyctint.kernels.engines.linear._levels cimport (
     Members, decays, flush_subnormals, restore_subnormals,
@@ -74,15 +76,15 @@ cdef class Condensed(Listeners):
                 rows[k * ld + width * (members.site[k] * self.poles + p)] += factor[p]
         return 0
 
-    cdef int gather(self, complex_t* weights, complex_t* poles) except -1:
-        """Make a pass over the points that are laid out. ``poles`` has a step of blocks."""
+    cdef int gather(self, complex_t* weights, Family family) except -1:
+        """Make a pass over the points that are laid out."""
         cdef unsigned mode = flush_subnormals()
         self.sums[...] = 0.0
         try:
             if self.engine.width == 2:
-                _gather[complex_t](self, weights, poles, NULL)
+                _gather[complex_t](self, weights, family, NULL)
             else:
-                _gather[double](self, weights, poles, NULL)
+                _gather[double](self, weights, family, NULL)
         finally:
             restore_subnormals(mode)
         self.weights = self.sums @ self.to_nodes
@@ -154,11 +156,11 @@ cdef inline void _scale(int count, scalar* line, double* factor) noexcept:
         line[p] = times(line[p], factor[p])
 
 
-cdef int _gather(Condensed c, complex_t* weights, complex_t* poles, scalar* _kind) except -1:
+cdef int _gather(Condensed c, complex_t* weights, Family f, scalar* _kind) except -1:
     cdef Linear e = c.engine
     cdef Sides sides = e.passes[c.block]
-    cdef int window, k, x, n, inside, size, ld, outer, count = e.timeline.riders
-    cdef int points = e.sides * (e.vertices.count + count)
+    cdef int window, k, x, y, i, j, n, inside, size, ld, outer, count, per = e.per
+    cdef int points = e.sides * (e.vertices.count + f.count)
     cdef Py_ssize_t used = 0
     cdef Members* members
     cdef scalar* tableau
@@ -168,7 +170,7 @@ cdef int _gather(Condensed c, complex_t* weights, complex_t* poles, scalar* _kin
     cdef scalar* near
     cdef scalar total, factor
     cdef complex_t all_weights = 0.0
-    for x in range(count + 1):
+    for x in range(f.count + 1):
         all_weights += weights[x]
     narrow(all_weights, &total)
     c.windows = e.timeline.windows
@@ -181,6 +183,7 @@ cdef int _gather(Condensed c, complex_t* weights, complex_t* poles, scalar* _kin
         sides.look_ahead(e)
         members = e.timeline.window(e, window, c.block)
         n, inside = members.count, members.count - members.idle
+        count = sides.behind.riders + sides.ahead.riders + members.idle
         size, outer = count + inside, count - members.idle
         ld = size + sides.behind.pending + sides.ahead.pending + sides.levels.count
         tableau = <scalar*>c.work.reserve((ld * (size + 2 * n) + 2 * c.count * n) * sizeof(scalar))
@@ -192,11 +195,18 @@ cdef int _gather(Condensed c, complex_t* weights, complex_t* poles, scalar* _kin
         for k in range(inside):
             mixing[count + k + (members.idle + k) * ld] = total
         for x in range(count):
-            narrow(weights[sides.rider(x)] * poles[e.blocks * sides.rider(x)], &factor)
-            if x >= outer:
-                mixing[x + (x - outer) * ld] = factor
-            for k in range(inside):
-                mixing[x + (members.idle + k) * ld] = -factor * tableau[x + (count + k) * ld]
+            for y in range(count):
+                i, j = sides.rider(x), sides.rider(y)
+                if i // per != j // per:
+                    continue
+                narrow(
+                    weights[i // per] * pole_of(f, c.block, i // per).inverse[i % per + j % per * 2],
+                    &factor,
+                )
+                if y >= outer:
+                    mixing[x + (y - outer) * ld] = factor
+                for k in range(inside):
+                    mixing[x + (members.idle + k) * ld] -= factor * tableau[y + (count + k) * ld]
         copy(count, n, mixing, ld, mean, ld)
         gemm(
             PLAIN, PLAIN, ld - count, n, size,
@@ -208,7 +218,7 @@ cdef int _gather(Condensed c, complex_t* weights, complex_t* poles, scalar* _kin
         used += n * n
         c.first[window + 1] = c.first[window] + n
         for k in range(n):
-            c.points.tau[c.first[window] + k] = e.vertices.tau[e.vertices.count + members.name[k]]
+            c.points.tau[c.first[window] + k] = e.vertices.tau[members.leg[k] >> 1]
             c.points.site[c.first[window] + k] = members.site[k]
             _add_far(c, members, k, window * members.length, heard + 2 * c.count * k)
         sides.advance(NULL)

@@ -2,15 +2,17 @@
 
 cimport cython
 cimport numpy as cnp
+from libc.string cimport memset
 
-from pyctint.kernels.engines._engine cimport SIDES, Family, pole_of, weight_of
-from pyctint.kernels.engines.linear._closure cimport Closure
+from pyctint.kernels.engines._engine cimport Family, size_of
+from pyctint.kernels.engines._members cimport apply_poles, corner, gained, pole_of, set_pole
+from pyctint.kernels.engines.linear._closure cimport Closure, member_ratio
 from pyctint.kernels.engines.linear._condensed cimport Condensed
 from pyctint.kernels.engines.linear._levels cimport Members, flush_subnormals, restore_subnormals
 from pyctint.kernels.engines.linear._linear cimport Linear
 from pyctint.kernels.engines.linear._sides cimport Listeners, Sides
 from pyctint.kernels.engines.linear._stretch cimport Stretch
-from pyctint.kernels.linalg._blas cimport complex_t, narrow, scalar
+from pyctint.kernels.linalg._blas cimport complex_t, copy, scalar
 from pyctint.kernels.linalg._table cimport Buffer, Grid, Points, Table, copy_out
 
 import numpy as np
@@ -52,16 +54,14 @@ cdef class Sources(Listeners):
 cdef class LinearFamily(Family):
     cdef Linear linear
     cdef list closures, condensed
-    cdef list current      # the condensed inverse is of this measurement
-    cdef complex_t* poles  # (member, block): 1 / r, and 0 for the configuration itself
-    cdef Buffer small, work
+    cdef list current  # the condensed inverse is of this measurement
+    cdef Buffer lists, work, tableau
 
     def __init__(self, Linear linear not None, int count):
-        self.engine, self.linear, self.count = linear, linear, count
+        Family.__init__(self, linear, count)
         self.closures = [Closure() for _ in linear.closures] if count else linear.closures
-        self.condensed = [None] * linear.blocks
-        self.small, self.work = Buffer(), Buffer()
-        self.poles = <complex_t*>self.small.reserve(16 * linear.blocks * (count + 1))
+        self.linear, self.condensed = linear, [None] * linear.blocks
+        self.lists, self.work, self.tableau = Buffer(), Buffer(), Buffer()
 
     cdef int extend(self, complex_t* ratios, double* removals) except -1:
         self.current = [False] * self.linear.blocks
@@ -82,14 +82,15 @@ cdef class LinearFamily(Family):
         cdef Closure closure = self.closures[block]
         cdef int x, count = self.count
         cdef complex_t pole, ratio
+        cdef complex_t own[4]
         if not (count or self.linear.closed):
             self.linear.weigh()
         self.linear.lay_out(count, Points(0, NULL, NULL))
         self.linear.derive(block, gamma, closure, first, second)
         for x in range(count):
             # Written so that the pole need not be the inverse of this very ratio.
-            pole = self.poles[self.linear.blocks * x + block]
-            ratio = closure.ratios[x * (count + 1)]
+            pole = pole_of(self, block, x).whole
+            ratio = member_ratio(closure, self.linear.per, x, own)
             first[x] = first[count] + (first[x] - first[count] * ratio) * pole
             second[x] = second[count] + (second[x] - second[count] * ratio) * pole
         return 0
@@ -100,7 +101,7 @@ cdef class LinearFamily(Family):
         cdef Condensed condensed = self.condensed[block]
         if not self.current[block]:
             self.linear.lay_out(self.count, Points(0, NULL, NULL))
-            condensed.gather(weights, self.poles + block)
+            condensed.gather(weights, self)
             self.current[block] = True
         return condensed
 
@@ -117,78 +118,112 @@ cdef class LinearFamily(Family):
     ) except -1:
         """A probe is a rider with no alpha, whose ratios are g."""
         cdef Linear e = self.linear
-        cdef int x, p, q, extra = self.count, count = probes.count, ld = extra + count
-        e.lay_out(extra, probes)
+        cdef int x, p, q, legs, extra = e.per * self.count, count = probes.count, ld = extra + count
+        e.lay_out(self.count, probes)
         e.close(block, e.levels[block], e.spare)
         cdef complex_t* g = e.spare.ratios + extra * (ld + 1)
-        cdef complex_t* column
-        cdef complex_t* row
-        cdef complex_t pole
-        for x in range(extra + 1):
-            pole = self.poles[e.blocks * x + block]
-            column, row = e.spare.ratios + extra + x * ld, e.spare.ratios + x + extra * ld
+        cdef complex_t* a = e.spare.ratios + extra
+        cdef complex_t* b = e.spare.ratios + extra * ld
+        apply_poles(self, block, count, a, ld)
+        for x in range(self.count + 1):
+            legs = e.per * (x < self.count)
             for p in range(count):
-                densities[x * count + p] = g[p * (ld + 1)] - column[p] * row[p * ld] * pole
+                densities[x * count + p] = g[p * (ld + 1)] - gained(legs, a + p, ld, b + p * ld, 1)
                 for q in range(origins):
                     exchange[(x * count + p) * origins + q] = (
-                        (g[p + q * ld] - (p == q) - column[p] * row[q * ld] * pole)
-                        * (g[q + p * ld] - column[q] * row[p * ld] * pole)
+                        (g[p + q * ld] - (p == q) - gained(legs, a + p, ld, b + q * ld, 1))
+                        * (g[q + p * ld] - gained(legs, a + q, ld, b + p * ld, 1))
                     )
+            a, b = a + legs * ld, b + legs
         return 0
 
     cdef tuple sandwich(self, int block, left, right):
         cdef Linear e = self.linear
-        cdef int extra = self.count
-        e.lay_out(extra, Points(0, NULL, NULL))
-        e.close(block, e.levels[block], e.spare, Sources(e, e.legs_in(block, extra), left, right))
-        g = copy_out(e.spare.ratios, e.spare.riders, e.spare.riders, e.spare.riders, 2)
-        poles = copy_out(self.poles + block, 1, extra, e.blocks, 2)
-        return g[extra:, extra:], g[extra:, :extra] * poles, g[:extra, extra:]
+        e.lay_out(self.count, Points(0, NULL, NULL))
+        sources = Sources(e, e.legs_in(block, self.count), left, right)
+        e.close(block, e.levels[block], e.spare, sources)
+        cdef int extra = e.per * self.count, ld = e.spare.riders
+        apply_poles(self, block, ld - extra, e.spare.ratios + extra, ld)
+        g = copy_out(e.spare.ratios, ld, ld, ld, 2)
+        return g[extra:, extra:], g[extra:, :extra], g[:extra, extra:]
+
+
+cdef int _multiply_minors(
+    LinearFamily f, Sides sides, Members* members, complex_t* ratios, int* where, scalar* minors
+) except -1:
+    """Multiply ``minors`` (``where`` a vertex is, member) by this block's ratios for removing it.
+
+    The window's tableau has a, b and the inverse of M for its legs.
+    """
+    cdef Linear e = f.linear
+    cdef int x, i, j, k, legs, twin, per = e.per, numbers = per * f.count
+    cdef int riders = sides.behind.riders + sides.ahead.riders + members.idle
+    cdef int inside = members.count - members.idle, size = riders + inside, ld = numbers + inside
+    cdef scalar* t = <scalar*>f.tableau.reserve((size * size + ld * ld) * sizeof(scalar))
+    cdef scalar* spread = t + size * size  # with the riders in the places of their names
+    cdef scalar* a
+    cdef scalar* b
+    cdef scalar minor
+    cdef complex_t own[4]
+    sides.tableau(members, t, size or 1)
+    memset(spread, 0, ld * ld * sizeof(scalar))
+    for k in range(numbers):
+        spread[k * (ld + 1)] = 1.0
+    for j in range(size):
+        k = sides.rider(j) if j < riders else numbers + j - riders
+        for i in range(riders):
+            spread[sides.rider(i) + k * ld] = t[i + j * size]
+        copy(inside, 1, t + riders + j * size, 0, spread + numbers + k * ld, 0)
+    for x in range(f.count if sides.step == 0 else 0):
+        corner(per, spread + per * x * (ld + 1), ld, 1.0, own)
+        ratios[x] *= set_pole(pole_of(f, sides.block, x), own)
+    apply_poles(f, sides.block, inside, spread + numbers, ld)
+    cdef int* leg = members.leg + members.idle - numbers
+    i = numbers
+    while i < ld:
+        twin = i + 1 < ld and leg[i + 1] >> 1 == leg[i] >> 1
+        j = i + twin
+        for x in range(f.count + 1):
+            legs, a, b = per * (x < f.count), spread + per * x * ld, spread + per * x
+            minor = spread[i + i * ld] - gained(legs, a + i, ld, b + i * ld, 1)
+            if twin:
+                minor *= spread[j + j * ld] - gained(legs, a + j, ld, b + j * ld, 1)
+                minor -= (
+                    (spread[i + j * ld] - gained(legs, a + i, ld, b + j * ld, 1))
+                    * (spread[j + i * ld] - gained(legs, a + j, ld, b + i * ld, 1))
+                )
+            minors[where[leg[i] >> 1] * (f.count + 1) + x] *= minor
+        i = j + 1
+    return 0
 
 
 cdef int _extend(LinearFamily f, complex_t* ratios, double* removals, scalar* _kind) except -1:
-    """Each window's tableau has a, b and the diagonal of M^-1 for its vertices."""
     cdef Linear e = f.linear
-    cdef int window, block, k, x, place, size = 0, ld = 0, count = f.count, blocks = e.blocks
-    cdef Sides sides = None
-    cdef Members* members = NULL
-    cdef scalar* tableaus = NULL
-    cdef scalar* t
-    cdef scalar pole[SIDES]
-    cdef scalar removal[SIDES]
-    for x in range(count + 1):
-        removals[x] = 0.0
+    cdef int window, k, x, point, count, members = f.count + 1
+    cdef int* where = <int*>f.lists.reserve(e.vertices.count * sizeof(int))
+    cdef Sides sides
+    cdef scalar* minors
+    for x in range(f.count):
+        ratios[x], removals[x] = 1.0, 0.0
     for sides in e.passes:
         sides.begin(e.timeline, e.levels[sides.block], e.nobody, False)
     for window in range(e.timeline.windows):
+        count = 0
+        for k in range(e.timeline.first[window], e.timeline.first[window + 1]):
+            point = e.timeline.point[k]
+            if point < e.vertices.count:
+                where[point], count = count, count + 1
+        minors = <scalar*>f.work.reserve(count * members * sizeof(scalar))
+        for k in range(count * members):
+            minors[k] = 1.0
         for sides in e.passes:
             sides.look_ahead(e)
-            members = e.timeline.window(e, window, sides.block)
-            ld = size = count + members.count - members.idle
-            tableaus = <scalar*>f.work.reserve(blocks * ld * size * sizeof(scalar))
-            sides.tableau(members, tableaus + sides.block * ld * size, ld or 1)
-            if sides.block < blocks - 1:
-                sides.advance(NULL)
-        for place in range(count):
-            x = sides.rider(place)
-            for block in range(blocks):
-                if window == 0:
-                    ratios[blocks * x + block] = tableaus[block * ld * size + place * (ld + 1)]
-                    f.poles[blocks * x + block] = pole_of(ratios + blocks * x + block)
-                narrow(f.poles[blocks * x + block], &pole[block])
-            removals[x] += weight_of(e, &pole[0]) * (window == 0)
-            for k in range(count, size):
-                for block in range(blocks):
-                    t = tableaus + block * ld * size
-                    removal[block] = (
-                        t[k * (ld + 1)] - t[k + place * ld] * t[place + k * ld] * pole[block]
-                    )
-                removals[x] += weight_of(e, &removal[0])
-        for k in range(count, size):
-            for block in range(blocks):
-                removal[block] = tableaus[block * ld * size + k * (ld + 1)]
-            removals[count] += weight_of(e, &removal[0])
-        sides.advance(NULL)
+            _multiply_minors(f, sides, e.timeline.window(e, window, sides.block), ratios, where, minors)
+            sides.advance(NULL)
+        for k in range(count * members):
+            removals[k % members] += size_of(e, minors[k])
+    for x in range(f.count):
+        removals[x] += 1 / size_of(e, ratios[x])
     for sides in e.passes:
-        (<Closure>f.closures[sides.block]).close(sides.behind, sides.levels)
+        sides.close(f.closures[sides.block], e.per)
     return 0

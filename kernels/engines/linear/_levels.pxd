@@ -18,7 +18,7 @@ cdef struct Members:
     int* by_time
     int* site
     complex_t* alpha
-    int* name      # the caller's
+    int* name      # as a rider, if it is idle
     int* leg       # the engine's name; -1 for a probe
 
 

@@ -9,7 +9,8 @@ cimport cython
 from libc.math cimport INFINITY, cos, exp, fabs, log, sin, sqrt
 
 from pyctint.kernels.engines._engine cimport Engine, Family, Pool, sign_of
-from pyctint.kernels.engines.linear._closure cimport Closure
+from pyctint.kernels.engines._members cimport corner, crossed
+from pyctint.kernels.engines.linear._closure cimport Closure, member_ratio
 from pyctint.kernels.engines.linear._levels cimport Levels, flush_subnormals, restore_subnormals
 from pyctint.kernels.engines.linear._sides cimport Listeners, Sides
 from pyctint.kernels.engines.linear._timeline cimport Timeline
@@ -72,7 +73,7 @@ cdef class Linear(Engine):
         try:
             sides.begin(self.timeline, levels, listeners or self.nobody, False)
             sides.cross(self)
-            return closure.close(sides.behind, levels)
+            return sides.close(closure, self.per)
         finally:
             restore_subnormals(mode)
 
@@ -167,7 +168,7 @@ cdef class Linear(Engine):
             for sides in self.passes:
                 sides.advance(self.timeline.survivors(self, pool, sides.block))
                 if sides.step == self.timeline.windows:
-                    (<Closure>self.closures[sides.block]).close(sides.behind, sides.levels)
+                    sides.close(self.closures[sides.block], self.per)
         finally:
             restore_subnormals(mode)
         if sides.step < self.timeline.windows:
@@ -196,21 +197,27 @@ cdef class Linear(Engine):
     cdef int derive(
         self, int block, Table gamma, Closure closure, complex_t* first, complex_t* second
     ) except -1:
-        """The derivatives of det M times each rider's ratio, and last of det M, over det M.
+        """The derivatives of det M times each member's ratio, and last of det M, over det M.
 
         The points that are laid out must be the closure's.
         """
-        cdef int x, k, count = closure.riders
+        cdef int x, k, per = self.per, count = closure.riders // per
         cdef complex_t ratio, change
+        cdef complex_t own[4]
+        cdef complex_t slope[4]
+        cdef complex_t bend[4]
         cdef double scale
         if _conserves(gamma):
             scale = gamma.shift.lattice
             first[count], second[count] = scale * closure.slope, scale * scale * closure.curvature
             for x in range(count):
-                ratio, change = closure.ratios[x * (count + 1)], scale * closure.slopes[x]
+                ratio = member_ratio(closure, per, x, own)
+                corner(per, closure.slopes + per * per * x, per, 0.0, slope)
+                corner(per, closure.curvatures + per * per * x, per, 0.0, bend)
+                change = scale * crossed(own, slope)
                 first[x] = first[count] * ratio + change
                 second[x] = second[count] * ratio + 2 * first[count] * change
-                second[x] += scale * scale * closure.curvatures[x]
+                second[x] += scale * scale * (crossed(own, bend) + crossed(slope, slope))
             return 0
         shift = gamma.shift
         scale = self.beta * (abs(shift.lattice) + np.abs(shift.sites).sum())
@@ -228,8 +235,8 @@ cdef class Linear(Engine):
             for x in range(count + 1):
                 change = ratio - 1
                 if x < count:
-                    change = ratio * self.spare.ratios[x * (count + 1)]
-                    change -= closure.ratios[x * (count + 1)]
+                    change = ratio * member_ratio(self.spare, per, x, own)
+                    change -= member_ratio(closure, per, x, own)
                 first[x] += change * (SLOPE[k] / (12 * step))
                 second[x] += change * (CURVATURE[k] / (12 * step * step))
         return 0

@@ -1,6 +1,7 @@
 cimport cython
 
 from pyctint.kernels.engines._engine cimport Engine
+from pyctint.kernels.engines.linear._closure cimport Closure
 from pyctint.kernels.engines.linear._levels cimport Levels, Members
 from pyctint.kernels.engines.linear._stretch cimport Stretch
 from pyctint.kernels.engines.linear._timeline cimport Timeline
@@ -34,5 +35,6 @@ cdef class Sides:
     cdef int rider(self, int place) noexcept
     cdef int advance(self, Members* members) except -1
     cdef int cross(self, Engine e) except -1
+    cdef int close(self, Closure closure, int per) except -1
     cdef int _absorb(self, Stretch source, int step, bint late) except -1
     cdef int _shelve(self, Engine e, int group) except -1

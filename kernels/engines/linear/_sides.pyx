@@ -9,6 +9,7 @@ cimport cython
 from libc.math cimport sqrt
 
 from pyctint.kernels.engines._engine cimport Engine
+from pyctint.kernels.engines.linear._closure cimport Closure
 from pyctint.kernels.engines.linear._join cimport surround
 from pyctint.kernels.engines.linear._levels cimport Levels, Members
 from pyctint.kernels.engines.linear._stretch cimport Stretch
@@ -111,3 +112,8 @@ cdef class Sides:
         while self.step < self.timeline.windows:
             self.advance(self.timeline.window(e, self.window(self.step), self.block))
         return 0
+
+    cdef int close(self, Closure closure, int per) except -1:
+        """Once all windows are behind."""
+        cdef int names = self.timeline.riders + self.listeners.riders
+        return closure.close(self.behind, self.levels, names, per)

@@ -8,7 +8,7 @@ from pyctint.kernels.linalg._table cimport Buffer, Points
 @cython.final
 cdef class Timeline:
     cdef int windows, vertices, legs  # points from ``vertices`` on are idle, from ``legs`` probes
-    cdef int riders
+    cdef int riders       # the names for them: the numbers of _members.pxd, and then the probes
     cdef double length
     cdef int* first       # for each window and one more, where its points begin in these two:
     cdef int* point

@@ -20,7 +20,7 @@ cdef class Timeline:
     cdef int sort(self, Engine e, int extra, Points probes, double origin, int windows) except -1:
         """Time counts from ``origin``. That changes no determinant, but signs in the inverse."""
         self.windows, self.length, self.probe_sites = windows, e.beta / windows, probes.site
-        self.vertices, self.riders = e.vertices.count, extra + probes.count
+        self.vertices, self.riders = e.vertices.count, e.per * extra + probes.count
         self.legs = self.vertices + extra
         cdef int k, place, window, count = self.legs + probes.count
         self.age = <double*>self.memory.reserve(16 * count + 4 * (2 * count + 2 * windows + 2))
@@ -60,21 +60,25 @@ cdef class Timeline:
         return members
 
     cdef Members* window(self, Engine e, int window, int block) except NULL:
-        """Its probes and this block's legs, each named by how far its point is past the vertices."""
+        """Its probes, and its legs in this block."""
         cdef int first = self.first[window], last = self.first[window + 1]
-        cdef int a, side, point, place, idle = 0, count = 0
-        for a in range(first, last):
-            idle += self.point[a] >= self.vertices
+        cdef int a, side, point, place, name, idle = 0, count = 0
+        for a in range(first, last if self.riders else first):
+            point = self.point[a]
+            idle += point >= self.legs
+            for side in range(e.sides * (self.vertices <= point < self.legs)):
+                idle += e.block[leg_of(e, SIDES * point + side)] == block
         cdef Members* members = self.fresh(SIDES * (last - first), idle)
         idle = 0
         for a in range(first, last):
             point = self.point[a]
+            name = e.per * (min(point, self.legs) - self.vertices) + max(point - self.legs, 0)
             for side in range(e.sides if point < self.legs else 1):
                 if point < self.legs and e.block[leg_of(e, SIDES * point + side)] != block:
                     continue
                 place = idle if point >= self.vertices else members.idle + count - idle
-                members.by_time[count], members.name[place] = place, point - self.vertices
-                idle, count = idle + (point >= self.vertices), count + 1
+                members.by_time[count], members.name[place] = place, name
+                idle, count, name = idle + (point >= self.vertices), count + 1, name + 1
                 members.age[place] = self.age[a]
                 if point < self.legs:
                     _set_leg(members, place, e, SIDES * point + side)
