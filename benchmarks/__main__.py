@@ -15,10 +15,10 @@ from benchmarks.section import Options, SectionError
 # The sections on which each option acts.
 _USERS = {
     "peer": {"peer"},
-    "cthyb": {"cthyb"},
+    "cthyb": {"cthyb", "kanamori"},
     "ranks": {"ranks"},
-    "mpiexec": {"ranks", "ring", "sectors", "cold"},
-    "seed": {"survey"},
+    "mpiexec": {"ranks", "ring", "sectors", "cold", "general"},
+    "seed": {"survey", "general"},
 }
 
 
@@ -45,20 +45,21 @@ def parse(argv: list[str] | None) -> tuple[list[str], Options]:
     add("--cthyb", metavar="PYTHON", help="an interpreter that has TRIQS/cthyb, to compare with")
     add("--mpiexec", metavar="CMD", help="the MPI launcher (default: $MPIEXEC, or mpiexec)")
     add("--ranks", type=int, nargs="+", metavar="N", help="default: powers of two up to the cores")
-    add("--seed", type=int, metavar="N", help=f"of the survey's models (default: {Options.seed})")
+    add("--seed", type=int, metavar="N", help=f"of the random models (default: {Options.seed})")
     add("-o", "--output", type=Path, default=Path("results/benchmarks"), metavar="DIR")
     args = parser.parse_args(argv)
 
     given = {name: getattr(args, name) for name in ("peer", "cthyb")}
-    names = args.only or [name for name in suite.SECTIONS if given.get(name, True)]
+    needs = {name: option for option in given for name in _USERS[option]}
+    names = args.only or [name for name in suite.SECTIONS if given.get(needs.get(name, ""), True)]
     for option, users in _USERS.items():
         if getattr(args, option) is not None and users.isdisjoint(names):
             parser.error(f"--{option} has no effect on the sections that --only names")
     programs = {}
-    for name in given.keys() & names:
-        if not (found := shutil.which(given[name] or "")):
-            parser.error(f"the section {name} needs --{name} with the path of an executable file")
-        programs[name] = Path(found).absolute()
+    for name in needs.keys() & names:
+        if not (found := shutil.which(given[option := needs[name]] or "")):
+            parser.error(f"the section {name} needs --{option} with the path of an executable file")
+        programs[option] = Path(found).absolute()
     if args.ranks and min(args.ranks) < 1:
         parser.error("--ranks takes numbers from 1 on")
     seed = Options.seed if args.seed is None else args.seed

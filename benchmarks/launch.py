@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pyctint
 from benchmarks.models import Model
-from benchmarks.section import Options, SectionError
+from benchmarks.section import Options, Row, SectionError
 from pyctint._result import Result
 
 
@@ -24,13 +24,26 @@ def without_rank_count(command: str) -> tuple[str, ...]:
     return tuple(kept)
 
 
-def launch(options: Options, model: Model, ranks: int, seconds: float, more: str = "") -> Result:
+def _toml(value: object) -> str:
+    if not isinstance(value, dict):
+        return json.dumps(value)
+    return "{" + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + "}"
+
+
+def launch(
+    options: Options,
+    model: Model,
+    ranks: int,
+    seconds: float,
+    more: str = "",
+    measure: Row | None = None,
+) -> Result:
     """Run with default settings for this much wall time, set-up included. ``more`` joins [run]."""
     # The output folder, unlike /tmp, is one that the ranks on other nodes see too.
     with tempfile.TemporaryDirectory(dir=options.folder) as folder:
         source, output = Path(folder, "input.toml"), Path(folder, "output.h5")
-        keys = "".join(f"{key} = {json.dumps(value)}\n" for key, value in model.items())
-        source.write_text(f"[model]\n{keys}[run]\nseed = 1\nmax_time = {seconds}\n{more}\n")
+        tables = f"model = {_toml(model)}\nmeasure = {_toml(measure or {})}\n"
+        source.write_text(f"{tables}[run]\nseed = 1\nmax_time = {seconds}\n{more}\n")
         command = [*options.launcher, "-n", str(ranks), sys.executable, "-m", "pyctint"]
         command += ["run", str(source), "-o", str(output)]
         try:

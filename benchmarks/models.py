@@ -27,6 +27,14 @@ def semicircle(u: float, beta: float, level: float = 0.0) -> Model:
     return {"kind": "weiss", "g0": {"omega": omega, "g0": g0}, "U": u, "beta": beta}
 
 
+def kanamori(orbitals: int, u: float, hund: float, beta: float, level: float = 0.0) -> Model:
+    """Degenerate orbitals, each on the bath of `semicircle`. ``level`` counts from half filling."""
+    half = (orbitals - 0.5) * u - 2.5 * (orbitals - 1) * hund
+    model = semicircle(0.0, beta, level - half)
+    model["g0"]["g0"] = model["g0"]["g0"][:, None, None] * np.eye(orbitals)
+    return model | {"kanamori": {"U": u, "J": hund}}
+
+
 def ring(**changes: Any) -> Model:
     """Four sites with real hopping. As it stands, it has slow sectors and heavy tails."""
     hopping = [[i, (i + 1) % 4, -1.0] for i in range(4)]

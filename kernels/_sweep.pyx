@@ -45,7 +45,7 @@ def run_sweeps(
     rows, orders = np.zeros((count, columns)), np.zeros(count, np.intc)
     cdef double* row
     cdef double drift = 0.0, measuring = 0.0, start = 0.0
-    cdef bint timed
+    cdef bint timed, due, bounded = all([(<Measurement>each).bounded for each in always])
     # Reading the clock is a system call, so only the first few sweeps do.
     cdef int sample = min(count, 2 * cadence)
     while sweep < count and step - sweep <= patience:
@@ -58,9 +58,10 @@ def run_sweeps(
         timed = sweep < sample
         if timed:
             start = _cpu_seconds()
-        bridge.draw()
+        due = (first + sweep) % cadence == 0
+        bridge.draw(not bounded or (due and len(sometimes) > 0))
         row = _measure_all(always, bridge, <double*>cnp.PyArray_DATA(rows) + sweep * columns)
-        if (first + sweep) % cadence == 0:
+        if due:
             _measure_all(sometimes, bridge, row)
         if timed:
             measuring += _cpu_seconds() - start

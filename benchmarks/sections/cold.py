@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 from scipy.optimize import brentq
 
 import pyctint
@@ -109,6 +110,7 @@ def plot(tables: Tables, figure: Figure) -> None:
         sampled, column(points, "moment"), column(points, "error"), fmt=".", label="fluxon"
     )
     left.set(xlabel="$T/T_K$", ylabel=r"$T\Delta\chi_S$")
+    left.yaxis.set_minor_formatter(NullFormatter())
     left.legend()
     exact = np.array(column(rows, "exact"))
     labels = [f"{row['observable']}\nU={row['U']:g}" for row in rows]

@@ -1,19 +1,15 @@
 """Against TRIQS/cthyb: the cost of Im Sigma(i omega_0) for one site on a semicircular bath."""
 
-import json
 import math
-import os
-import subprocess
-import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.chains import cost_ratio, plan_for, sample_for
+from benchmarks.cthyb_peer import run_cthyb
 from benchmarks.models import semicircle
-from benchmarks.section import Options, Row, SectionError, Tables, Target, column, number
+from benchmarks.section import Options, Row, Tables, Target, column, number
 
 
 class Case(NamedTuple):
@@ -40,28 +36,9 @@ _SETTINGS = ((50, False), (10, False), (250, False), (250, True))
 
 
 def _cthyb(python: Path, case: Case, cycle: int, legendre: bool) -> Row:
-    """Its Sigma comes from the mean G, and its error from the scatter over the seeds."""
     keys = {"u": case.u, "beta": case.beta, "level": case.level, "cycle": cycle}
     keys |= {"legendre": legendre, "warmup": case.moves, "moves": 2 * case.moves}
-    with tempfile.TemporaryDirectory() as folder:
-        runs, output = Path(folder, "runs.json"), Path(folder, "output.json")
-        runs.write_text(json.dumps([keys | {"seed": seed} for seed in range(case.seeds)]))
-        command = [python, Path(__file__).parents[1] / "cthyb_driver.py", runs, output]
-        environment = {k: v for k, v in os.environ.items() if not k.startswith(("PMI", "OMPI_"))}
-        done = subprocess.run(command, env=environment, capture_output=True, text=True)
-        if done.returncode or not output.exists():
-            raise SectionError(f"{python} could not run cthyb: {done.stderr[-2000:]}")
-        real, imaginary, seconds = np.transpose(json.loads(output.read_text()))
-    green, free = real + 1j * imaginary, semicircle(*case[:3])["g0"]["g0"][0]
-    variance = float((green / green.mean() ** 2).imag.var(ddof=1))
-    cost = variance * float(seconds.mean())
-    return {
-        "mean": float((1 / free - 1 / green.mean()).imag),
-        "error": math.sqrt(variance / case.seeds),
-        "cost": cost,
-        "cost_error": cost * math.sqrt(2 / (case.seeds - 1)),
-        "seconds_a_seed": float(seconds.mean()),
-    }
+    return run_cthyb(python, keys, case.seeds, semicircle(*case[:3])["g0"]["g0"][0])
 
 
 def _ours(case: Case, seconds: float) -> Row:

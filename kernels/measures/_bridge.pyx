@@ -30,16 +30,20 @@ cdef class Bridge:
         if not (0 < share < 1 and count > 0 or share == 0 and count == 0):
             raise ValueError("extra vertices need a share between 0 and 1")
         self.engine, self.count, self.share = engine, count, share
-        self.family, self.memory = engine.family(count), Buffer()
+        self.whole, self.alone, self.memory = engine.family(count), engine.family(0), Buffer()
+        self.family = self.whole
         self.weights = <complex_t*>self.memory.reserve(48 * (count + 1))
 
-    cpdef int draw(self) except -1:
-        """Choose the extra vertices. Measurements are valid until the configuration changes."""
+    cpdef int draw(self, bint bridged=True) except -1:
+        """Choose the extra vertices, if any. Measurements hold until the configuration changes."""
         cdef Engine e = self.engine
+        self.family = self.whole if bridged else self.alone
+        self.count = self.family.count
         cdef int x, n = e.vertices.count, count = self.count
         cdef complex_t* ratios = self.weights + count + 1
         cdef double* removals = <double*>(ratios + count)
-        cdef double origin = uniform(e), rest = 1.0 - self.share, each = self.share / e.volume
+        cdef double origin = uniform(e), share = self.share * bridged
+        cdef double rest = 1.0 - share, each = share / e.volume
         e.reserve(n + count)
         for x in range(count):
             draw_vertex(e, n + x, e.beta * (x + origin) / count)
@@ -48,7 +52,7 @@ cdef class Bridge:
         for x in range(count):
             self.weights[x] = (
                 e.phase * phase_of(e, ratios[x], sign_of(e, n + x))
-                * (e.importance * self.share / count / (rest + each * removals[x]))
+                * (e.importance * share / count / (rest + each * removals[x]))
             )
         self.weights[count] = e.phase * (e.importance * rest / (rest + each * removals[count]))
         return 0

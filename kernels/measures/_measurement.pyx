@@ -28,7 +28,7 @@ cdef class Counts(Measurement):
     """The weight, the order, the sum of 1/U over the Hubbard vertices, and the bare phase."""
 
     def __init__(self):
-        self.columns = 4
+        self.columns, self.bounded = 4, True
 
     cdef int measure(self, Bridge bridge, double* row) except -1:
         cdef Engine e = bridge.engine
@@ -50,7 +50,7 @@ cdef class Importance(Measurement):
     """The weight that undoes the moves' bias, with no sign in it."""
 
     def __init__(self):
-        self.columns = 1
+        self.columns, self.bounded = 1, True
 
     cdef int measure(self, Bridge bridge, double* row) except -1:
         row[0] = bridge.engine.importance

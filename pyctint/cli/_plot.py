@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", type=Path, metavar="FIG", help="the figure: .pdf, .png, .svg, .eps, ...")
     add(
         "--kind",
-        choices=("chi", "collapse", "spectrum", "green", "lattice", "diagnostics"),
+        choices=("chi", "collapse", "spectrum", "green", "lattice", "map", "diagnostics"),
         help="default: chi for a folder or several results, green for one result, lattice for an "
         "input, spectrum for saved spectra",
     )
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="CSV",
         help="print the plotted numbers, or write them to this file",
     )
-    add("--observable", metavar="NAME", help="the number that chi or diagnostics shows")
+    add("--observable", metavar="NAME", help="what chi, map or diagnostics shows")
     add(
         "--label",
         action="append",

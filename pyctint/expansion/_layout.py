@@ -133,7 +133,7 @@ class Layout:
         return bool(((self.block[:, 0] == self.block[:, 1]) & (self.frequency == 0)).any())
 
     def select(self, values: Array) -> Array:
-        """F(c of one site, c+ of another), from (..., species, i, j) to (..., block, site, site)."""
+        """From (..., species, i, j) to (..., block, site of the c, site of the c+)."""
         species = np.array([block.species for block in self.blocks])[:, None, None]
         rows = np.array([block.indices[block.removed] for block in self.blocks])
         columns = np.array([block.indices[block.created] for block in self.blocks])

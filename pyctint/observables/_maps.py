@@ -1,8 +1,8 @@
 """The density on the lattice's sites, and their spins' correlation with the interacting ones.
 
 A lattice site r sees the vertices only through G0(r, i), and those functions span few orbitals of
-the lattice, however many sites it has. Wick's theorem is applied among these orbitals, at one random
-time, and among probes on the interacting sites. Only a flush goes back to the lattice.
+the lattice, however many sites it has. Wick's theorem is applied among these orbitals, at one
+random time, and among probes on the interacting sites. Only a flush goes back to the lattice.
 """
 
 import numpy as np

@@ -24,11 +24,9 @@ _SAFE_DELTA = 0.51
 # nearly vanishes, above all for correlations between weakly coupled sites; and a chain that moves
 # one vertex at a time must pass through them. At the last value, a moment is polarised.
 _KAPPA, _KAPPA_FOR_CORRELATIONS, _LARGE_KAPPA = 0.1, 2.0, 6.0
-# Kinds that hop get the smaller spread that keeps about one of them alone, as the open end from
-# which loops of any length form. More would cost sign.
-import os
-
-_HOP_DELTA, _HOP_KAPPA = float(os.environ.get("HD", 0.1)), float(os.environ.get("HK", 0.5))
+# Kinds that hop get a small spread, since it costs sign. Now and then one of them then stands
+# alone, and two more close a loop with it. With less, a loop would take too long to open again.
+_HOP_KAPPA, _LEAST_HOP_DELTA = 0.05, 0.01
 # At weak coupling delta must supply vertices, or the second order in U is never seen. Past the
 # largest delta, G0 would be lost in the rounding of alpha.
 _LEAST_ORDER, _LARGEST_DELTA = 0.5, 100.0
@@ -43,9 +41,8 @@ _WORTH_SWITCHING = 10
 def _weigh(
     bath: Bath, terms: Terms, species: tuple[Species, ...], engine: str, centre: Reals, delta: float
 ) -> Weight:
-    hop_delta = min(delta, max(_HOP_DELTA, _delta_for(_HOP_KAPPA, bath.beta * terms.total(True))))
-    if not terms.total(False):
-        hop_delta = delta
+    usual = max(_LEAST_HOP_DELTA, _delta_for(_HOP_KAPPA, bath.beta * terms.total(True)))
+    hop_delta = min(delta, usual) if terms.total(False) else delta
     return make_weight(bath, terms, Alpha(centre, delta, hop_delta * terms.hops), species, engine)
 
 

@@ -7,8 +7,6 @@ from support_sampler import DIMER, assert_agrees, plan_of, sample
 
 import pyctint
 import pyctint.input
-from pyctint.expansion import _kinds as _vertex_kinds
-from pyctint.expansion import _weight
 from pyctint.input import _schema
 from pyctint.models.lattices import _kinds
 from pyctint.observables import _registry
@@ -61,39 +59,23 @@ def test_the_observable_is_one_file_and_one_line(monkeypatch, tmp_path, mu):
     assert older.run["sweeps"] == 8000 and "magnetisation" not in older
 
 
-def test_the_new_kind_of_vertex_gives_the_exact_energy_and_susceptibility(monkeypatch):
-    v, delta, beta = 3.0, 0.55, DIMER["beta"]
-    plan = plan_of(DIMER | {"mu": 0.3}, {"green": False}, alpha="half", delta=delta)
-    names = example("def opposite_spins", dict(vars(_vertex_kinds)))
-    kinds = (*plan.weight.kinds, names["opposite_spins"](v, 0, 1, delta))
-    monkeypatch.setattr(_weight, "hubbard", lambda *choice: kinds)
-    result = sample(DIMER | {"mu": 0.3}, 20_000, {"green": False}, alpha="half", delta=delta)
-
-    # One spin's states on the dimer are 00, 01, 10 and 11.
-    n, one, hop = np.array([[0, 0, 1, 1], [0, 1, 0, 1]]), np.eye(4), np.zeros((4, 4))
-    hop[1, 2] = hop[2, 1] = -1
-    free = hop - 0.3 * np.diag(n.sum(axis=0))
-    pairs = np.einsum("ij,ia,jb->ab", [[DIMER["U"], v], [0, DIMER["U"]]], n - 0.5, n - 0.5)
-    levels, states = np.linalg.eigh(
-        np.kron(free, one) + np.kron(one, free) + np.diag(pairs.ravel())
-    )
-    boltzmann = np.exp(-beta * levels) / np.exp(-beta * levels).sum()
-    spin = np.subtract.outer(n.sum(axis=0), n.sum(axis=0)).ravel()
-    double = np.einsum("ia,ib->ab", n, n).ravel() / 2
-    assert_agrees(result["double_occupancy"], double @ states**2 @ boltzmann, 0.01)
-    assert_agrees(result["energy"], boltzmann @ levels, 0.05)
-    assert_agrees(result["chi_spin"], beta * spin**2 @ states**2 @ boltzmann, 0.05)
+def test_the_new_interaction_splits_singlet_from_triplet():
+    """Two sites with no hopping: 12 states with a charge, a singlet and a triplet."""
+    u, j, beta = 2.0, 0.8, 2.0
+    model = DIMER | {
+        "hopping": np.zeros((2, 2)),
+        "terms": example("def exchange", {})["exchange"](0, 1, j),
+    }
+    levels = np.array([u / 2, 0, -u / 2 - 3 * j / 4, -u / 2 + j / 4])
+    boltzmann = np.array([4, 8, 1, 3]) * np.exp(-beta * levels)
+    result = sample(model, 10_000, {"green": False})
+    assert_agrees(result["energy"], boltzmann @ levels / boltzmann.sum(), 0.05)
+    assert_agrees(result["chi_spin"], beta * boltzmann @ [0, 1, 0, 8 / 3] / boltzmann.sum(), 0.15)
 
 
-def test_the_likely_slips_in_these_additions_are_refused(monkeypatch):
+def test_a_column_name_that_is_taken_is_refused(monkeypatch):
     twin = example("class Magnetisation", {})["Magnetisation"]()
     twin.columns = ("slow_spin",)
     monkeypatch.setattr(_plan, "OBSERVABLES", [*_registry.OBSERVABLES, twin])
     with pytest.raises(ValueError, match="column named 'slow_spin'"):
-        plan_of(DIMER)
-    kind = example("def opposite_spins", dict(vars(_vertex_kinds)))["opposite_spins"](
-        1.0, 0, 1, 0.5
-    )
-    monkeypatch.setattr(_weight, "hubbard", lambda *choice: (kind,))
-    with pytest.raises(ValueError, match="both spins' blocks"):
         plan_of(DIMER)

@@ -116,7 +116,7 @@ def test_a_file_of_format_1_is_in_doubt_until_resuming_has_searched_it(tmp_path)
     assert not pyctint.merge([old], tmp_path / "after.h5").warnings
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, "3-general"])
 def test_a_file_of_each_format_opens_resumes_and_merges(tmp_path, version):
     source, old = DATA / f"format-{version}.toml", tmp_path / "old.h5"
     shutil.copy(source.with_suffix(".h5"), old)

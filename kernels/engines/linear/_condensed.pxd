@@ -13,6 +13,7 @@ cdef class Condensed(Listeners):
     cdef Linear engine
     cdef int block, sites, poles, forward, windows
     cdef double[::1] rate
+    cdef int[::1] created, removed  # by site of the table, the site of that orbital's density
     cdef object to_nodes
     cdef cnp.ndarray times, sums, weights
     # Within each window: where its points begin, the points, and the matrices one after another.

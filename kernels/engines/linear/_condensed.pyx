@@ -1,6 +1,6 @@
 """A family's mean inverse of M, as far as any sum over the bath's poles can tell.
 
-Elements within a window are kept as they are. For all others, a listener for each pole and site
+Elements within a window are kept as they are. For all others, a listener for each pole and orbital
 sums them with that pole's exponential. These sums become weights at a fixed set of time
 differences, which give every such function the same trace.
 """
@@ -13,7 +13,7 @@ from pyctint.kernels.engines._engine cimport Family
 from pyctint.kernels.engines._members cimport pole_of
 from pyctint.kernels.engines.linear._join cimport listen
 from pyctint.kernels.engines.linear._levels cimport (
-    Members, decays, flush_subnormals, restore_subnormals,
+    Levels, Members, decays, flush_subnormals, restore_subnormals,
 )
 from pyctint.kernels.engines.linear._linear cimport Linear
 from pyctint.kernels.engines.linear._sides cimport Listeners, Sides
@@ -37,7 +37,9 @@ cdef class Condensed(Listeners):
         order = np.argsort(poles < 0, kind="stable")
         self.rate, self.times = np.abs(poles[order]), np.array(nodes, float)
         self.to_nodes = to_nodes[order] / (1 + np.exp(-engine.beta * np.abs(poles[order, None])))
-        self.engine, self.block, self.sites = engine, block, engine.green.grid.sites
+        own = (<Levels>engine.levels[block]).block
+        self.engine, self.block, self.sites = engine, block, len(own.orbitals)
+        self.created, self.removed = own.created.astype(np.intc), own.removed.astype(np.intc)
         self.poles, self.forward = len(poles), np.count_nonzero(poles >= 0)
         self.count = self.sites * self.poles
         self.sums = np.zeros((self.sites, self.sites, self.poles), "dD"[engine.width - 1])
@@ -72,8 +74,9 @@ cdef class Condensed(Listeners):
                 factor = self._decays(members.length - age, start + age)
             else:
                 factor = self._decays(self.engine.beta - start - age, age)
+            site = self.created[members.site[k]]
             for p in range(self.poles):
-                rows[k * ld + width * (members.site[k] * self.poles + p)] += factor[p]
+                rows[k * ld + width * (site * self.poles + p)] += factor[p]
         return 0
 
     cdef int gather(self, complex_t* weights, Family family) except -1:
@@ -227,7 +230,7 @@ cdef int _gather(Condensed c, complex_t* weights, Family f, scalar* _kind) excep
 
 cdef int _add_far(Condensed c, Members* members, int k, double start, scalar* heard) except -1:
     """Carry what the two stretches' listeners have heard of member k on to its time."""
-    cdef scalar* sums = <scalar*>cnp.PyArray_DATA(c.sums) + members.site[k] * c.count
+    cdef scalar* sums = <scalar*>cnp.PyArray_DATA(c.sums) + c.removed[members.site[k]] * c.count
     cdef double age = members.age[k], tau = start + age
     cdef double* factor = c._decays(age, c.engine.beta - tau)
     cdef int site, p

@@ -27,6 +27,10 @@ _SYMBOLS = {
     "chi_spin_local": r"\chi_S^\mathrm{loc}",
     "density": r"\langle n\rangle",
     "double_occupancy": r"\langle n_\uparrow n_\downarrow\rangle",
+    "spin_map_static": r"\int d\tau\,\langle S^l(\tau)\,s_z(r)\rangle",
+    "spin_map_equal_time": r"\langle S^l s_z(r)\rangle",
+    "density_map": r"\langle n(r)\rangle",
+    "rashba": r"\lambda_R",
     "energy": r"\langle H\rangle",
 }
 

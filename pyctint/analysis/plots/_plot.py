@@ -14,6 +14,7 @@ from pyctint.analysis.plots._curves import draw_chi, draw_green, draw_spectrum
 from pyctint.analysis.plots._diagnostics import draw_diagnostics
 from pyctint.analysis.plots._files import check_outputs, save_csv, save_figure
 from pyctint.analysis.plots._lattice import draw_lattice
+from pyctint.analysis.plots._map import draw_map
 from pyctint.analysis.plots._sheet import Limits, Sheet
 from pyctint.analysis.plots._sources import Given, Source, read_sources
 from pyctint.input import within_limits
@@ -24,10 +25,11 @@ _PAINTERS: dict[str, Callable[[Sheet, Given], None]] = {
     "spectrum": draw_spectrum,
     "green": draw_green,
     "lattice": draw_lattice,
+    "map": draw_map,
     "diagnostics": draw_diagnostics,
 }
 _ONLY_FOR = {
-    "observable": ("chi", "diagnostics"),
+    "observable": ("chi", "map", "diagnostics"),
     "labels": ("chi", "collapse", "spectrum", "green"),
 }
 
@@ -55,13 +57,13 @@ def plot(
             ``pyctint spectrum -o``, an input file, a `Result`, `Spectrum`, `Collapse` or
             `Geometry`.
         output: The figure's file; its suffix sets the format. An older figure is replaced.
-        kind: ``"chi"``, ``"collapse"``, ``"spectrum"``, ``"green"``, ``"lattice"`` or
-            ``"diagnostics"``. By default chi for a folder or several results, green for one
+        kind: ``"chi"``, ``"collapse"``, ``"spectrum"``, ``"green"``, ``"lattice"``, ``"map"``
+            or ``"diagnostics"``. By default chi for a folder or several results, green for one
             result, lattice for an input, and for any other source its own kind.
         csv: A file or an open text stream for the plotted numbers.
         ax: The axes to draw on, in place of a new figure. The diagnostics take three.
         observable: For chi, the number to draw against T (default ``delta_chi_spin``). For the
-            diagnostics, the one whose bins are shown.
+            diagnostics, the one whose bins are shown. For a map, which one.
         labels: The legend's text, one for each curve.
         xlim: The range of the horizontal axis, as (low, high).
         ylim: The range of the vertical axis.

@@ -1,0 +1,138 @@
+"""General interactions and spin flips, sampled, against exact diagonalisation."""
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+from support_general import FEATURES, general_case, general_cases, measure_for, random_general_model
+from support_sampler import DIMER, assert_agrees, bath_of, plan_of, sample
+
+import pyctint
+from pyctint.expansion import Terms, find_symmetry
+
+ALL = {"correlations": True, "maps": True, "two_particle": [2, 2], "frequencies": 4}
+# The absolute bounds, as shares of an observable's largest value or of 1. Sigma and G2 are
+# differences of larger numbers.
+SHARES = {"sigma_iw": 0.5, "sigma_iw_full": 0.5, "g2_iw": 0.5}
+INTERACTING = [entry["name"] for entry in general_cases() if not entry["name"].startswith("free")]
+
+
+def assert_exact(model, sweeps, measure=None, **run):
+    result = sample(model, sweeps, measure, **run)
+    exact = pyctint.run_exact({"model": model, "measure": measure or {}})
+    assert {*result.observables} == {*exact.observables, "sign", "order"}
+    for name, expected in exact.observables.items():
+        within = SHARES.get(name, 0.15) * max(np.abs(expected.mean).max(), 1.0)
+        assert_agrees(result[name], expected.mean, within, name=name)
+    return result
+
+
+@pytest.mark.parametrize("name", INTERACTING)
+def test_reference_cases(name):
+    entry = general_case(name)
+    result = assert_exact(entry["model"], 10_000, measure_for(entry) | {"frequencies": 4})
+    for observable, value in entry["expect"].items():
+        assert_agrees(result[observable], value, 0.15 * max(abs(value), 1), name=observable)
+
+
+@pytest.mark.parametrize(
+    ("feature", "engine"),
+    [(feature, "dense") for feature in FEATURES] + [("terms", "linear"), ("kanamori", "linear")],
+)
+def test_every_observable_of_random_models(feature, engine):
+    rng = np.random.default_rng([FEATURES.index(feature), len(engine)])
+    model = random_general_model(rng, [feature, *["hopping_flip"] * (feature == "terms")])
+    assert_exact(model, 4096, ALL, engine=engine)
+
+
+def test_terms_that_have_weight_only_in_threes_are_sampled():
+    """Each moves a pair on round a ring, so no two make a loop. Their phase tells them apart."""
+    value = 0.9 * np.exp(0.3j)
+    terms = []
+    for i, j in ((0, 1), (1, 2), (2, 0)):
+        terms += [[2 * i, 2 * i + 1, 2 * j + 1, 2 * j, -value.real, -value.imag]]
+        terms += [[2 * j, 2 * j + 1, 2 * i + 1, 2 * i, -value.real, value.imag]]
+    model = {"kind": "matrix", "sites": [0, 1, 2], "beta": 3.0, "terms": terms, "mu": -0.3}
+    model["hopping"] = [[0, 3, 0.2], [1, 1, 0.0], [2, 2, 0.0]]
+    result = assert_exact(model, 20_000, {"green": False})
+    # Loops of three change their sign with the terms; those of two do not.
+    opposite = model | {"terms": [[*row[:4], -row[4], -row[5]] for row in terms]}
+    other = pyctint.run_exact({"model": opposite})["energy"].mean
+    assert abs(result["energy"].mean - other) > 20 * result["energy"].error
+
+
+def test_a_green_function_that_only_zero_weights_make():
+    """G0 does not join the sites, and the term acts once, with an average that is not 0."""
+    terms = [[0, 1, 1, 2, 0.5, 0.2], [2, 1, 1, 0, 0.5, -0.2]]
+    model = {"kind": "matrix", "sites": [0, 1], "beta": 3.0, "U": 1.0, "terms": terms}
+    model["hopping"] = [[0, 2, 0.5], [1, 3, 0.5], [0, 0, -0.5]]
+    sigma = assert_exact(model, 8192, {"frequencies": 4})["sigma_iw"]
+    assert abs(sigma.mean[0, 0, 0, 1]) > 10 * abs(sigma.error[0, 0, 0, 1])
+
+
+def test_a_rotated_spin_axis_and_orbital_basis_leave_the_invariants():
+    """Kanamori's form keeps under real rotations of the orbitals, and any of the spin."""
+    h = np.diag([-1.6, -1.1, 0.2, -0.1]) + 0.6 * np.eye(4, k=2) + 0.6 * np.eye(4, k=-2)
+    h = np.kron(h, np.eye(2)) + np.kron(np.diag([0.2, 0.2, 0, 0]), np.diag([1, -1]))
+    orbitals = expm(0.6 * (np.eye(4, k=1) - np.eye(4, k=-1)) * np.outer(*[[1, 1, 0, 0]] * 2))
+    spin = expm(1j * np.array([[0.3, 0.5 - 0.2j], [0.5 + 0.2j, -0.3]]))
+    results = []
+    for turn in (np.eye(8), np.kron(orbitals, spin)):
+        turned = turn @ h @ turn.conj().T
+        model = {"kind": "matrix", "sites": [0, 1], "beta": 3.0, "kanamori": {"U": 1.2, "J": 0.2}}
+        model |= {"hopping": turned[::2, ::2], "hopping_down": turned[1::2, 1::2]}
+        results.append(
+            sample(model | {"hopping_flip": turned[::2, 1::2]}, 10_000, seed=len(results))
+        )
+    assert [result.run["sectors"] for result in results] == [2, 1]
+    for name in ("density", "energy", "chi_charge", "g_local"):
+        first, second = (result[name] for result in results)
+        assert_agrees(first, second.mean, 0.1, second.error, name=name)
+
+
+@pytest.mark.parametrize(
+    "keys", [{"U": 0.0, "terms": [[0, 1, 1, 0, 2.0], [2, 3, 3, 2, 2.0]]}, {"convention": "plain"}]
+)
+def test_hubbards_u_is_the_same_expansion_however_it_is_written(keys):
+    model = DIMER | keys | {"mu": 1.0}
+    usual, plain = (plan_of(each) for each in (DIMER, model))
+    assert plain.weight.layout.doubled and plain.context.columns == usual.context.columns
+    np.testing.assert_allclose(plain.weight.layout.alpha, usual.weight.layout.alpha)
+    assert_exact(model, 4096, {"frequencies": 4})
+
+
+@pytest.mark.parametrize(
+    ("keys", "unpolarised", "half_filled"),
+    [
+        ({"V": [[0, 1, 0.4]]}, True, True),
+        ({"V": [[0, 1, 0.4]], "convention": "plain"}, True, False),
+        ({"kanamori": {"U": 1.0, "J": 0.2}, "mu": 1.0}, True, True),
+        ({"phonons": {"omega": 1.0, "coupling": [[0, 0.4]]}}, True, True),
+        ({"terms": [[0, 2, 2, 0, 0.5]], "hopping_down": [[0, 1, -1.0]]}, False, False),
+        ({"terms": [[0, 1, 1, 2, 0.5], [2, 1, 1, 0, 0.5]], "mu": 0.2}, False, False),
+        ({"hopping_flip": [[0, 1, 0.3], [1, 0, -0.3]], "mu": 0.2}, True, False),
+        ({"hopping_flip": [[0, 0, 0.3]], "field": 0.2, "mu": 0.1}, False, False),
+    ],
+)
+def test_symmetries_are_found_where_the_exact_means_show_them(keys, unpolarised, half_filled):
+    bath, interaction = bath_of(DIMER | keys)
+    found = find_symmetry(bath, Terms(interaction))
+    assert (found.unpolarised, found.half_filled, found.positive) == (
+        unpolarised,
+        half_filled,
+        False,
+    )
+    n = -np.einsum("sii->s", pyctint.run_exact({"model": DIMER | keys})["g_tau"].mean[:, -1]).real
+    assert (abs(n[0] - n[1]) < 1e-9, abs(n.sum() - 2) < 1e-9) == (unpolarised, half_filled)
+
+
+@pytest.mark.parametrize(
+    ("keys", "run", "measure", "cause"),
+    [
+        ({"phonons": {"omega": 1, "coupling": [[0, 1]]}}, {"engine": "linear"}, {}, "phonons"),
+        ({"hopping_flip": [[0, 0, 0.1]]}, {"sectors": "two"}, {}, "do not mix"),
+        ({}, {}, {"two_particle": [100, 500]}, r"two_particle = \[100, 500\] needs about"),
+    ],
+)
+def test_what_cannot_be_served_is_refused(keys, run, measure, cause):
+    with pytest.raises(pyctint.InputError, match=cause):
+        plan_of(DIMER | keys, measure, **run)
