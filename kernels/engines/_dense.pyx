@@ -5,12 +5,12 @@ from libc.math cimport INFINITY, log
 from libc.string cimport memcpy, memset
 
 from pyctint.kernels.engines._engine cimport (
-    SIDES, Engine, Family, Panel, Pool, alpha_of, leg_of, sign_of, time_of,
+    SIDES, Engine, Family, Panel, Pool, alpha_of, leg_of, nth_leg, sign_of, time_of,
 )
 from pyctint.kernels.linalg._blas cimport (
     PLAIN, TRANSPOSED, complex_t, copy, factorise, gemm, invert, modulus, scalar,
 )
-from pyctint.kernels.linalg._table cimport Buffer, Points, Table, copy_out, leading
+from pyctint.kernels.linalg._table cimport Buffer, Table, copy_out, leading
 
 import numpy as np
 
@@ -41,18 +41,19 @@ cdef class Dense(Engine):
 
     cdef int stage(self, int first, int count) except -1:
         """Put the legs of so many vertices behind their blocks' rows."""
-        cdef int block, name, k
+        cdef int block, name, j, k
         cdef Rows* r
         for block in range(self.blocks):
             self.rows[block].staged = 0
-        for name in range(SIDES * first, SIDES * (first + count), SIDES // self.sides):
+        for j in range(self.sides * first, self.sides * (first + count)):
+            name = nth_leg(self, j)
             block = self.block[leg_of(self, name)]
             r = self.rows + block
             k = self.row[name] = r.count + r.staged
             if k == r.capacity:
                 _make_room(self, block, k + 1)
-            r.tau[k], r.site[k], r.name[k] = time_of(self, name), self.site[leg_of(self, name)], name
-            r.staged += 1
+            r.tau[k], r.site[k] = time_of(self, name), self.site[leg_of(self, name)]
+            r.name[k], r.staged = name, r.staged + 1
         return 0
 
     cdef void matrix(self, int block, int begin, int count, void* out, int ld) noexcept:

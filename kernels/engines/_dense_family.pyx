@@ -147,35 +147,47 @@ cdef int _extend_block(DenseFamily f, int block, complex_t* ratios, scalar* _kin
     return 0
 
 
-cdef inline scalar _element(DenseFamily f, int block, int x, int i, int j, scalar* _kind) noexcept:
-    """Of member x's inverse."""
+cdef inline void _elements(DenseFamily f, int block, int i, int j, scalar* out) noexcept:
+    """One element of each member's inverse."""
+    cdef Rows* r = f.dense.rows + block
     cdef Share* s = f.shares + block
-    cdef Py_ssize_t at = <Py_ssize_t>f.dense.per * x * s.ld
-    return (<scalar*>f.dense.rows[block].inverse)[i + j * <Py_ssize_t>f.dense.rows[block].ld] + gained(
-        f.dense.per * (x < f.count), <scalar*>s.poled + at + i, s.ld, <scalar*>s.rows + at + j, s.ld
-    )
+    cdef int x, per = f.dense.per
+    cdef Py_ssize_t ld = s.ld
+    cdef scalar* a = <scalar*>s.poled + i
+    cdef scalar* b = <scalar*>s.rows + j
+    cdef scalar own = (<scalar*>r.inverse)[i + j * <Py_ssize_t>r.ld]
+    for x in range(f.count):
+        out[x] = own + gained(per, a + per * x * ld, ld, b + per * x * ld, ld)
+    out[f.count] = own
 
 
 cdef int _extend(DenseFamily f, complex_t* ratios, double* removals, scalar* kind) except -1:
     cdef Dense e = f.dense
-    cdef int x, k, i, j, block, other
-    cdef scalar minor
+    cdef int x, k, i, j, block, other, members = f.count + 1
     for x in range(f.count):
         ratios[x] = 1.0
     for block in range(e.blocks):
         _extend_block(f, block, ratios, kind)
-    for x in range(f.count + 1):
+    for x in range(members):
         removals[x] = 1 / size_of(e, ratios[x]) if x < f.count else 0.0
-    for k in range(0, SIDES * e.vertices.count, SIDES):
-        block, i = e.block[leg_of(e, k)], e.row[k]
-        other, j = e.block[leg_of(e, k + 1)], e.row[k + 1]
-        for x in range(f.count + 1):
-            minor = _element(f, block, x, i, i, kind)
-            if not e.doubled:
-                minor *= _element(f, other, x, j, j, kind)
-            if other == block:
-                minor -= _element(f, block, x, i, j, kind) * _element(f, block, x, j, i, kind)
-            removals[x] += size_of(e, minor)
+    cdef scalar* minors = <scalar*>f.work.reserve(3 * members * sizeof(scalar))
+    cdef scalar* first = minors + members
+    cdef scalar* second = first + members
+    for k in range(e.vertices.count):
+        block, i = e.block[leg_of(e, SIDES * k)], e.row[SIDES * k]
+        other, j = e.block[leg_of(e, SIDES * k + 1)], e.row[SIDES * k + 1]
+        _elements(f, block, i, i, minors)
+        if not e.doubled:
+            _elements(f, other, j, j, first)
+            for x in range(members):
+                minors[x] *= first[x]
+        if other == block:
+            _elements(f, block, i, j, first)
+            _elements(f, block, j, i, second)
+            for x in range(members):
+                minors[x] -= first[x] * second[x]
+        for x in range(members):
+            removals[x] += size_of(e, minors[x])
     return 0
 
 
@@ -203,7 +215,10 @@ cdef int _average(DenseFamily f, int block, complex_t* weights, scalar* _kind) e
         narrow(weights[j // f.dense.per], &factor)
         for k in range(size):
             scaled[k + j * ld] = factor * (<scalar*>s.poled)[k + j * ld]
-    gemm(PLAIN, TRANSPOSED, size, size, f.numbers, 1.0, scaled, ld, <scalar*>s.rows, ld, 1.0, out, ld)
+    gemm(
+        PLAIN, TRANSPOSED, size, size, f.numbers,
+        1.0, scaled, ld, <scalar*>s.rows, ld, 1.0, out, ld,
+    )
     return 0
 
 

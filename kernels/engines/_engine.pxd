@@ -140,6 +140,11 @@ cdef inline double lag_of(Engine e, int slot) noexcept:
     return -log1p(((e.vertices.spin[slot] >> 1) + 0.5) / LAGS * expm1(-e.beta * omega)) / omega
 
 
+cdef inline int nth_leg(Engine e, int k) noexcept:
+    """The name of the k-th leg, where those of a doubled block's image do not count."""
+    return k << e.doubled
+
+
 cdef inline int leg_of(Engine e, int name) noexcept:
     """Where the leg of this name stands in the kinds' tables."""
     return SIDES * e.vertices.kind[name >> 1] + (name & 1)

@@ -117,7 +117,8 @@ cdef class Engine:
 
     cdef int divide(self, Pool* pool) except -1:
         """Share the pool's legs among its panels, and give each a tableau of zeros."""
-        cdef int k, side, block, legs = SIDES * pool.size, widest = 0
+        cdef int k, side, block, name, legs = SIDES * pool.size, widest = 0
+        cdef int spare = 7 if self.width == 1 else 3
         cdef Py_ssize_t size = 0, item = 8 * self.width
         cdef Panel* panel
         pool.panels = <Panel*>self.panels.reserve(self.blocks * sizeof(Panel) + 12 * legs)
@@ -134,11 +135,12 @@ cdef class Engine:
                 panel.fresh += k < pool.fresh
         for block in range(self.blocks):
             panel = pool.panels + block
-            panel.names, panel.ld = names, (panel.size * self.width + 7) // 8 * 8 // self.width or 8
+            panel.names, panel.ld = names, (panel.size + (panel.size == 0) + spare) & ~spare
             names, widest = names + panel.size, max(widest, panel.ld)
             size += item * panel.ld * panel.size
-        for k in range(0, legs, SIDES // self.sides):
-            pool.panels[pool.home[k]].names[pool.place[k]] = k
+        for k in range(self.sides * pool.size):
+            name = nth_leg(self, k)
+            pool.panels[pool.home[name]].names[pool.place[name]] = name
         cdef char* memory = <char*>memset(self.tableaus.reserve(size + 6 * item * widest), 0, size)
         for block in range(self.blocks):
             pool.panels[block].tableau = memory
@@ -148,11 +150,11 @@ cdef class Engine:
 
     cdef object legs_in(self, int block, int extra):
         """The names of a block's legs, ascending, with those of so many extra vertices."""
-        cdef int name, count = 0, legs = SIDES * (self.vertices.count + extra)
+        cdef int k, count = 0, legs = self.sides * (self.vertices.count + extra)
         cdef cnp.ndarray names = np.empty(legs, np.intc)
-        for name in range(0, legs, SIDES // self.sides):
-            (<int*>cnp.PyArray_DATA(names))[count] = name
-            count += self.block[leg_of(self, name)] == block
+        for k in range(legs):
+            (<int*>cnp.PyArray_DATA(names))[count] = nth_leg(self, k)
+            count += self.block[leg_of(self, nth_leg(self, k))] == block
         return names[:count]
 
     cdef int spin_and_charge(self, Table gamma, complex_t* out) except -1:
@@ -162,7 +164,10 @@ cdef class Engine:
         for block in range(self.blocks):
             trace = self.trace(block, gamma)
             charge += trace
-            spin += self.trace(block, gamma.spin) if gamma.spin else self.polarity[block] * trace
+            if gamma.spin is None:
+                spin += self.polarity[block] * trace
+            else:
+                spin += self.trace(block, gamma.spin)
         trace = self.doubled * image_of(self, trace, True, 0.0)
         out[0], out[1] = (spin - trace) / self.beta, (charge + trace) / self.beta
         return 0

@@ -9,9 +9,9 @@ from pyctint.kernels.linalg._blas cimport complex_t, narrow, reciprocal, scalar,
 
 cdef inline int extra_leg(Engine e, int block, int number) noexcept:
     """The engine's name of the leg with this number, or -1 if the block has none."""
-    cdef int side, name, skipped = number % e.per
+    cdef int side, name, skipped = number & (e.per - 1)
     for side in range(e.sides):
-        name = SIDES * (e.vertices.count + number // e.per) + side
+        name = SIDES * (e.vertices.count + (number >> (e.per - 1))) + side
         if e.block[leg_of(e, name)] == block:
             if not skipped:
                 return name

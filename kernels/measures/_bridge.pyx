@@ -81,7 +81,7 @@ cdef class Bridge:
 
     def sandwich(self, int block, left, right):
         """`Family.sandwich`, for complex arrays too where the engine is real."""
-        if not len(left) == len(self.engine.legs_in(block, self.count)) or left.shape != right.shape:
+        if len(left) != len(self.engine.legs_in(block, self.count)) or left.shape != right.shape:
             raise ValueError("both arrays need a row for each leg, and as many columns")
         if self.engine.width == 2 or not (np.iscomplexobj(left) or np.iscomplexobj(right)):
             return self.family.sandwich(block, left, right)

@@ -34,8 +34,8 @@ cdef class Probes(Measurement):
     cdef Buffer lists, results, totals
 
     def __init__(self, layout, delays, centre, bint correlate):
-        self.sites, self.correlate, self.delays = centre.shape[1], correlate, np.array(delays, float)
-        self.centre = centre.T.astype(float).flatten()
+        self.sites, self.correlate = centre.shape[1], correlate
+        self.delays, self.centre = np.array(delays, float), centre.T.astype(float).flatten()
         self.orbitals = np.concatenate(layout.orbitals).astype(np.intc)
         self.first = np.cumsum([0] + [len(each) for each in layout.orbitals], dtype=np.intc)
         self.shared = any([len(set(each // 2)) < len(each) for each in layout.orbitals])

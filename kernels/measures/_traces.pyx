@@ -43,7 +43,7 @@ cdef class Response(Measurement):
             bridge.family.traces(block, self.gamma, self.delta, first, second)
             for x in range(members):
                 _multiply(sums + 4 * x + 2, first[x], second[x])
-            if self.gamma.spin:
+            if self.gamma.spin is not None:
                 bridge.family.traces(block, self.gamma.spin, self.delta.spin, first, second)
             for x in range(members):
                 _multiply(sums + 4 * x, -first[x] if e.polarity[block] < 0 else first[x], second[x])

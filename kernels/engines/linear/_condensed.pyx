@@ -172,7 +172,7 @@ cdef int _gather(Condensed c, complex_t* weights, Family f, scalar* _kind) excep
     cdef scalar* heard
     cdef scalar* near
     cdef scalar total, factor
-    cdef complex_t all_weights = 0.0
+    cdef complex_t pole, all_weights = 0.0
     for x in range(f.count + 1):
         all_weights += weights[x]
     narrow(all_weights, &total)
@@ -202,10 +202,8 @@ cdef int _gather(Condensed c, complex_t* weights, Family f, scalar* _kind) excep
                 i, j = sides.rider(x), sides.rider(y)
                 if i // per != j // per:
                     continue
-                narrow(
-                    weights[i // per] * pole_of(f, c.block, i // per).inverse[i % per + j % per * 2],
-                    &factor,
-                )
+                pole = pole_of(f, c.block, i // per).inverse[i % per + j % per * 2]
+                narrow(weights[i // per] * pole, &factor)
                 if y >= outer:
                     mixing[x + (y - outer) * ld] = factor
                 for k in range(inside):

@@ -202,6 +202,7 @@ cdef int _extend(LinearFamily f, complex_t* ratios, double* removals, scalar* _k
     cdef int window, k, x, point, count, members = f.count + 1
     cdef int* where = <int*>f.lists.reserve(e.vertices.count * sizeof(int))
     cdef Sides sides
+    cdef Members* legs
     cdef scalar* minors
     for x in range(f.count):
         ratios[x], removals[x] = 1.0, 0.0
@@ -218,7 +219,8 @@ cdef int _extend(LinearFamily f, complex_t* ratios, double* removals, scalar* _k
             minors[k] = 1.0
         for sides in e.passes:
             sides.look_ahead(e)
-            _multiply_minors(f, sides, e.timeline.window(e, window, sides.block), ratios, where, minors)
+            legs = e.timeline.window(e, window, sides.block)
+            _multiply_minors(f, sides, legs, ratios, where, minors)
             sides.advance(NULL)
         for k in range(count * members):
             removals[k % members] += size_of(e, minors[k])

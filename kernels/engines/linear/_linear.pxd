@@ -11,7 +11,7 @@ from pyctint.kernels.linalg._table cimport Buffer, Points, Table
 
 @cython.final
 cdef class Linear(Engine):
-    cdef list levels, passes, closures # one for each block
+    cdef list levels, passes, closures  # one for each block
     cdef object projection
     cdef dict stencils
     cdef Timeline timeline
