@@ -15,8 +15,8 @@ from pyctint.kernels.moves._window import WindowMoves
 
 # Sweeps between refreshes of the engine. One costs about a sweep, and drift stays near 1e-10.
 REFRESH = 32
-# Between returns to Python, which take about 0.3 ms: short enough for signals and time limits.
-_BLOCK_SECONDS = 0.03
+# Between returns to Python, which take about 1 ms: short enough for signals and time limits.
+_BLOCK_SECONDS = 0.06
 
 # The rest was tuned on the fluxon at beta = 100 to 1,000, where the optimum is flat. Lone
 # candidates and pairs are counted for each vertex of the order that delta does not account for.

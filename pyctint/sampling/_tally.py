@@ -79,10 +79,12 @@ class Tally:
 
     def _keep_extremes(self, rows: Reals) -> None:
         total = np.sum(self.scalars.sums, axis=0)
-        keep = np.zeros(len(rows), bool)
+        keep, count = np.zeros(len(rows), bool), min(EXTREMES, len(rows))
         for column, weight in self._watched:
             distance = np.abs(rows[:, column] * total[weight] - rows[:, weight] * total[column])
-            keep[np.argsort(distance, kind="stable")[-EXTREMES:]] = True
+            # Of equal ones the latest, whichever way the library partitions them.
+            far = np.flatnonzero(distance >= np.partition(distance, -count)[-count])
+            keep[far[np.argsort(distance[far], kind="stable")[-count:]]] = True
         self.extremes = rows[keep]
 
     def arrays(self) -> dict[str, Array]:
