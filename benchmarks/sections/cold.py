@@ -35,6 +35,7 @@ def _fluxon(options: Options, beta: float, seconds: float, error: float | None =
 def _anderson(options: Options, u: float, beta: float, seconds: float) -> list[Row]:
     result = launch(options, anderson(u, beta), 2, seconds)
     sigma, found = result["sigma_iw"], [result[f"delta_chi_{c}"] for c in ("spin", "charge")]
+    assert sigma.omega is not None
     # Im Sigma = (1 - 1/Z) omega, and its omega^2 term vanishes at the first frequency.
     omega, value, error = sigma.omega[0], sigma.mean[0, 0, 0, 0], sigma.error[0, 0, 0, 0]
     estimates = [(e.mean, e.error) for e in found] + [(1 - value.imag / omega, error.imag / omega)]

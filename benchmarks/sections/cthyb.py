@@ -68,7 +68,7 @@ def measure(options: Options) -> Tables:
     best = min(trials, key=lambda row: row["cost"])
     rows = []
     for case in cases:
-        theirs = _cthyb(options.cthyb, case, best["cycle"], best["legendre"])
+        theirs = _cthyb(options.cthyb, case, best["cycle"], bool(best["legendre"]))
         ours = _ours(case, 1 if options.quick else 10 if case.beta > 100 else 4)
         ratio, error = cost_ratio(theirs, ours)
         apart = abs(theirs["mean"] - ours["mean"]) / math.hypot(theirs["error"], ours["error"])

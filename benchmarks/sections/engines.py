@@ -25,7 +25,7 @@ def _time_sweeps(beta: float, engines: list[str]) -> list[Row]:
     model = fluxon(length="inf", beta=float(beta))
     vertices = warm_chain(untuned_plan(model, engine="linear", warmup=16))._engine.get_vertices()
     chains = [Chain(untuned_plan(model, engine=engine, warmup=0), 1, 0, 1) for engine in engines]
-    rows = [
+    rows: list[Row] = [
         {"engine": engine, "beta": beta, "order": len(vertices[0]), "seconds": np.inf}
         | {"chosen": untuned_plan(model).context.engine == engine}
         for engine in engines

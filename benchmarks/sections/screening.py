@@ -47,7 +47,7 @@ def targets(tables: Tables) -> list[Target]:
 def plot(tables: Tables, figure: Figure) -> None:
     axes = figure.subplots()
     for name, rows in grouped(tables["costs"], "estimator").items():
-        values = (column(rows, key) for key in ("observable", "cost", "cost_error"))
-        axes.errorbar(*values, fmt="o", label=name)
+        names, cost, error = (column(rows, key) for key in ("observable", "cost", "cost_error"))
+        axes.errorbar(names, cost, error, fmt="o", label=name)
     axes.set(yscale="log", ylabel="cost", xmargin=0.5)
     axes.legend()

@@ -80,9 +80,8 @@ def targets(tables: Tables) -> list[Target]:
 def plot(tables: Tables, figure: Figure) -> None:
     axes = figure.subplots()
     for name, rows in grouped(tables["signs"], "model").items():
-        axes.errorbar(
-            *(column(rows, key) for key in ("beta", "sign", "error")), fmt="o-", label=name
-        )
+        beta, sign, error = (column(rows, key) for key in ("beta", "sign", "error"))
+        axes.errorbar(beta, sign, error, fmt="o-", label=name)
     axes.axhline(_END, color="grey", linewidth=0.8)
     axes.set(xscale="log", xlabel="β", ylabel="sign", ylim=(-0.1, 1.05))
     axes.legend(fontsize="small")

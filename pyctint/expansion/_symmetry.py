@@ -121,13 +121,11 @@ def is_invariant(interaction: Interaction, swap: int, conjugate: bool, phases: C
 
     Measured from half filling, exchanging particles and holes just conjugates them.
     """
-    terms = interaction.terms
-    for (a, b, c, d), value in terms.items():
-        image = terms.get((*sorted((a ^ swap, b ^ swap)), *sorted((c ^ swap, d ^ swap))[::-1]), 0j)  # type: ignore[arg-type]
-        image = image.conjugate() if conjugate else image
-        if (a ^ swap > b ^ swap) != (c ^ swap < d ^ swap):
-            image = -image
-        image *= phases[a] * phases[b] / (phases[c] * phases[d])
+    for term, value in interaction.terms.items():
+        a, b, c, d = (orbital ^ swap for orbital in term)
+        image = interaction.terms.get((min(a, b), max(a, b), max(c, d), min(c, d)), 0j)
+        image = (image.conjugate() if conjugate else image) * (1 if (a < b) == (c > d) else -1)
+        image *= phases[term[0]] * phases[term[1]] / (phases[term[2]] * phases[term[3]])
         if abs(image - value) > _TOLERANCE * abs(value):
             return False
     return True

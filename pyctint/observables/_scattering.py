@@ -50,6 +50,6 @@ def expand(
     """From `compress`'s mean: T's coefficients (species, function, i, j) and its constant part."""
     split = blocks * sites**2 * functions
     packed = np.moveaxis(vector[:split].reshape(blocks, sites, sites, -1), -1, 1)
-    contact = vector[split:].reshape(blocks, sites, -1)
+    contact: Array = vector[split:].reshape(blocks, sites, -1)
     contact = unpack_hermitian(contact) if contact.shape[2] > 1 else contact * np.eye(sites)
     return -unpack_hermitian(packed) / beta, -contact / beta

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from pyctint._result import Estimate
-from pyctint._types import Complexes, InputError, Reals
+from pyctint._types import Array, Complexes, InputError, Reals
 from pyctint.bath import MAX_BYTES, Bath, join_spins
 from pyctint.expansion import Weight
 from pyctint.kernels.measures._bridge import Bridge
@@ -34,7 +34,7 @@ def two_particle_bytes(sites: int, counts: tuple[int, int] | None) -> int:
     return size
 
 
-def _frequencies(beta: float, bosons: int, fermions: int) -> Complexes:
+def _frequencies(beta: float, bosons: int, fermions: int) -> Array:
     """Every i (nu + omega)."""
     return 1j * np.pi / beta * (2 * np.arange(-fermions, fermions + bosons - 1) + 1)
 

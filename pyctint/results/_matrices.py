@@ -78,6 +78,7 @@ def _on_first_use(field: str) -> Any:
 class Deferred(Estimate):
     """One of the matrices. A file that holds the bins need not hold it."""
 
+    _name: str
     mean, error, tau, omega = map(_on_first_use, ("mean", "error", "tau", "omega"))
 
     def __init__(self, source: _Source, name: str) -> None:

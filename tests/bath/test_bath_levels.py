@@ -9,7 +9,7 @@ from support_bath import lattice_of, mixing_lattice, problem_of
 from support_sampler import bath_of, matrix_model, random_hopping
 
 from pyctint.bath import build_bath, compress
-from pyctint.expansion import with_real_gauge
+from pyctint.expansion import Terms, with_real_gauge
 
 BOUND = 1e-4
 
@@ -26,7 +26,8 @@ def chain(size, flux=0.0):
 @pytest.mark.parametrize("flux", [0.0, 0.4])
 def test_a_few_levels_give_the_green_function_of_many(beta, flux):
     h = chain(300, flux)
-    bath = with_real_gauge(bath_of(matrix_model(h, 1.0, beta, [0, 1]))[0])
+    bath, interaction = bath_of(matrix_model(h, 1.0, beta, [0, 1]))
+    bath = with_real_gauge(bath, Terms(interaction))
     found = compress(bath, 0, BOUND, real=not flux)
     assert found.error <= BOUND
     assert len(found.energy) < 10 * np.log(10 * beta)

@@ -23,7 +23,7 @@ from support_runs import (
 )
 
 import pyctint
-from pyctint.bath import _lattice
+from pyctint.bath import _dense, _lattice
 from pyctint.cli import main
 from pyctint.input import load_input
 from pyctint.results import MatrixCost, ResultWriter, _matrices
@@ -143,7 +143,7 @@ def test_a_step_that_cannot_end_in_time_is_not_begun(source, out, monkeypatch, c
         if step == "sweep":
             forecast_as(patch, sweep_seconds=500.0)
         else:
-            patch.setattr(_lattice, "FLOPS", 1e-2)
+            patch.setattr(_dense, "FLOPS", 1e-2)
             patch.setattr(_lattice, "_QUICK_SECONDS", np.inf)
         (stub,) = launch(source, out, overrides=[*settings(max_time=1000, sweeps=20), *extra])
     assert (stub.run["stopped_by"], stub.observables) == ("max_time", {})
@@ -208,7 +208,7 @@ def test_what_no_forecast_saw_is_still_a_message(source, out, monkeypatch, capsy
     def fail(*args, **keywords):
         raise error
 
-    monkeypatch.setattr(_lattice, "eigh", fail)
+    monkeypatch.setattr(_dense, "eigh", fail)
     monkeypatch.setattr(pyctint.results, "show_result", fail, raising=False)
     for call in (pyctint.run, pyctint.run_exact):
         with pytest.raises(pyctint.InputError, match=cause):

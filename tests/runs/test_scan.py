@@ -32,7 +32,7 @@ def test_a_scan_shares_baths_skips_what_is_done_and_goes_on(source, tmp_path, mo
     built, build = [], _build.build_bath
     import pyctint.exact  # noqa: F401 (keeps the real build_bath for U = 0)
 
-    monkeypatch.setattr(_build, "build_bath", lambda p: built.append(p.beta) or build(p))
+    monkeypatch.setattr(_build, "build_bath", lambda p, **k: built.append(p.beta) or build(p, **k))
     folder = tmp_path / "scan"
     results = pyctint.scan(source, folder, overrides=RULE)
     grid = [(beta, u) for beta in (4, 1.5) for u in (0, 1, 8)]

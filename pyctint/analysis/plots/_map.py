@@ -39,7 +39,7 @@ def draw_map(sheet: Sheet, given: Given) -> None:
     width, height = (np.ptp(lim or z) + 1 for lim, z in ((sheet.xlim, x), (sheet.ylim, y)))
     if not sheet.given_axes:
         sheet.figure.set_figheight(float(np.clip(COLUMN * height / width, 0.6, 4.0)) + 0.9)
-    box = ax.get_position().size * sheet.figure.get_size_inches() * 72
+    box = np.array(ax.get_position().size) * sheet.figure.get_size_inches() * 72
     size = (0.55 * min(box / (width, height))) ** 2
     dots = ax.scatter(x, y, size, found.mean, cmap="RdBu_r", norm=norm, linewidths=0)
     bar = ax.figure.colorbar(dots, ax=ax, location="top", aspect=30)
