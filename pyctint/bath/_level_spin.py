@@ -49,11 +49,13 @@ def fit_spin(
     scale: Array,
     slope: Complexes,
     fitted: Array,
+    enough: float,
     bound: float,
 ) -> tuple[Array, float]:
     """S, and the largest |scale (its slope - ``slope``) scale|, within ``bound`` if it can be.
 
     ``scale`` and ``slope`` are given at each ``z``, and the equations are those at ``fitted``.
+    A ``guess`` that is within ``enough`` is kept.
     """
     poles, size = 1 / (z[:, None] - energy), len(energy)
     left = -scale @ (coupling * poles[:, None])
@@ -79,7 +81,7 @@ def fit_spin(
     best = spin = guess
     least, residual = error(spin), target[fitted] - forward(spin)
     direction = gradient = backward(residual)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_ROUNDS if least > enough else 0):
         if least <= bound:
             break
         before = square(residual)

@@ -118,9 +118,11 @@ def _compress(
     def with_spin(found: Compressed) -> Compressed:
         levels = found.energy, found.coupling
         guess = guess_spin(*levels, signs, z[chosen], relative[chosen])
-        spin, error = fit_spin(
-            *levels, guess, z, relative, whole[3], fitted, bound / _IMPORTANCE[1]
-        )
+        # A guess that is as good as the levels' own slope stays. A fit aims lower, since it spreads
+        # its error over all frequencies, where the projection spares the low ones.
+        own = np.linalg.norm(relative @ (found.jet(z)[1] - jet[1]) @ relative, 2, axis=(1, 2))
+        aims = max(bound, 1.01 * own.max()), 3 * bound
+        spin, error = fit_spin(*levels, guess, z, relative, whole[3], fitted, *aims)
         return replace(found, spin=spin, error=max(found.error, float(_IMPORTANCE[1] * error)))
 
     best = with_spin(best)

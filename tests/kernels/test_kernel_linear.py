@@ -48,8 +48,9 @@ def test_long_times_lose_no_digits(seed, delta, u, real):
         FLUXON | {"flux_distance": 2, "beta": 200.0},
         {"kind": "anderson", "gamma": 1.0, "U": 4.0, "beta": 400.0},
         {"kind": "anderson", "gamma": 0.5, "level": [0.5, 0.6], "U": 3.0, "beta": 80.0},
+        FLUXON | {"width": 4, "flux_distance": 2, "rashba": 0.2, "beta": 60.0},
     ],
-    ids=["fluxon", "anderson", "doped"],
+    ids=["fluxon", "anderson", "doped", "rashba"],
 )
 def test_both_engines_give_the_same_weight_and_measurements(model):
     settings = Settings(engine="linear", correlations=True)
@@ -65,12 +66,15 @@ def test_both_engines_give_the_same_weight_and_measurements(model):
         row = np.concatenate([k(bridge) for k in instruments.always + instruments.sometimes])
         named = dict(zip(plan.context.columns, row, strict=True))
         missing = named.pop("slow_missing") * bool(weight.levels)
-        for name in ("spin", "charge", "slow_bare", "slow_near", "slow_far"):
+        for name in named.keys() & {"charge", "slow_bare", "slow_near", "slow_far"}:
             named[f"{name}_squared"] += missing
+        named["spin_squared"] += named.pop("slow_missing_spin", missing) * bool(weight.levels)
         found.append((engine.log_weight, engine.phase, named, instruments.flush(0.0)))
     linear, dense = found
     assert abs(linear[0] - dense[0]) < 2 * tolerance * len(vertices[0])
-    assert abs(linear[1] - dense[1]) < 1e-6
+    assert abs(linear[1] - dense[1]) < (
+        1e-6 if plan.weight.layout.aligned else tolerance * len(vertices[0])
+    )
     for name, value in dense[2].items():
         # What one particle adds to a trace.
         scale = model["beta"] ** (2 if name.endswith("squared") else 1 - name.endswith("pair"))

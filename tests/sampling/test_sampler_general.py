@@ -69,6 +69,24 @@ def test_a_green_function_that_only_zero_weights_make():
     assert abs(sigma.mean[0, 0, 0, 1]) > 10 * abs(sigma.error[0, 0, 0, 1])
 
 
+def test_the_maps_of_a_long_chain_keep_their_sum_rules():
+    """Its sites outnumber the orbitals that carry the maps. S_z is conserved."""
+    hopping = [[i, i + 1, -1.0 if i else -0.5] for i in range(399)]
+    model = {"kind": "matrix", "hopping": hopping, "sites": [0], "U": 2.0, "beta": 6.0, "mu": 0.2}
+    result = sample(model, 8192, {"maps": True, "green": False})
+    static, at_once = result["spin_map_static"], result["spin_map_equal_time"]
+    for name, found, local in (
+        ("chi", static, "chi_spin_local"),
+        ("n", result["density_map"], "density"),
+    ):
+        assert_agrees(result[local], found.mean[0], 0.15, found.error[0], name=name)
+    doubt = np.hypot(static.error.sum(), 6.0 * at_once.error.sum())
+    assert abs(static.mean.sum() - 6.0 * at_once.mean.sum()) < min(4 * doubt, 0.2)
+    near = sample(model, 8192, {"maps": 5, "green": False})["spin_map_static"]
+    np.testing.assert_allclose(near.mean, static.mean[:6], atol=1e-4)
+    assert abs(static.mean[1]) > 10 * static.error[1] and np.abs(static.mean[60:]).max() < 1e-5
+
+
 def test_a_rotated_spin_axis_and_orbital_basis_leave_the_invariants():
     """Kanamori's form keeps under real rotations of the orbitals, and any of the spin."""
     h = np.diag([-1.6, -1.1, 0.2, -0.1]) + 0.6 * np.eye(4, k=2) + 0.6 * np.eye(4, k=-2)
