@@ -6,6 +6,7 @@ if TYPE_CHECKING:
     from ._engines import LARGEST_ORDER, Size, compression_bound
     from ._kinds import Alpha, Terms
     from ._layout import Block, Layout
+    from ._loops import has_long_loops
     from ._projection import Projection
     from ._symmetry import (
         BOTH_SPINS,

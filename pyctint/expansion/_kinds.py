@@ -163,6 +163,11 @@ class Terms:
             yield kind, (first, second)
 
 
+def ends(kinds: tuple[Kind, ...]) -> Array:
+    """The spin-orbitals of c+ and of c, each shaped (leg, kind)."""
+    return np.array([[leg[:2] for leg in kind.legs] for kind in kinds]).T
+
+
 def _about_half(orbital: int) -> Leg:
     return Leg(orbital, orbital, 0.5)
 

@@ -36,6 +36,14 @@ class Block(NamedTuple):
     removed: Integers
 
 
+def closure(joined: Array) -> Array:
+    """Whether any path joins two points, given the links."""
+    joined = joined | joined.T | np.eye(len(joined), dtype=bool)
+    while ((wider := joined @ joined) != joined).any():
+        joined = wider
+    return joined
+
+
 def find_groups(bath: Bath, terms: Terms) -> Groups:
     """The spin-orbitals of each block.
 
@@ -45,17 +53,15 @@ def find_groups(bath: Bath, terms: Terms) -> Groups:
     members = [orbitals] if bath.mixed else [orbitals[::2], orbitals[1::2]]
     if terms.interaction.only_hubbard and not bath.mixed:
         return tuple(tuple(each.tolist()) for each in members)
-    joined = np.eye(len(orbitals), dtype=bool)
+    joined = np.zeros((len(orbitals), len(orbitals)), bool)
     slopes = [f for jet in (bath.slopes, bath.spin_slopes) if jet is not None for f in jet]
     for function in (bath.green, *slopes):
         for each, size in zip(members, np.abs(function).max(axis=1), strict=True):
             joined[np.ix_(each, each)] |= size > _UNJOINED * size.max()
     for kind in terms.bare:
         for leg in kind.legs:
-            joined[leg.created, leg.removed] = joined[leg.removed, leg.created] = True
-    while ((wider := joined @ joined) != joined).any():
-        joined = wider
-    return tuple(dict.fromkeys(tuple(orbitals[row].tolist()) for row in joined))
+            joined[leg.created, leg.removed] = True
+    return tuple(dict.fromkeys(tuple(orbitals[row].tolist()) for row in closure(joined)))
 
 
 @dataclass(frozen=True, eq=False)

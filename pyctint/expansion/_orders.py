@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pyctint._types import Array, Complexes, Reals
+from pyctint._types import Complexes, Reals
 from pyctint.bath import Bath
-from pyctint.expansion._kinds import Kind
+from pyctint.expansion._kinds import Kind, ends
 
 # The table of pairs grows as the square. The weakest of more kinds pair up only by chance.
 _MOST_PAIRED = 128
@@ -14,14 +14,9 @@ def _distances(bath: Bath) -> Reals:
     return np.geomspace(min(0.01 / bath.bandwidth, bath.beta / 100), bath.beta / 2, 80)
 
 
-def _ends(kinds: tuple[Kind, ...]) -> Array:
-    """The spin-orbitals of c+ and of c, each shaped (leg, kind)."""
-    return np.array([[leg[:2] for leg in kind.legs] for kind in kinds]).T
-
-
 def mean_orders(bath: Bath, kinds: tuple[Kind, ...]) -> Reals:
     """For each kind: second order in it alone, capped as in an atom, and first order."""
-    half, basis, (created, removed) = _distances(bath), bath.basis, _ends(kinds)
+    half, basis, (created, removed) = _distances(bath), bath.basis, ends(kinds)
     tau = np.concatenate([[0], half, bath.beta - half[-2::-1], [bath.beta]])
     local = np.einsum("snii->nis", bath.green).reshape(len(basis.nodes), -1)
     local = basis.in_time(basis.fit(local), tau).real
@@ -39,7 +34,7 @@ def pair_weight(bath: Bath, kinds: tuple[Kind, ...], distances: Reals) -> Reals:
 
     It covers the first kinds, and none that is retarded.
     """
-    created, removed = _ends(tuple(k for k in kinds if not k.frequency)[:_MOST_PAIRED])
+    created, removed = ends(tuple(k for k in kinds if not k.frequency)[:_MOST_PAIRED])
     species, size = bath.green.shape[0], 2 * bath.sites
 
     def crossing(tau: Reals) -> Reals:

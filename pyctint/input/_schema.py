@@ -243,6 +243,9 @@ class Run(Section):
 
     seed: Annotated[int | None, Check(integer(0, 2**128 - 1))] = None
     delta: Annotated[float | Literal["auto"], Check(word_or("auto", positive_energy))] = "auto"
+    hop_delta: Annotated[
+        float | Literal["auto"] | None, Check(word_or("auto", positive_energy))
+    ] = None
     alpha: Annotated[str, Check(choice("auto", "half", "density"))] = "auto"
     sectors: Annotated[str, Check(choice("auto", "two"))] = "auto"
     updates: Annotated[str, Check(choice("blocked", "single"))] = "blocked"

@@ -15,6 +15,7 @@ class Settings:
     """
 
     delta: float | None = None
+    hop_delta: float | None = None
     alpha: str = "auto"
     sectors: str = "auto"
     updates: str = "blocked"
@@ -56,7 +57,8 @@ class Settings:
 def settings_of(given: "Input") -> Settings:
     keys = dict(given.run) | dict(given.measure)
     chosen = {field.name: keys[field.name] for field in fields(Settings)}
-    chosen |= {key: None for key in ("delta", "warmup", "frequencies") if chosen[key] == "auto"}
+    numbers = ("delta", "hop_delta", "warmup", "frequencies")
+    chosen |= {key: None for key in numbers if chosen[key] == "auto"}
     if chosen["maps"] is None:
         chosen["maps"] = False
     return Settings(**chosen)

@@ -93,6 +93,8 @@ def _forecast(
         raise InputError('run.engine = "linear" cannot serve model.phonons: use "auto" or "dense"')
     if settings.sectors == "two" and bath.mixed:
         raise InputError('run.sectors = "two" needs spins that do not mix, and here they do')
+    if settings.hop_delta and not terms.hops:
+        raise InputError("run.hop_delta has no effect, since every term is a product of densities")
     more_bytes += two_particle_bytes(terms.sites, settings.two_particle)
     weight = first_guess(bath, terms, settings, symmetry)
     weight = replace(weight, species=_species(symmetry, settings))

@@ -7,13 +7,12 @@ means the sign. Where all are positive, it means the cost of the susceptibilitie
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from pyctint._types import Reals
 from pyctint.bath import Bath
-from pyctint.expansion import Alpha, Species, Symmetry, Terms, Weight, make_weight
+from pyctint.expansion import Alpha, Species, Symmetry, Terms, Weight, has_long_loops, make_weight
 from pyctint.input import Settings
 from pyctint.sampling._pilot import Pilot
 
@@ -27,6 +26,8 @@ _KAPPA, _KAPPA_FOR_CORRELATIONS, _LARGE_KAPPA = 0.1, 2.0, 6.0
 # Kinds that hop get a small spread, since it costs sign. Now and then one of them then stands
 # alone, and two more close a loop with it. With less, a loop would take too long to open again.
 _HOP_KAPPA, _LEAST_HOP_DELTA = 0.05, 0.01
+# Longer loops need many lone vertices at once. A poor sign shows, and a missing loop would not.
+_KAPPA_OF_EACH_HOP = 0.4
 # At weak coupling delta must supply vertices, or the second order in U is never seen. Past the
 # largest delta, G0 would be lost in the rounding of alpha.
 _LEAST_ORDER, _LARGEST_DELTA = 0.5, 100.0
@@ -38,12 +39,28 @@ _GOOD_ENOUGH = 0.9
 _WORTH_SWITCHING = 10
 
 
-def _weigh(
-    bath: Bath, terms: Terms, species: tuple[Species, ...], engine: str, centre: Reals, delta: float
-) -> Weight:
-    usual = max(_LEAST_HOP_DELTA, _delta_for(_HOP_KAPPA, bath.beta * terms.total(True)))
-    hop_delta = min(delta, usual) if terms.total(False) else delta
-    return make_weight(bath, terms, Alpha(centre, delta, hop_delta * terms.hops), species, engine)
+def _hop_delta(bath: Bath, terms: Terms, settings: Settings) -> float:
+    if not terms.hops or settings.hop_delta:
+        return settings.hop_delta or 0.0
+    kappa, half = _HOP_KAPPA, np.full((2, terms.sites), 0.5)
+    if has_long_loops(bath.shifted(terms.one_body(half)), terms):
+        kappa = _KAPPA_OF_EACH_HOP * sum(kind.hops for kind in terms.bare)
+    delta = _delta_for(kappa, bath.beta * terms.total(True))
+    return float(np.clip(delta, _LEAST_HOP_DELTA, _SAFE_DELTA))
+
+
+def _weigher(
+    bath: Bath, terms: Terms, settings: Settings, species: tuple[Species, ...]
+) -> Callable[[Reals, float], Weight]:
+    """The weight for a centre and a delta."""
+    least = _hop_delta(bath, terms, settings)
+
+    def weigh(centre: Reals, delta: float) -> Weight:
+        # Where all terms hop, delta would otherwise have no effect.
+        hop_delta = least if terms.total(False) or settings.hop_delta else max(least, delta)
+        return make_weight(bath, terms, Alpha(centre, delta, hop_delta), species, settings.engines)
+
+    return weigh
 
 
 def _is_one_hubbard_site(weight: Weight) -> bool:
@@ -55,7 +72,7 @@ def _is_one_hubbard_site(weight: Weight) -> bool:
 
 def first_guess(bath: Bath, terms: Terms, settings: Settings, symmetry: Symmetry) -> Weight:
     """The choice, as far as it can be told without sampling."""
-    weigh = partial(_weigh, bath, terms, symmetry.species, settings.engines)
+    weigh = _weigher(bath, terms, settings, symmetry.species)
     bare = weigh(np.full((2, terms.sites), 0.5), 0.0)
     delta = _smallest_delta(bare, settings)
     if not symmetry.positive:
@@ -74,7 +91,7 @@ def tune(
 ) -> Weight:
     """The centre first, and then delta."""
     weight = first_guess(bath, terms, settings, symmetry)
-    pilot = Pilot(partial(_weigh, bath, terms, symmetry.species, settings.engines), interrupt)
+    pilot = Pilot(_weigher(bath, terms, settings, symmetry.species), interrupt)
     others = [np.full_like(weight.centre, 0.5)] if settings.alpha == "auto" else []
     fixed, delta = _centre_is_half(settings, symmetry, weight.delta), weight.delta
     if not fixed and (trial := pilot.best([weight.centre, *others], delta)):
@@ -94,7 +111,7 @@ def tune(
 
 def neutral_choice(bath: Bath, tuned: Weight, settings: Settings, symmetry: Symmetry) -> Weight:
     """The weight that favours no sector, as far as the settings leave the choice open."""
-    weigh = partial(_weigh, bath, tuned.terms, tuned.species, settings.engines)
+    weigh = _weigher(bath, tuned.terms, settings, tuned.species)
     half = weigh(np.full_like(tuned.centre, 0.5), 0.0)
     least = 0.0 if symmetry.positive else _SAFE_DELTA
     delta = settings.delta or max(_smallest_delta(half, settings), least)

@@ -1,5 +1,7 @@
 """General interactions and spin flips, sampled, against exact diagonalisation."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy.linalg import expm
@@ -8,6 +10,8 @@ from support_sampler import DIMER, assert_agrees, bath_of, plan_of, sample
 
 import pyctint
 from pyctint.expansion import Terms, find_symmetry
+from pyctint.input import Settings
+from pyctint.sampling._tuning import first_guess
 
 ALL = {"correlations": True, "maps": True, "two_particle": [2, 2], "frequencies": 4}
 # The absolute bounds, as shares of an observable's largest value or of 1. Sigma and G2 are
@@ -58,6 +62,68 @@ def test_terms_that_have_weight_only_in_threes_are_sampled():
     opposite = model | {"terms": [[*row[:4], -row[4], -row[5]] for row in terms]}
     other = pyctint.run_exact({"model": opposite})["energy"].mean
     assert abs(result["energy"].mean - other) > 20 * result["energy"].error
+
+
+def exchange_ring(size, beta):
+    """A spin is handed from site to site, and nothing else moves."""
+    pairs = [(i, (i + 1) % size)[::way] for i in range(size) for way in (1, -1)]
+    model = {"kind": "matrix", "hopping": np.zeros((size, size)), "sites": list(range(size))}
+    return model | {
+        "U": 1.0,
+        "beta": beta,
+        "terms": [[2 * i, 2 * j + 1, 2 * i + 1, 2 * j, 1.0] for i, j in pairs],
+    }
+
+
+def test_loops_round_a_long_ring_are_sampled(size=8, beta=3.0):
+    """Sites with a charge cut the ring into XY chains. Without the winding, E is 0.17 higher."""
+    weights, energies = [], []
+    for charged in product((0, 1), repeat=size):
+        spins = np.array(list(product((0, 1), repeat=size)))
+        spins = spins[~(spins & charged).any(axis=1)]
+        codes, h = spins @ 2 ** np.arange(size), np.zeros((len(spins), len(spins)))
+        for i, j in ((i, (i + 1) % size) for i in range(size)):
+            able = (spins[:, i] != spins[:, j]) & (not charged[i] and not charged[j])
+            h -= able[:, None] * (codes[:, None] ^ (2**i + 2**j) == codes)
+        energies += [*np.linalg.eigvalsh(h) + (2 * sum(charged) - size) / 4]
+        weights += [2 ** sum(charged)] * len(h)
+    exact = np.average(energies, weights=weights * np.exp(-beta * np.array(energies)))
+    found = sample(
+        exchange_ring(size, beta), 24_000, {"green": False, "local": False}, tempering="off"
+    )
+    assert_agrees(found["energy"], exact, 0.12)
+
+
+@pytest.mark.parametrize(
+    ("model", "long"),
+    [
+        (exchange_ring(3, 2.0), False),
+        (exchange_ring(4, 2.0), True),
+        (exchange_ring(4, 2.0) | {"hopping": [[0, 1, 1.0], [1, 2, 1.0], [2, 3, 1.0]]}, False),
+        (exchange_ring(5, 2.0) | {"terms": None, "kanamori": {"U": 1.0, "J": 0.2}}, False),
+    ],
+)
+def test_only_long_loops_get_a_large_spread_and_delta_never_lowers_it(model, long):
+    bath, interaction = bath_of(model)
+    terms = Terms(interaction)
+    for settings in (Settings(), Settings(delta=1e-3), Settings(hop_delta=0.3)):
+        weight = first_guess(bath, terms, settings, find_symmetry(bath, terms))
+        assert 0.01 <= weight.alpha.hop_delta == (settings.hop_delta or weight.alpha.hop_delta)
+        assert (weight.alpha.hop_delta > 0.2) == (long or bool(settings.hop_delta))
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_errors_of_g_allow_for_rare_excursions_across_a_gap(seed):
+    model = {
+        "kind": "matrix",
+        "hopping": [[0, 0, 1.0], [0, 1, 0.1]],
+        "sites": [0],
+        "U": 4.0,
+        "beta": 12.0,
+    }
+    exact, result = pyctint.run_exact({"model": model}), sample(model, 4000, seed=seed)
+    for name in ("g_local", "g_tau"):
+        assert_agrees(result[name], exact[name].mean, 0.2, name=name)
 
 
 def test_a_green_function_that_only_zero_weights_make():
@@ -148,6 +214,7 @@ def test_symmetries_are_found_where_the_exact_means_show_them(keys, unpolarised,
     [
         ({"phonons": {"omega": 1, "coupling": [[0, 1]]}}, {"engine": "linear"}, {}, "phonons"),
         ({"hopping_flip": [[0, 0, 0.1]]}, {"sectors": "two"}, {}, "do not mix"),
+        ({}, {"hop_delta": 0.1}, {}, "hop_delta has no effect"),
         ({}, {}, {"two_particle": [100, 500]}, r"two_particle = \[100, 500\] needs about"),
     ],
 )
