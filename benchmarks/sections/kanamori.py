@@ -11,7 +11,7 @@ from benchmarks.section import Options, Row, Tables, Target, column, number
 _U, _HUND, _BETA = 2.0, 0.3, 50.0
 # Orbitals and their level, which leaves a density of 1 or about 0.7.
 _CASES = ((2, 0.0), (2, 1.0), (3, 0.0), (3, 1.5))
-_SEEDS, _SWEEPS, _MOVES = 20, 400, 200_000
+_SEEDS, _SWEEPS, _MOVES = 16, 800, 200_000
 
 
 def _row(options: Options, orbitals: int, level: float) -> Row:
@@ -23,7 +23,7 @@ def _row(options: Options, orbitals: int, level: float) -> Row:
     keys = {"u": _U, "beta": beta, "level": level, "orbitals": orbitals, "hund": _HUND}
     keys |= {"cycle": 50, "legendre": False, "warmup": moves, "moves": 2 * moves}
     theirs = run_cthyb(options.cthyb, keys, seeds, free)
-    plan = plan_for(model, local=False, frequencies=1, warmup=_SWEEPS // 4)
+    plan = plan_for(model, local=False, frequencies=1)
     samples = [sample_sweeps(plan, _SWEEPS // share, seed) for seed in range(seeds)]
     results = [sample.result for sample in samples]
     green = np.array([np.einsum("sii->si", r["g_iw"].mean[:, 0]).mean() for r in results])

@@ -17,6 +17,8 @@ from pyctint.models import Interaction, Term
 
 # Checkpoints number the kinds in 16 bits, and set-up loops over them.
 _MOST_KINDS = 20_000
+# Many weak kinds do not pin as a few strong ones do. Three Kanamori orbitals have this many.
+_MOST_PINNING = 4
 
 
 class Leg(NamedTuple):
@@ -117,6 +119,15 @@ class Terms:
             for leg in kind.legs:
                 each[leg.created] += abs(kind.coupling)
         return np.maximum(each[::2], each[1::2])
+
+    @cached_property
+    def slowness(self) -> int:
+        """How many times as long as with Hubbard's U a chain takes to forget its spin.
+
+        Domain walls diffuse, in steps that are shorter the more kinds hold a particle in place.
+        """
+        pinning = round(self.strength.max() / max(abs(kind.coupling) for kind in self.bare))
+        return min(pinning, _MOST_PINNING) ** 2
 
     @cached_property
     def static(self) -> Reals:

@@ -15,7 +15,7 @@ class Context:
 
     Attributes:
         interaction: Each site's U.
-        strength: See `Terms.strength`.
+        strength, slowness: See `Terms`.
         centre, delta, hop_delta: See `Alpha`.
         blocks: The number of determinants.
         symmetry: The model's, with the species that the chains use.
@@ -30,6 +30,7 @@ class Context:
     beta: float
     interaction: Reals
     strength: Reals
+    slowness: int
     centre: Reals
     delta: float
     hop_delta: float

@@ -134,7 +134,8 @@ class Chain:
         progress["warmup_sweeps"] += count
         progress["order"] = history[len(history) // 2 :, 0].mean()
         self._size_the_work()
-        warm = is_warm(history, self._seconds) if fixed is None else done + count == fixed
+        steady = fixed is None and is_warm(history, self._seconds, self._plan.context.slowness)
+        warm = steady or done + count == fixed
         progress["warm"] = warm
         self._history = history[:0] if warm else history
 

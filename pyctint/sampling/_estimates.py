@@ -14,6 +14,8 @@ from pyctint.statistics import Binned, Pooled, binning_levels, choose_level, gra
 
 # Enough for the covariance of G(tau) that a spectrum needs.
 _MOST_FUNCTION_BINS = 256
+# In sweeps, for each unit of slowness. No scalar shows the spin's slow mode unless a chi is measured.
+_SLOW_BIN = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +92,9 @@ def analyse_functions(
 ) -> dict[str, Estimate]:
     """Every function of one ensemble, from bins of the ``length`` that the scalars have needed."""
     bins = Pooled.of([(c.arrays["function_bins"], c.arrays["function_bin_sweeps"]) for c in chains])
-    bins = bins.lengthened(length).grouped(_MOST_FUNCTION_BINS)
+    bins = bins.lengthened(max(length, _SLOW_BIN * (context.slowness - 1))).grouped(
+        _MOST_FUNCTION_BINS
+    )
     ends = zip(context.parts.items(), accumulate(context.parts.values()), strict=True)
     parts = {name: slice(end - size, end) for (name, size), end in ends}
     found = (each.functions(context, bins, parts) for each in measured(context) if len(bins) > 1)

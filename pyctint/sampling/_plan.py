@@ -170,6 +170,7 @@ def make_plan(
         beta=bath.beta,
         interaction=interaction.hubbard,
         strength=terms.strength,
+        slowness=terms.slowness,
         centre=weight.centre,
         delta=weight.delta,
         hop_delta=weight.alpha.hop_delta,

@@ -22,7 +22,7 @@ from pyctint.sampling import _effort as effort
 from pyctint.sampling._tempering import Rung, Walk
 
 # In sweeps, each a few autocorrelation times of the order: a scout's growth, the home chain's
-# growth, and for how long that is watched.
+# growth, and for how long that is watched. All but the first grow with `Terms.slowness`.
 _GROWTH, _SETTLING, _WATCHED = 6, 12, 28
 # A scout that needs longer is lost. Its sector would add as many sweeps' worth to every error.
 _PATIENCE = 12
@@ -54,7 +54,8 @@ class Scouts:
         """
         rung, symmetry = Rung.at(self.weight, beta), self._symmetry
         weight, generator = rung.weight, np.random.PCG64DXSM(0)
-        real = rung.real
+        real, slow = rung.real, weight.terms.slowness
+        patience, settling, watched = (slow * each for each in (_PATIENCE, _SETTLING, _WATCHED))
         walk, gamma = Walk([rung], symmetry, real, generator), rung.gamma.kernel(real)
         local = weight.slope(weight.shift(sites=1.0)).kernel(real)
         current, grow = walk.current, partial(_grow, weight, symmetry, generator)
@@ -87,11 +88,11 @@ class Scouts:
             """The distance in each sweep away from home."""
             gaps = (np.linalg.norm(home - at, axis=(2, 3)).min(axis=1).max() for at in path(start))
             away = takewhile(lambda gap: gap > _NEAR and max(current.order, order) > _FEW, gaps)
-            return list(islice(away, _PATIENCE + 1))
+            return list(islice(away, patience + 1))
 
-        home = np.array(list(islice(path(current.get_vertices()), _SETTLING, _SETTLING + _WATCHED)))
+        home = np.array(list(islice(path(current.get_vertices()), settling, settling + watched)))
         # A sector that the chain was in for only one half of the time is a slow one.
-        home, order = np.resize(home, (2, _WATCHED // 2, 2, 2)), current.order
+        home, order = np.resize(home, (2, watched // 2, 2, 2)), current.order
         seconds = 2 * _GROWTH * (1 + weight.layout.doubled) * weight.size(real).sweep_seconds()
         tilts = _tilts(weight, symmetry, min(int(_SPARE_SECONDS / seconds), _MOST_SPARE))
         fresh = ((tilt, grow(tilt)) for tilt in tilts if not self._give_up())
@@ -99,13 +100,13 @@ class Scouts:
         known, longest = len(self._slow), 0.0
         for number, (tilt, start) in enumerate(chain(self._slow[::-1], fresh)):
             stays = [stay(start)]
-            self._slow += [(tilt, start)] * (len(stays[0]) >= _LINGERS and number >= known)
-            for _ in range(_RELEASES * (len(stays[0]) >= _LINGERS or number < known)):
-                stays += [stay(start)] if len(stays[-1]) <= _PATIENCE else []
-            if gentle < 0.5 and 0 < len(stays[-1]) <= _PATIENCE:
+            self._slow += [(tilt, start)] * (len(stays[0]) >= slow * _LINGERS and number >= known)
+            for _ in range(_RELEASES * (len(stays[0]) >= slow * _LINGERS or number < known)):
+                stays += [stay(start)] if len(stays[-1]) <= patience else []
+            if gentle < 0.5 and 0 < len(stays[-1]) <= patience:
                 settled = off_the_poles(grow(gentle * tilt, start))
                 stays = [stay(settled) for _ in stays]
-            if max(map(len, stays)) > _PATIENCE:
+            if max(map(len, stays)) > patience:
                 return math.inf
             longest = max(longest, *(np.sum(np.minimum(gaps, 1) ** 2) for gaps in stays))
         return math.nan if self._give_up() else float(longest)

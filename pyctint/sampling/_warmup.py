@@ -14,14 +14,15 @@ _MOST_INSURANCE = 2048
 LONGEST_HISTORY = 8192
 
 
-def is_warm(history: Reals, sweep_seconds: float) -> bool:
+def is_warm(history: Reals, sweep_seconds: float, slowness: int = 1) -> bool:
     """Judge from the later half of ``history`` (sweep, quantity).
 
     That half must span many autocorrelation times, and its own two halves must agree. A chain that
-    never gets there starts measuring all the same, and the report's tests speak up.
+    never gets there starts measuring all the same, and the report's tests speak up. See
+    `Terms.slowness` for a slow mode that the history may not show.
     """
     fewest = np.clip(_INSURANCE_SECONDS / sweep_seconds, _FEWEST_SWEEPS, _MOST_INSURANCE)
-    if len(history) < fewest:
+    if len(history) < max(fewest, slowness * _FEWEST_SWEEPS):
         return False
     return len(history) >= LONGEST_HISTORY or all(map(_is_steady, history[len(history) // 2 :].T))
 
