@@ -77,8 +77,11 @@ class Weight:
 
     @property
     def real(self) -> bool:
-        """Whether the weight needs no complex arithmetic."""
-        return self.terms.real and self.green.is_real()
+        """Whether the weight needs no complex arithmetic.
+
+        A real gauge settles it, also for a warmed bath, whose fit leaves more than rounding.
+        """
+        return self.terms.real and (self.bath.phases is not None or self.green.is_real())
 
     def tabulate(self, values: Complexes, size: float = 0.0) -> Tabulated:
         """The blocks' table of a function shaped like the bath's G0; see `tabulate`."""

@@ -48,7 +48,7 @@ def test_long_times_lose_no_digits(seed, delta, u, real):
         FLUXON | {"flux_distance": 2, "beta": 200.0},
         {"kind": "anderson", "gamma": 1.0, "U": 4.0, "beta": 400.0},
         {"kind": "anderson", "gamma": 0.5, "level": [0.5, 0.6], "U": 3.0, "beta": 80.0},
-        FLUXON | {"width": 4, "flux_distance": 2, "rashba": 0.2, "beta": 60.0},
+        FLUXON | {"width": 4, "flux_distance": 2, "rashba": 0.2, "beta": 120.0, "sites": [3, 4]},
     ],
     ids=["fluxon", "anderson", "doped", "rashba"],
 )

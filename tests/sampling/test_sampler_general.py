@@ -45,7 +45,7 @@ def test_reference_cases(name):
 def test_every_observable_of_random_models(feature, engine):
     rng = np.random.default_rng([FEATURES.index(feature), len(engine)])
     model = random_general_model(rng, [feature, *["hopping_flip"] * (feature == "terms")])
-    assert_exact(model, 4096, ALL, engine=engine)
+    assert_exact(model, 4096, ALL, engine=engine, delta=0.51, tempering="off")
 
 
 def test_terms_that_have_weight_only_in_threes_are_sampled():

@@ -44,6 +44,8 @@ def draw_map(sheet: Sheet, given: Given) -> None:
     dots = ax.scatter(x, y, size, found.mean, cmap="RdBu_r", norm=norm, linewidths=0)
     bar = ax.figure.colorbar(dots, ax=ax, location="top", aspect=30)
     bar.set_label(symbol(name), fontsize=FONT + 1)
+    if name != "density_map":
+        bar.ax.locator_params(axis="x", numticks=7)
     bar.ax.tick_params(labelsize=FONT - 1)
     ax.set_aspect("equal")
     sheet.finish(ax, "$x$", "$y$")
