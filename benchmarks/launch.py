@@ -25,6 +25,8 @@ def without_rank_count(command: str) -> tuple[str, ...]:
 
 
 def _toml(value: object) -> str:
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_toml, value)) + "]"
     if not isinstance(value, dict):
         return json.dumps(value)
     return "{" + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + "}"
