@@ -10,7 +10,7 @@ from benchmarks.section import Options, Row, Tables, Target, column, grouped
 from pyctint import run_exact
 from tests.support_general import general_cases, measure_for, random_general_model
 
-_SECONDS, _RANDOM_MODELS, _RANDOM_SECONDS = 30, 12, 8
+_SECONDS, _RANDOM_MODELS = 30, 12
 _OF_VALUE, _ABSOLUTE = 0.02, 0.01
 _NUMBERS = ("density", "double_occupancy", "chi_spin", "chi_charge", "chi_spin_local", "energy")
 _ARRAYS = ("g_iw", "g_iw_full", "g2_iw", "spin_map_equal_time", "spin_map_static", "density_map")
@@ -51,22 +51,22 @@ def _as_terms(sweeps: int) -> list[Row]:
     return [{"written_as": n, "seconds": c.cpu_seconds / c.sweeps} for n, c in chains.items()]
 
 
+def _random(options: Options, seconds: float) -> list[Row]:
+    generators = [np.random.default_rng([options.seed, k]) for k in range(_RANDOM_MODELS)]
+    return [
+        _row(options, "random", str(index), random_general_model(generator), {}, seconds)
+        for index, generator in enumerate(generators[: 1 if options.quick else None])
+    ]
+
+
 def measure(options: Options) -> Tables:
+    seconds = 6 if options.quick else _SECONDS
     cases = [case for case in general_cases() if not case["name"].startswith("free")]
     rows = [
-        _row(
-            options,
-            "reference",
-            c["name"],
-            c["model"],
-            measure_for(c),
-            6 if options.quick else _SECONDS,
-        )
+        _row(options, "reference", c["name"], c["model"], measure_for(c), seconds)
         for c in cases[: 1 if options.quick else None]
     ]
-    for index in range(1 if options.quick else _RANDOM_MODELS):
-        model = random_general_model(np.random.default_rng([options.seed, index]))
-        rows.append(_row(options, "random", str(index), model, {}, _RANDOM_SECONDS))
+    rows += _random(options, seconds)
     return {"models": rows, "sweeps": _as_terms(4096 if options.quick else 65_536)}
 
 

@@ -58,7 +58,7 @@ def measure(options: Options) -> Tables:
         betas = [beta for beta in _BETAS if coldest / 16 <= beta <= coldest]
         for beta in betas[: 1 if options.quick else None]:
             plan = untuned_plan(make(beta), delta=delta, green=False, local=False, warmup=24)
-            result = sample_for(plan, 0.3 if options.quick else 1 + plan.weight.order / 100).result
+            result = sample_for(plan, 0.3 if options.quick else 3 + plan.weight.order / 60).result
             row = {"model": name, "beta": beta, "expected_order": plan.weight.order}
             rows.append(row | {"sign": result["sign"].mean, "error": result["sign"].error})
             if rows[-1]["sign"] < _END:

@@ -19,6 +19,7 @@ from pyctint.models import Interaction, Term
 _MOST_KINDS = 20_000
 # Many weak kinds do not pin as a few strong ones do. Three Kanamori orbitals have this many.
 _MOST_PINNING = 4
+_NO_BONDS = np.zeros(0)
 
 
 class Leg(NamedTuple):
@@ -26,7 +27,7 @@ class Leg(NamedTuple):
 
     created: int
     removed: int
-    centre: float = 0.0
+    centre: complex = 0.0
     spread: complex = 0.0
 
     @property
@@ -59,11 +60,13 @@ class Alpha(NamedTuple):
     """``centre`` (spin, site) is that of the densities, whose kinds have the spread ``delta``.
 
     Kinds that hop have ``hop_delta``. Without it they might have no weight but in closed loops.
+    A leg c+_b c_a is measured from ``bonds[a, b]``, which is Hermitian, or from 0 if that is empty.
     """
 
     centre: Reals
     delta: float
     hop_delta: float = 0.0
+    bonds: Array = _NO_BONDS
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,17 +141,17 @@ class Terms:
     def kinds(self, alpha: Alpha) -> tuple[Kind, ...]:
         """The second leg's spread has the phase that makes `Kind.idle` positive."""
         kinds = []
-        for kind, (first, second) in self._centred(alpha.centre):
+        for kind, (first, second) in self._centred(alpha.centre, alpha.bonds):
             delta = alpha.hop_delta if kind.hops else alpha.delta
             opposite = -kind.coupling.conjugate() / (abs(kind.coupling) or 1.0) * delta
             legs = first._replace(spread=delta), second._replace(spread=opposite)
             kinds.append(kind._replace(legs=legs))
         return tuple(kinds)
 
-    def one_body(self, centre: Reals) -> Array:
+    def one_body(self, centre: Reals, bonds: Array = _NO_BONDS) -> Array:
         """What these centres leave for the bath, as `Bath.shifted` takes it."""
         matrix = np.diag(self.interaction.potential.T.ravel()).astype(complex)
-        for kind, legs in self._centred(centre):
+        for kind, legs in self._centred(centre, bonds):
             for leg, old, new in zip(legs, kind.legs[::-1], legs[::-1], strict=True):
                 matrix[leg.created, leg.removed] += kind.coupling * (new.centre - old.centre)
         # Terms that cancel on paper must not break a symmetry or join two blocks.
@@ -161,14 +164,16 @@ class Terms:
         total = self.interaction.constant
         for old, new in zip(self.bare, self.kinds(alpha), strict=True):
             before, after = (kind.legs[0].centre * kind.legs[1].centre for kind in (old, new))
-            total += old.coupling.real * (before - after) + new.idle
+            total += (old.coupling * (before - after)).real + new.idle
         return total
 
-    def _centred(self, centre: Reals) -> Iterator[tuple[Kind, tuple[Leg, Leg]]]:
-        centres = centre.T.ravel().tolist()
+    def _centred(self, centre: Reals, bonds: Array) -> Iterator[tuple[Kind, tuple[Leg, Leg]]]:
+        matrix = np.array(bonds) if bonds.size else np.zeros((centre.size, centre.size))
+        np.fill_diagonal(matrix, centre.T.ravel())
+        centres = matrix.tolist()
         for kind in self.bare:
             first, second = (
-                leg if leg.hops else Leg(leg.created, leg.removed, centres[leg.created])
+                Leg(leg.created, leg.removed, centres[leg.removed][leg.created])
                 for leg in kind.legs
             )
             yield kind, (first, second)

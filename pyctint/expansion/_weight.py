@@ -47,7 +47,7 @@ class Weight:
 
     @property
     def potential(self) -> Array:
-        return self.terms.one_body(self.centre)
+        return self.terms.one_body(self.centre, self.alpha.bonds)
 
     @cached_property
     def orders(self) -> Reals:
@@ -197,5 +197,5 @@ def make_weight(
     bath: Bath, terms: Terms, alpha: Alpha, species: tuple[Species, ...], engine: str = "dense"
 ) -> Weight:
     """The centre must share the symmetry that a doubled species relies on."""
-    bath = bath.shifted(terms.one_body(alpha.centre))
+    bath = bath.shifted(terms.one_body(alpha.centre, alpha.bonds))
     return Weight(bath, terms, alpha, species, find_groups(bath, terms), engine)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pyctint._types import Reals
+from pyctint._types import Array, Reals
 from pyctint.expansion import MIXED, Symmetry
 
 
@@ -16,7 +16,7 @@ class Context:
     Attributes:
         interaction: Each site's U.
         strength, slowness: See `Terms`.
-        centre, delta, hop_delta: See `Alpha`.
+        centre, delta, hop_delta, bonds: See `Alpha`.
         blocks: The number of determinants.
         symmetry: The model's, with the species that the chains use.
         rungs, stay: See the sampler's `Route`.
@@ -34,6 +34,7 @@ class Context:
     centre: Reals
     delta: float
     hop_delta: float
+    bonds: Array
     blocks: int
     symmetry: Symmetry
     rungs: Reals
@@ -67,7 +68,7 @@ class Context:
         # Pole coefficients of one function differ between machines; the model fixes G0 anyway.
         shared = self.constants.keys() & other.constants.keys() - {"free_green"}
         pairs = [(self.constants[name], other.constants[name]) for name in shared]
-        choices = ("centre", "delta", "hop_delta", "rungs", "cadence")
+        choices = ("centre", "delta", "hop_delta", "bonds", "rungs", "cadence")
         pairs += [(vars(self)[name], vars(other)[name]) for name in choices]
         layouts = [
             (c.engine, c.symmetry.species, c.columns, [*c.parts.items()]) for c in (self, other)

@@ -16,7 +16,7 @@ from pyctint.sampling import ChainRecord
 
 # Datasets of context/ that hold a field of Context, and of its Symmetry. Others are constants.
 _CONTEXT = ["beta", "interaction", "centre", "delta", "rungs", "stay", "cadence", "table_error"]
-_CONTEXT += ["strength", "slowness", "hop_delta", "blocks"]
+_CONTEXT += ["strength", "slowness", "hop_delta", "bonds", "blocks"]
 # These are left out for the dense engine.
 _LINEAR = ["levels", "compression_error"]
 _SYMMETRY = ["gauge", "unpolarised", "half_filled"]
@@ -91,7 +91,7 @@ def _from_format_2(old: dict[str, Any]) -> dict[str, Any]:
         "blocks": 1 if old["mirror"] else 2,
     }
     absorbed = (u * (old["centre"][::-1] - 0.5))[:, :, None] * np.eye(len(u))
-    return old | {"absorbed": absorbed, "alike": np.ones(2, int)}
+    return old | {"bonds": np.zeros(0), "absorbed": absorbed, "alike": np.ones(2, int)}
 
 
 def chain_datasets(chain: ChainRecord) -> dict[str, Array]:

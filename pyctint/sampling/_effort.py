@@ -6,6 +6,7 @@ Every choice follows from the order, never from a clock, so that a run repeats b
 import numpy as np
 
 from pyctint.expansion import Symmetry, Weight
+from pyctint.input import Settings
 from pyctint.kernels.engines._engine import Engine
 from pyctint.kernels.measures._bridge import Bridge
 from pyctint.kernels.moves._arcs import Arcs
@@ -81,12 +82,14 @@ def make_bridge(weight: Weight, engine: Engine, order: float) -> Bridge:
     return Bridge(engine, count, _BRIDGE_SHARE if count else 0.0)
 
 
-def cadence(weight: Weight, symmetry: Symmetry) -> int:
+def cadence(weight: Weight, symmetry: Symmetry, settings: Settings) -> int:
     """Sweeps between the slow measurements. They matter more where no symmetry fixes the means."""
     if weight.levels and weight.terms.sites > 1:
         return 16 if weight.order > 400 else 8
     if weight.levels and weight.never_vanishes:
         return 2
+    if not (weight.layout.aligned or settings.products):
+        return 2  # Its sweeps are dearer, and a large delta makes each measurement noisy.
     return 4 if weight.order > (45 if symmetry.half_filled and symmetry.unpolarised else 25) else 8
 
 

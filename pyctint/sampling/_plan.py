@@ -152,7 +152,7 @@ def make_plan(
         neutral = partial(neutral_choice, bath, tuned, settings, symmetry)
         route = choose_route(tuned, neutral, symmetry, settings.tempering, give_up)
     else:
-        alpha = Alpha(context.centre, context.delta, context.hop_delta)
+        alpha = Alpha(context.centre, context.delta, context.hop_delta, context.bonds)
         weight = make_weight(bath, terms, alpha, context.symmetry.species, context.engine)
         if np.isnan(context.stay):
             # The chains' route is fixed, but the guard should know whether it will do.
@@ -174,11 +174,12 @@ def make_plan(
         centre=weight.centre,
         delta=weight.delta,
         hop_delta=weight.alpha.hop_delta,
+        bonds=weight.alpha.bonds,
         blocks=len(weight.layout.blocks),
         symmetry=replace(symmetry, species=weight.species),
         rungs=route.rungs,
         stay=route.stay,
-        cadence=cadence(weight, symmetry),
+        cadence=cadence(weight, symmetry, settings),
         table_error=max(table.error for table in tables),
         columns=tuple(name for each in sorted(wanted, key=is_slow) for name in each.columns),
         parts=setup.parts,

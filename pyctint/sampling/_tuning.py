@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyctint._types import Reals
+from pyctint._types import Array, Reals
 from pyctint.bath import Bath
 from pyctint.expansion import Alpha, Species, Symmetry, Terms, Weight, has_long_loops, make_weight
 from pyctint.input import Settings
@@ -28,6 +28,8 @@ _KAPPA, _KAPPA_FOR_CORRELATIONS, _LARGE_KAPPA = 0.1, 2.0, 6.0
 _HOP_KAPPA, _LEAST_HOP_DELTA = 0.05, 0.01
 # Longer loops need many lone vertices at once. A poor sign shows, and a missing loop would not.
 _KAPPA_OF_EACH_HOP = 0.4
+# A smaller mean of a leg that hops does less to the sign than its spread does.
+_LEAST_BOND = 0.01
 # At weak coupling delta must supply vertices, or the second order in U is never seen. Past the
 # largest delta, G0 would be lost in the rounding of alpha.
 _LEAST_ORDER, _LARGEST_DELTA = 0.5, 100.0
@@ -50,7 +52,7 @@ def _hop_delta(bath: Bath, terms: Terms, settings: Settings) -> float:
 
 
 def _weigher(
-    bath: Bath, terms: Terms, settings: Settings, species: tuple[Species, ...]
+    bath: Bath, terms: Terms, settings: Settings, species: tuple[Species, ...], bonds: Array
 ) -> Callable[[Reals, float], Weight]:
     """The weight for a centre and a delta."""
     least = _hop_delta(bath, terms, settings)
@@ -58,7 +60,8 @@ def _weigher(
     def weigh(centre: Reals, delta: float) -> Weight:
         # Where all terms hop, delta would otherwise have no effect.
         hop_delta = least if terms.total(False) or settings.hop_delta else max(least, delta)
-        return make_weight(bath, terms, Alpha(centre, delta, hop_delta), species, settings.engines)
+        alpha = Alpha(centre, delta, hop_delta, bonds)
+        return make_weight(bath, terms, alpha, species, settings.engines)
 
     return weigh
 
@@ -72,7 +75,7 @@ def _is_one_hubbard_site(weight: Weight) -> bool:
 
 def first_guess(bath: Bath, terms: Terms, settings: Settings, symmetry: Symmetry) -> Weight:
     """The choice, as far as it can be told without sampling."""
-    weigh = _weigher(bath, terms, settings, symmetry.species)
+    weigh = _weigher(bath, terms, settings, symmetry.species, np.zeros(0))
     bare = weigh(np.full((2, terms.sites), 0.5), 0.0)
     delta = _smallest_delta(bare, settings)
     if not symmetry.positive:
@@ -89,9 +92,10 @@ def tune(
     symmetry: Symmetry,
     interrupt: Callable[[], bool],
 ) -> Weight:
-    """The centre first, and then delta."""
+    """The bonds first, then the centre, and then delta."""
     weight = first_guess(bath, terms, settings, symmetry)
-    pilot = Pilot(_weigher(bath, terms, settings, symmetry.species), interrupt)
+    pilot = _with_best_bonds(bath, weight, settings, interrupt)
+    weight = pilot.weigh(weight.centre, weight.delta) if terms.hops else weight
     others = [np.full_like(weight.centre, 0.5)] if settings.alpha == "auto" else []
     fixed, delta = _centre_is_half(settings, symmetry, weight.delta), weight.delta
     if not fixed and (trial := pilot.best([weight.centre, *others], delta)):
@@ -109,9 +113,33 @@ def tune(
     return _by_sign(pilot, weight.centre, others, smallest)
 
 
+def _with_best_bonds(
+    bath: Bath, guess: Weight, settings: Settings, interrupt: Callable[[], bool]
+) -> Pilot:
+    """A pilot whose legs that hop are measured from 0, or from their free means.
+
+    Where G0 joins their orbitals, the first order in such terms may be negative. The means move it
+    into the bath. They have the model's symmetries, as the shifted bath must.
+    """
+    terms, half = guess.terms, np.full_like(guess.centre, 0.5)
+    choices = [np.zeros(0)]
+    if terms.hops:
+        means = bath.shifted(terms.one_body(half)).density_matrix()
+        hopping = (leg for kind in terms.bare for leg in kind.legs if leg.hops)
+        if any(abs(means[leg.removed, leg.created]) > _LEAST_BOND for leg in hopping):
+            choices.append(means.real if bath.phases is not None else means)
+    pilots = [Pilot(_weigher(bath, terms, settings, guess.species, b), interrupt) for b in choices]
+    if len(pilots) == 1:
+        return pilots[0]
+    plain, centred = (pilot.best([half], settings.delta or _SAFE_DELTA) for pilot in pilots)
+    chosen = pilots[0 if plain and centred and plain.sign > centred.sign else 1]
+    chosen.trials.clear()
+    return chosen
+
+
 def neutral_choice(bath: Bath, tuned: Weight, settings: Settings, symmetry: Symmetry) -> Weight:
     """The weight that favours no sector, as far as the settings leave the choice open."""
-    weigh = _weigher(bath, tuned.terms, settings, tuned.species)
+    weigh = _weigher(bath, tuned.terms, settings, tuned.species, tuned.alpha.bonds)
     half = weigh(np.full_like(tuned.centre, 0.5), 0.0)
     least = 0.0 if symmetry.positive else _SAFE_DELTA
     delta = settings.delta or max(_smallest_delta(half, settings), least)

@@ -38,7 +38,11 @@ class General:
         centre = np.random.default_rng(1).uniform(0.4, 0.6, (2, bath.sites))
         species = MIXED if bath.mixed else BOTH_SPINS
         self.expansion = make_weight(
-            bath, Terms(interaction), Alpha(centre, 0.6, 0.3), species, engine
+            bath,
+            Terms(interaction),
+            Alpha(centre, 0.6, 0.3, bath.density_matrix()),
+            species,
+            engine,
         )
         self.beta, self.kinds = bath.beta, self.expansion.kinds
         host = build_problem(load_model(model)).host

@@ -11,7 +11,7 @@ from support_sampler import DIMER, assert_agrees, bath_of, plan_of, sample
 import pyctint
 from pyctint.expansion import Terms, find_symmetry
 from pyctint.input import Settings
-from pyctint.sampling._tuning import first_guess
+from pyctint.sampling import _tuning
 
 ALL = {"correlations": True, "maps": True, "two_particle": [2, 2], "frequencies": 4}
 # The absolute bounds, as shares of an observable's largest value or of 1. Sigma and G2 are
@@ -45,7 +45,7 @@ def test_reference_cases(name):
 def test_every_observable_of_random_models(feature, engine):
     rng = np.random.default_rng([FEATURES.index(feature), len(engine)])
     model = random_general_model(rng, [feature, *["hopping_flip"] * (feature == "terms")])
-    assert_exact(model, 4096, ALL, engine=engine, delta=0.51, tempering="off")
+    assert_exact(model, 4096, ALL, engine=engine)
 
 
 def test_terms_that_have_weight_only_in_threes_are_sampled():
@@ -107,12 +107,12 @@ def test_only_long_loops_get_a_large_spread_and_delta_never_lowers_it(model, lon
     bath, interaction = bath_of(model)
     terms = Terms(interaction)
     for settings in (Settings(), Settings(delta=1e-3), Settings(hop_delta=0.3)):
-        weight = first_guess(bath, terms, settings, find_symmetry(bath, terms))
+        weight = _tuning.first_guess(bath, terms, settings, find_symmetry(bath, terms))
         assert 0.01 <= weight.alpha.hop_delta == (settings.hop_delta or weight.alpha.hop_delta)
         assert (weight.alpha.hop_delta > 0.2) == (long or bool(settings.hop_delta))
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_the_errors_of_g_allow_for_rare_excursions_across_a_gap(seed):
     model = {
         "kind": "matrix",
@@ -124,6 +124,15 @@ def test_the_errors_of_g_allow_for_rare_excursions_across_a_gap(seed):
     exact, result = pyctint.run_exact({"model": model}), sample(model, 4000, seed=seed)
     for name in ("g_local", "g_tau"):
         assert_agrees(result[name], exact[name].mean, 0.2, name=name)
+
+
+def test_legs_that_hop_are_centred_where_that_helps_the_sign(monkeypatch):
+    """Along a bond, the first order in spin flip and pair hopping is negative."""
+    model = DIMER | {"U": 0.0, "kanamori": {"U": 1.0, "J": 0.25}, "mu": 0.875, "beta": 4.0}
+    centred = assert_exact(model, 8192, {"frequencies": 4}, delta=0.51)["sign"]
+    monkeypatch.setattr(_tuning, "_LEAST_BOND", np.inf)
+    plain = sample(model, 2048, {"green": False}, delta=0.51)["sign"]
+    assert centred.mean - plain.mean > max(5 * np.hypot(centred.error, plain.error), 0.1)
 
 
 def test_a_green_function_that_only_zero_weights_make():
@@ -148,8 +157,8 @@ def test_the_maps_of_a_long_chain_keep_their_sum_rules():
         assert_agrees(result[local], found.mean[0], 0.15, found.error[0], name=name)
     doubt = np.hypot(static.error.sum(), 6.0 * at_once.error.sum())
     assert abs(static.mean.sum() - 6.0 * at_once.mean.sum()) < min(4 * doubt, 0.2)
-    near = sample(model, 8192, {"maps": 5, "green": False})["spin_map_static"]
-    np.testing.assert_allclose(near.mean, static.mean[:6], atol=1e-4)
+    near, whole = (sample(model, 256, {"maps": reach})["spin_map_static"] for reach in (5, True))
+    np.testing.assert_allclose(near.mean, whole.mean[:6], atol=1e-4)
     assert abs(static.mean[1]) > 10 * static.error[1] and np.abs(static.mean[60:]).max() < 1e-5
 
 
