@@ -95,6 +95,10 @@ class Sweeps:
         doubts = np.full(b.shape[1], _TABLES * (abs(estimator(total)) + context.beta))
         doubts[:2] = np.sqrt(_UNSEEN_SWEEPS) / total[-1]
         if others:
+            # Their free parts are the true bath's, and the rest the compressed one's.
+            doubts[3:] += (
+                context.compression_error * np.abs(context.constants["screened_free"]).max()
+            )
             # The mix is untested on a sweep that stands out from all those in which it was made.
             untested = context.cadence * self._largest(others[0])
             doubts[2] += max(untested - _STANDS_OUT * self._largest(others[1]), 0.0)

@@ -9,6 +9,7 @@ from support_sampler import bath_of, random_hopping, symmetric_hopping
 
 from pyctint.input import Settings
 from pyctint.kernels.measures._bridge import Bridge
+from pyctint.kernels.measures._traces import Response
 from pyctint.sampling import _effort, make_plan
 from pyctint.sampling._instruments import Instruments
 
@@ -80,3 +81,18 @@ def test_both_engines_give_the_same_weight_and_measurements(model):
         scale = model["beta"] ** (2 if name.endswith("squared") else 1 - name.endswith("pair"))
         assert abs(linear[2][name] - value) < tolerance * scale, name
     assert_close(linear[3], dense[3], 5 * tolerance)
+
+
+def test_finite_differences_stay_exact_where_the_vertices_bind_two_particles():
+    """An error that goes with the spin would bias chi_S, once estimators are mixed."""
+    h = np.array([[0.74, -0.15], [-0.15, 0.74]])
+    model = System(h, h, [3.0, 3.0], 15.0, 0.5, 0.51, 0, "linear")
+    engine, shift = model.expansion.engine(True, np.random.PCG64(1)), model.expansion.shift
+    tau = np.linspace(0.1, 14.9, 44)
+    engine.set_vertices(tau, np.arange(44) % 2, np.ones(44, int))
+    bridge = Bridge(engine, 0, 0.0)
+    bridge.draw()
+    # Both sites interact, so the two shifts are the same.
+    exact, found = (Response(*model.derivatives(s))(bridge) for s in (shift(1.0), shift(0.0, 1.0)))
+    assert abs(exact[0]) > 1.9 * model.beta
+    np.testing.assert_allclose(found, exact, rtol=1e-7)

@@ -20,7 +20,7 @@ cdef class Linear(Engine):
     cdef bint closed                   # the closures are those of the vertices
     cdef int window_size, kept
     cdef double worst
-    cdef Buffer survivors
+    cdef Buffer survivors, samples
 
     cdef int lay_out(self, int extra, Points probes) except -1
     cdef int close(self, int block, Levels levels, Closure closure, Listeners listeners=*) except -1
