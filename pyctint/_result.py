@@ -33,8 +33,8 @@ class Estimate:
         tau_int: Integrated autocorrelation time in sweeps (1/2 if uncorrelated), for numbers.
         tau: The imaginary times of a function of tau.
         omega: The Matsubara frequencies of a function of frequency.
-        deviations: For ``g_local``, one row a bin and one for rare events, scaled so that the
-            covariance of the mean is ``deviations.T @ deviations``.
+        deviations: For ``g_local``, one row a bin, scaled so that the covariance of the mean is
+            ``deviations.T @ deviations``.
     """
 
     mean: Any

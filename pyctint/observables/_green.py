@@ -19,8 +19,6 @@ from pyctint.statistics import Pooled, jackknife, jackknife_in_turn
 _MOST_MATRIX_BINS = 64
 # What two close vertices add to beta T: two elements of the inverse, each about 1 / G0(0) = 2.
 _ONE_PAIR = 4.0
-# What a measurement adds to G(beta / 2) if it has a particle more or less for that long.
-_ONE_EXCURSION = 3.0
 # Measured, for each number that is binned.
 _FLUSH_SECONDS = 2e-8
 
@@ -147,22 +145,14 @@ class Green(Observable):
             return (in_time + in_time[::-1]) / 2 if context.symmetry.half_filled else in_time
 
         mean, deviations = jackknife(partial(np.apply_along_axis, g_local, -1), bins)
-        # Across a gap such excursions are rare, and a run that has met none shows no scatter.
-        measurements = bins.sweeps.sum() / context.cadence
-        excursion = _ONE_EXCURSION / measurements * np.sin(np.pi * tau / context.beta)
-        deviations = np.vstack([deviations, excursion])
         local = Estimate(mean, np.linalg.norm(deviations, axis=0), None, tau, None, deviations)
         if not len(omega):  # The matrices are left for later.
             return {"g_local": local}
         few, at_output = bins.grouped(_MOST_MATRIX_BINS), _Dyson(context, 1j * omega, parts)
         both, errors = jackknife_in_turn(at_output.green_and_self_energy, few)
-        unseen = _unseen(context, omega, both[0], measurements)
+        unseen = _unseen(context, omega, both[0], bins.sweeps.sum() / context.cadence)
         errors = np.hypot(errors.real, unseen) + 1j * np.hypot(errors.imag, unseen)
-        mean, error = jackknife_in_turn(g_tau, few)
-        error = (
-            np.hypot(error.real, excursion[:, None, None] * np.eye(context.sites)) + 1j * error.imag
-        )
-        found = {"g_local": local, "g_tau": Estimate(mean, error, tau=tau)}
+        found = {"g_local": local, "g_tau": Estimate(*jackknife_in_turn(g_tau, few), tau=tau)}
         for name, mean, error in zip(("g_iw", "sigma_iw"), both, errors, strict=True):
             found[name] = Estimate(split_spins(mean), split_spins(error), omega=omega)
             if context.mixed:

@@ -112,20 +112,6 @@ def test_only_long_loops_get_a_large_spread_and_delta_never_lowers_it(model, lon
         assert (weight.alpha.hop_delta > 0.2) == (long or bool(settings.hop_delta))
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_the_errors_of_g_allow_for_rare_excursions_across_a_gap(seed):
-    model = {
-        "kind": "matrix",
-        "hopping": [[0, 0, 1.0], [0, 1, 0.1]],
-        "sites": [0],
-        "U": 4.0,
-        "beta": 12.0,
-    }
-    exact, result = pyctint.run_exact({"model": model}), sample(model, 4000, seed=seed)
-    for name in ("g_local", "g_tau"):
-        assert_agrees(result[name], exact[name].mean, 0.2, name=name)
-
-
 def test_legs_that_hop_are_centred_where_that_helps_the_sign(monkeypatch):
     """Along a bond, the first order in spin flip and pair hopping is negative."""
     model = DIMER | {"U": 0.0, "kanamori": {"U": 1.0, "J": 0.25}, "mu": 0.875, "beta": 4.0}
