@@ -14,7 +14,7 @@ from pyctint.statistics import Binned, Pooled, binning_levels, choose_level, gra
 
 # Enough for the covariance of G(tau) that a spectrum needs.
 _MOST_FUNCTION_BINS = 256
-# In sweeps, for each unit of slowness. No scalar shows the spin's slow mode unless a chi is measured.
+# In sweeps, for each unit of slowness. Without a chi, no scalar shows the spin's slow mode.
 _SLOW_BIN = 25
 
 
