@@ -122,7 +122,7 @@ def _with_best_bonds(
     into the bath. They have the model's symmetries, as the shifted bath must.
     """
     terms, half = guess.terms, np.full_like(guess.centre, 0.5)
-    choices = [np.zeros(0)]
+    choices: list[Array] = [np.zeros(0)]
     if terms.hops:
         means = bath.shifted(terms.one_body(half)).density_matrix()
         hopping = (leg for kind in terms.bare for leg in kind.legs if leg.hops)
