@@ -238,6 +238,9 @@ cdef class Linear(Engine):
         cdef complex_t* bare = f + 4 * count
         cdef double trend = modulus(bare[2]) + modulus(bare[3])
         trend = log(trend / (modulus(bare[0]) + modulus(bare[1]))) / (3 * step)
+        # Near a zero of the determinant there is none, and the samples are smoother as they are.
+        if not _roughness(bare, trend * step) < _roughness(bare, 0.0):
+            trend = 0.0
         for x in range(count + 1):
             ratio = member_ratio(closure, per, x, own) if x < count else 1.0
             first[x] = second[x] = 0.0
@@ -253,6 +256,15 @@ cdef class Linear(Engine):
         from pyctint.kernels.engines.linear._family import LinearFamily
 
         return LinearFamily(self, count)
+
+
+cdef double _roughness(complex_t* samples, double trend) noexcept:
+    """The fourth difference about a middle value of 1, without this trend for each step."""
+    cdef complex_t total = 6.0
+    cdef int k
+    for k in range(4):
+        total += samples[k] * (exp(-trend * OFFSETS[k]) * (1.0 if k % 3 == 0 else -4.0))
+    return modulus(total)
 
 
 cdef bint _conserves(Table gamma) except -1:
