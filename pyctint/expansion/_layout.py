@@ -54,8 +54,7 @@ def find_groups(bath: Bath, terms: Terms) -> Groups:
     if terms.interaction.only_hubbard and not bath.mixed:
         return tuple(tuple(each.tolist()) for each in members)
     joined = np.zeros((len(orbitals), len(orbitals)), bool)
-    slopes = [f for jet in (bath.slopes, bath.spin_slopes) if jet is not None for f in jet]
-    for function in (bath.green, *slopes):
+    for function in bath.jet:
         for each, size in zip(members, np.abs(function).max(axis=1), strict=True):
             joined[np.ix_(each, each)] |= size > _UNJOINED * size.max()
     for kind in terms.bare:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyctint._types import Complexes, Reals
-from pyctint.bath import Bath
+from pyctint.bath import Bath, join_spins
 from pyctint.expansion._kinds import Kind, ends
 
 # The table of pairs grows as the square. The weakest of more kinds pair up only by chance.
@@ -35,16 +35,10 @@ def pair_weight(bath: Bath, kinds: tuple[Kind, ...], distances: Reals) -> Reals:
     It covers the first kinds, and none that is retarded.
     """
     created, removed = ends(tuple(k for k in kinds if not k.frequency)[:_MOST_PAIRED])
-    species, size = bath.green.shape[0], 2 * bath.sites
 
     def crossing(tau: Reals) -> Reals:
         """The determinant between one vertex's two c and another's two c+."""
-        values, g = (
-            bath.basis.in_time(bath.coefficients, tau),
-            np.zeros((len(tau), size, size), "D"),
-        )
-        for s in range(species):
-            g[:, s::species, s::species] = values[:, s]
+        g = join_spins(bath.basis.in_time(bath.coefficients, tau).swapaxes(0, 1))
 
         def between(row: int, column: int) -> Complexes:
             return g[:, removed[row, :, None], created[column]]

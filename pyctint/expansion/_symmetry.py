@@ -133,7 +133,7 @@ def is_invariant(interaction: Interaction, swap: int, conjugate: bool, phases: C
 
 def find_symmetry(bath: Bath, terms: Terms) -> Symmetry:
     """Compare G0 and its derivatives, since the traces must share a symmetry to use it."""
-    bath = replace(bath, surroundings=None).shifted(terms.one_body(np.full((2, terms.sites), 0.5)))
+    bath = bath.shifted(terms.one_body(np.full((2, terms.sites), 0.5)))
     found = {
         way: gauge
         for way in product((False, True), repeat=3)

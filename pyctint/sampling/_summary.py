@@ -150,8 +150,9 @@ def _combine_functions(parts: list[_Analysed]) -> dict[str, Estimate]:
         # Runs may report different numbers of frequencies; the longest run's number holds.
         first = analysed[having[0]][name]
         having = [k for k in having if analysed[k][name].mean.shape == first.mean.shape]
-        estimates = [analysed[k][name] for k in having if first.error.any() or k == having[0]]
-        having = having[: len(estimates)]
+        # What has no error, such as a map's sites, is not averaged.
+        having = having if first.error.any() else having[:1]
+        estimates = [analysed[k][name] for k in having]
         variances = [float(np.sum(np.abs(e.error) ** 2)) for e in estimates]
         shares = _shares(_credible(variances, [parts[k] for k in having]))
         pairs = list(zip(shares, estimates, strict=True))
