@@ -39,7 +39,7 @@ def parse(argv: list[str] | None) -> tuple[list[str], Options]:
     """The sections to run, and their options. The output folder is made here."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     add = parser.add_argument
-    add("--quick", action="store_true", help="small and short: about two minutes, no verdicts")
+    add("--quick", action="store_true", help="small and short: a few minutes, no verdicts")
     add("--only", type=_names, metavar="NAME,...", help=f"of: {', '.join(suite.SECTIONS)}")
     add("--peer", metavar="BINARY", help="ALPSCore/CT-INT's ctint_complex, to compare with")
     add("--cthyb", metavar="PYTHON", help="an interpreter that has TRIQS/cthyb, to compare with")
