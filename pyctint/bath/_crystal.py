@@ -150,6 +150,8 @@ def _as_one_species(crystal: Crystal) -> Crystal:
     hops[0, 0] -= crystal.field * np.diag(spin_signs(len(crystal.hops[0, 0])))
     flip = {} if crystal.string_flip is None else {(0, 0): crystal.string_flip}
     string = both_spins({(0, 0): crystal.string}, flip)[0, 0]
+    if crystal.string_down is not None:
+        string[1::2, 1::2] = crystal.string_down
     support, sites = _with_spin(crystal.support), spin_orbitals(crystal.sites)
     return Crystal(crystal.cells, hops, support, string, sites, crystal.mu, 0.0)
 
@@ -161,23 +163,28 @@ def crystal_bath(
     mixed, count = crystal.flips is not None, len(crystal.sites)
     if mixed:
         crystal = _as_one_species(crystal)
-    # Strings only flip signs, so the largest row sum bounds the levels with them too.
+    # Strings only change phases or reconnect bonds, so the largest row sum still bounds the levels.
     radius = float(np.sum([np.abs(hop).sum(axis=1) for hop in crystal.hops.values()], 0).max())
     radius += abs(crystal.mu) + abs(crystal.field)
     require_resolvable(beta, radius + coupling)
     basis = basis_for(beta, radius, coupling, len(crystal.sites))
     if region is not None:
         require_room(storage(basis, region, count, mixed), region)
-    potentials = [crystal.mu + crystal.field] + [crystal.mu - crystal.field] * bool(crystal.field)
+    # Spin down is the time reverse of a species with the hops of spin up.
+    hosts = [(crystal, crystal.mu + crystal.field)]
+    if crystal.string_down is not None:
+        hosts += [(replace(crystal, string=crystal.string_down.conj()), crystal.mu - crystal.field)]
+    elif crystal.field:
+        hosts += [(crystal, crystal.mu - crystal.field)]
 
     def species(found: list[Part]) -> list[Part]:
         return found if mixed else [found[0], found[-1].time_reversed()]
 
-    sectors = species([_sector(crystal, basis, value, mixed) for value in potentials])
+    sectors = species([_sector(host, basis, value, mixed) for host, value in hosts])
     bath = Bath.from_sectors(basis, radius, *sectors)
     if region is None:
         return bath
     assert region.cells is not None
     cells = _with_spin(region.cells) if mixed else region.cells
-    patches = species([_patch(crystal, basis, value, cells, region) for value in potentials])
+    patches = species([_patch(host, basis, value, cells, region) for host, value in hosts])
     return replace(bath, surroundings=Surroundings.of(region, patches))

@@ -14,8 +14,9 @@ import numpy as np
 from pydantic import ValidationError
 
 from pyctint._types import InputError, InputSource, Overrides
+from pyctint.input._kinds import KINDS
 from pyctint.input._limits import MAX_SCAN_POINTS, check_depth
-from pyctint.input._schema import KINDS, Measure, Model, Run, Section
+from pyctint.input._schema import Measure, Model, Run, Section
 from pyctint.input._values import choice, fold, is_list, plain, shown, suggestion
 from pyctint.input.readers import parse_value, read_toml
 

@@ -1,6 +1,5 @@
-"""Every key of the input, with its default and its range. docs/input.md gives the meanings."""
+"""The keys that all inputs share, with defaults and ranges. docs/input.md gives the meanings."""
 
-from collections import Counter
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -15,7 +14,6 @@ from pyctint.input._values import (
     between,
     boolean,
     choice,
-    distinct_sites,
     duration,
     energy,
     file_or_data,
@@ -28,7 +26,6 @@ from pyctint.input._values import (
     real,
     shown,
     suggestion,
-    text,
     word_or,
 )
 
@@ -141,103 +138,6 @@ class LatticeModel(Model):
     field: Energy = 0.0
 
 
-class KaneMeleModel(LatticeModel):
-    spin_orbit: Energy
-    rashba: Annotated[float | None, Check(energy)] = None
-    sites: Annotated[list[int] | None, Check(distinct_sites)] = None
-
-    def _check_lattice(self, size: int, keys: str) -> None:
-        limits.check_lattice_size(size, keys)
-        limits.check_sites(self.sites or [], size)
-
-
-class RibbonModel(KaneMeleModel):
-    width: Annotated[int, Check(integer(1, limits.MAX_WIDTH))]
-    length: Annotated[int | Literal["inf"], Check(word_or("inf", integer(1)))]
-    flux_distance: Annotated[int | None, Check(integer())] = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.flux_distance is not None and not 1 <= self.flux_distance < self.width:
-            raise ValueError(
-                f"model.flux_distance must be between 1 and width - 1 = {self.width - 1}, not "
-                f"{self.flux_distance}; leave it out for no flux"
-            )
-        if self.length != "inf":
-            self._check_lattice(2 * self.width * self.length, "model.width and model.length")
-        elif any(abs(site) >= limits.MAX_LATTICE_SITES for site in self.sites or []):
-            raise ValueError(f"model.sites goes past the limit of {limits.MAX_LATTICE_SITES:,}")
-        return self
-
-
-class TorusModel(KaneMeleModel):
-    size: Annotated[list[int], Check(list_of(integer(1), length=2))]
-    fluxes: Annotated[
-        list[list[int]], Check(list_of(list_of(integer(), length=2), limit=limits.MAX_FLUXES))
-    ] = []
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        columns, rows = self.size
-        self._check_lattice(2 * columns * rows, "model.size")
-        if len(self.fluxes) % 2:
-            raise ValueError(
-                f"model.fluxes must list an even number of hexagons, not {len(self.fluxes)}: "
-                "on a torus each string has two ends"
-            )
-        for (x, y), count in Counter((x, y) for x, y in self.fluxes).items():
-            if not (0 <= x < columns and 0 <= y < rows):
-                raise ValueError(
-                    f"model.fluxes lists [{x}, {y}], but the hexagons run from [0, 0] to "
-                    f"[{columns - 1}, {rows - 1}]"
-                )
-            if count > 1:
-                raise ValueError(f"model.fluxes lists the hexagon [{x}, {y}] twice")
-        return self
-
-
-class MatrixModel(LatticeModel):
-    hopping: Source
-    hopping_down: Source = None
-    hopping_flip: Source = None
-    index_base: Annotated[int | None, Check(integer(0, 1))] = None
-    sites: Annotated[list[int], Check(distinct_sites)]
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self.interaction(len(self.sites))
-        return self
-
-
-class AndersonModel(Model):
-    gamma: Annotated[float, Check(positive_energy)]
-    half_bandwidth: Annotated[float | Literal["inf"], Check(word_or("inf", positive_energy))] = (
-        "inf"
-    )
-    level: Annotated[float | list[float], Check(one_or_list(energy, length=2))] = 0.0
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self.interaction(1)
-        return self
-
-
-class WeissModel(Model):
-    g0: Source
-    g0_axis: Annotated[str | None, Check(choice("tau", "matsubara"))] = None
-    g0_spins: Annotated[int | None, Check(integer(1, 2))] = None
-    g0_dataset: Annotated[str | None, Check(text)] = None
-
-
-KINDS: dict[str, type[Model]] = {
-    "ribbon": RibbonModel,
-    "torus": TorusModel,
-    "matrix": MatrixModel,
-    "anderson": AndersonModel,
-    "weiss": WeissModel,
-}
-
-
 class Run(Section):
     """The ``[run]`` table. Times are in seconds."""
 
@@ -290,7 +190,7 @@ class Measure(Section):
             raise InputError(
                 f"measure.maps needs a lattice, and a model of the kind {model.kind!r} has none"
             )
-        if self.maps is True and isinstance(model, RibbonModel) and model.length == "inf":
+        if self.maps is True and getattr(model, "length", None) == "inf":
             raise InputError(
                 "measure.maps = true asks for every site, and the ribbon is infinite; give a "
                 "distance from the interacting sites, such as measure.maps = 5"

@@ -4,9 +4,10 @@ from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
     from ._build import build_problem
+    from ._crystal import Crystal, bloch, both_spins
     from ._geometry import Geometry, geometry
     from ._interaction import Interaction, Phonon, Term
-    from ._problem import Crystal, FlatBand, Lattice, Problem, Region, WeissField, bloch, both_spins
+    from ._problem import FlatBand, Lattice, Problem, Region, WeissField
     from ._region import find_region
 
 __all__ = offer(__name__)

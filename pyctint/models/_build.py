@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from pyctint.input import AndersonModel, Model, RibbonModel, TorusModel, WeissModel
+from pyctint.input import AndersonModel, Model, TilingModel, WeissModel
 from pyctint.input.readers import read_g0, taking_notes
 from pyctint.models._build_interaction import build_interaction
+from pyctint.models._crystal import Crystal
 from pyctint.models._interaction import Interaction
-from pyctint.models._problem import Crystal, FlatBand, Lattice, Problem, WeissField
+from pyctint.models._problem import FlatBand, Lattice, Problem, WeissField
 from pyctint.models._region import find_region
-from pyctint.models.lattices import CRYSTALS, Honeycomb, as_lattice
+from pyctint.models.lattices import CRYSTALS, as_lattice, tiling_of
 
 
 def build_problem(model: Model, maps: bool | float = False) -> Problem:
@@ -32,7 +33,7 @@ def _build(model: Model) -> Problem:
         host, sites = FlatBand(model.gamma, float(model.half_bandwidth), (up, down)), [0]
     elif isinstance(model, WeissModel):
         host = WeissField(*read_g0(model))
-        sites = list(range(host.values.shape[-1]))
+        sites = list(range(host.size))
     else:
         host = CRYSTALS[model.kind](model) if model.kind in CRYSTALS else as_lattice(model)
         sites = _site_numbers(model, host)
@@ -42,9 +43,9 @@ def _build(model: Model) -> Problem:
 
 
 def _site_numbers(model: Model, host: Lattice | Crystal) -> list[int]:
-    """The interacting sites as the input numbers them, which a honeycomb's `Crystal` does not."""
-    if isinstance(model, RibbonModel | TorusModel):
-        return Honeycomb.of(model).interacting_sites(model.sites).tolist()
+    """The interacting sites as the input numbers them, which a tiling's `Crystal` does not."""
+    if isinstance(model, TilingModel):
+        return tiling_of(model).interacting_sites(model.sites).tolist()
     return host.sites.tolist()
 
 

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, triu
 
 from pyctint._types import Complexes, InputError, Integers, Reals
-from pyctint.input import RibbonModel, TorusModel, load_model, within_limits
-from pyctint.models._problem import bloch, both_spins
-from pyctint.models.lattices import Honeycomb, as_lattice, centres
+from pyctint.input import TilingModel, load_model, within_limits
+from pyctint.models._crystal import bloch, both_spins
+from pyctint.models.lattices import Tiling, as_lattice, tiling_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +28,9 @@ class Geometry:
         bonds: Pairs of sites, shaped (bond, 2): the nearest neighbours, but not those across a
             periodic boundary. For a user's matrix, all pairs that a hop joins.
         sites: The interacting sites.
-        flux_centres: The centres of the hexagons that hold a flux, shaped (flux, 2).
-        strings: For each string the corners of a line, shaped (corner, 2).
+        flux_centres: The centres of the hexagons that hold a flux, or the core of a dislocation,
+            shaped (flux, 2).
+        strings: The corners of each string, or of a dislocation's cut, shaped (corner, 2).
         hopping_flip: The sparse h of c+_up c_down, which H has with its conjugate. None if the
             spins do not mix, and where ``hopping`` is.
     """
@@ -41,7 +42,7 @@ class Geometry:
     flux_centres: Reals
     strings: list[Reals]
     hopping_flip: csr_array | None = None
-    _honeycomb: Honeycomb | None = field(default=None, repr=False)
+    _tiling: Tiling | None = field(default=None, repr=False)
 
     def bloch(self, k: ArrayLike, *, spinful: bool = False) -> Complexes:
         """Spin up's h(k) = sum_R h[R, 0] exp(-i k.R) without the fluxes; spin down's is h(-k)*.
@@ -51,17 +52,17 @@ class Geometry:
         ``spinful`` gives the matrix of both spins, with the rows 2 orbital + spin. With ``rashba``
         there is no other.
         """
-        if self._honeycomb is None:
+        if self._tiling is None:
             raise InputError("only a ribbon or a torus has a Bloch matrix")
-        hops = self._honeycomb.cell_hops()
+        hops = self._tiling.cell_hops()
         if spinful:
-            hops = both_spins(hops, self._honeycomb.cell_hops(flip=True))
-        elif self._honeycomb.rashba:
+            hops = both_spins(hops, self._tiling.cell_hops(flip=True))
+        elif self._tiling.mixed:
             raise InputError(
                 "with rashba, spin up has no Bloch matrix of its own; use bloch(k, spinful=True)"
             )
         phases = np.asarray(k, dtype=float)
-        if not self._honeycomb.torus:
+        if not self._tiling.torus:
             phases = np.stack([phases, np.zeros_like(phases)], axis=-1)
         elif phases.shape[-1:] != (2,):
             raise InputError("on a torus, k must be a pair: one phase for each direction")
@@ -70,7 +71,7 @@ class Geometry:
 
 @within_limits()
 def geometry(model: Mapping[str, Any]) -> Geometry:
-    """The lattice of a ``[model]`` table of the kind ribbon, torus or matrix.
+    """The lattice of a ``[model]`` table of the kind ribbon, torus, bhz or matrix.
 
     ``U`` and ``beta`` may be left out.
 
@@ -80,19 +81,18 @@ def geometry(model: Mapping[str, Any]) -> Geometry:
         ((80, 2), (8, 8))
     """
     checked = load_model(model, U=0.0, beta=1.0)
-    if not isinstance(checked, RibbonModel | TorusModel):
+    if not isinstance(checked, TilingModel):
         lattice = as_lattice(checked)
         bonds = np.column_stack(triu(lattice.links(), 1).coords).astype(np.int64)
+        none = np.zeros((0, 2))
         return Geometry(
-            lattice.hopping, lattice.positions, bonds, lattice.sites, centres([]), [], lattice.flip
+            lattice.hopping, lattice.positions, bonds, lattice.sites, none, [], lattice.flip
         )
-    honeycomb = Honeycomb.of(checked)
-    sites = honeycomb.interacting_sites(checked.sites)
-    fluxes, strings = centres(honeycomb.fluxes), [centres(path) for path in honeycomb.strings]
-    if honeycomb.length is None:
-        return Geometry(None, None, None, sites, fluxes, strings, None, honeycomb)
+    tiling = tiling_of(checked)
+    features = tiling.interacting_sites(checked.sites), tiling.centres(), tiling.lines()
+    if tiling.length is None:
+        return Geometry(None, None, None, *features, None, tiling)
     lattice = as_lattice(checked)
-    bonds = honeycomb.bonds()
-    return Geometry(
-        lattice.hopping, lattice.positions, bonds, sites, fluxes, strings, lattice.flip, honeycomb
-    )
+    assert lattice.positions is not None
+    bonds = tiling.bonds(lattice.positions)
+    return Geometry(lattice.hopping, lattice.positions, bonds, *features, lattice.flip, tiling)

@@ -4,9 +4,10 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from pyctint._types import InputError, Integers, Reals
-from pyctint.input import Model, RibbonModel, TorusModel
-from pyctint.models._problem import Crystal, FlatBand, Lattice, Region, WeissField
-from pyctint.models.lattices import CELL_VECTORS, Honeycomb, points
+from pyctint.input import Model, TilingModel
+from pyctint.models._crystal import Crystal
+from pyctint.models._problem import FlatBand, Lattice, Region, WeissField
+from pyctint.models.lattices import Tiling, tiling_of
 
 # No bath could hold G0 on so many sites, so they are not even listed.
 _MOST_SITES = 5_000_000
@@ -28,21 +29,21 @@ def find_region(
         raise InputError(
             "measure.maps is a distance from the interacting sites, but there are none"
         )
-    if not isinstance(model, RibbonModel | TorusModel):
+    if not isinstance(model, TilingModel):
         assert isinstance(host, Lattice)
         sites = np.arange(host.hopping[0].shape[0]) if maps is True else _within_hops(host, maps)
         return Region(sites, None if host.positions is None else host.positions[sites])
-    honeycomb = Honeycomb.of(model)
+    tiling = tiling_of(model)
     if maps is not True:
-        sites, positions = _around(honeycomb, honeycomb.interacting_sites(model.sites), maps)
-    elif honeycomb.length is None:
+        sites, positions = _around(tiling, tiling.interacting_sites(model.sites), maps)
+    elif tiling.length is None:
         raise InputError(
             "an infinite ribbon has no map of all its sites; set measure.maps to a distance"
         )
     else:
-        _require_few(size := 2 * honeycomb.length * honeycomb.chains)
-        sites, positions = np.arange(size), honeycomb.positions()
-    return Region(sites, positions, honeycomb.cells(sites) if isinstance(host, Crystal) else None)
+        _require_few(size := 2 * tiling.length * tiling.chains)
+        sites, positions = np.arange(size), tiling.positions()
+    return Region(sites, positions, tiling.cells(sites) if isinstance(host, Crystal) else None)
 
 
 def _require_few(count: float) -> None:
@@ -60,31 +61,31 @@ def _within_hops(lattice: Lattice, hops: float) -> Integers:
     return np.flatnonzero(np.isfinite(steps))
 
 
-def _around(honeycomb: Honeycomb, centres: Integers, distance: float) -> tuple[Integers, Reals]:
+def _around(tiling: Tiling, centres: Integers, distance: float) -> tuple[Integers, Reals]:
     """The sites within ``distance`` of the ``centres``, and the positions of the nearest images."""
-    length, chains = honeycomb.length or np.inf, honeycomb.chains
+    length, chains = tiling.length or np.inf, tiling.chains
     reach = min(distance + _SLACK, (length + chains) / 2 + chains)
     across = min(reach, length / 2) + 2
-    up = min(reach / CELL_VECTORS[1, 1], np.inf if honeycomb.torus else chains) + 1
-    _require_few(4 * across * (2 * up if honeycomb.torus else min(2 * up, chains)))
+    up = min(reach / tiling.cell_vectors[1, 1], np.inf if tiling.torus else chains) + 1
+    _require_few(4 * across * (2 * up if tiling.torus else min(2 * up, chains)))
 
-    anchors = honeycomb.coordinates(centres)
-    for axis, period in enumerate((honeycomb.length, chains if honeycomb.torus else None)):
+    anchors = tiling.coordinates(centres)
+    for axis, period in enumerate((tiling.length, chains if tiling.torus else None)):
         if period:  # A hexagon that straddles a boundary stays in one piece.
             turns = np.rint((anchors[:, axis] - anchors[0, axis]) / period).astype(np.int64)
             anchors[:, axis] -= period * turns
-    origin = honeycomb.positions(centres[:1]) - points(anchors[:1])
+    origin = tiling.positions(centres[:1]) - tiling.points(anchors[:1])
 
     sites, positions, distances = np.zeros(0, np.int64), np.zeros((0, 2)), np.zeros(0)
     for anchor in anchors:
         rows = anchor[1] + np.arange(-int(up), int(up) + 1)
-        rows = rows if honeycomb.torus else rows[(rows >= 0) & (rows < chains)]
+        rows = rows if tiling.torus else rows[(rows >= 0) & (rows < chains)]
         dx, y, s = np.meshgrid(np.arange(-int(across), int(across) + 1), rows, [0, 1])
-        x = anchor[0] + dx - (y - anchor[1]) // 2
-        places = points(np.stack([x, y, s], axis=-1))
-        apart = np.linalg.norm(places - points(anchor), axis=-1)
+        x = anchor[0] + dx - np.floor((y - anchor[1]) * tiling.cell_vectors[1, 0]).astype(np.int64)
+        places = tiling.points(np.stack([x, y, s], axis=-1))
+        apart = np.linalg.norm(places - tiling.points(anchor), axis=-1)
         near = apart <= reach
-        sites = np.concatenate([sites, honeycomb.index((x[near], y[near], s[near]))])
+        sites = np.concatenate([sites, tiling.index((x[near], y[near], s[near]))])
         positions = np.concatenate([positions, places[near] + origin])
         distances = np.concatenate([distances, apart[near]])
         order = np.argsort(distances, kind="stable")

@@ -7,7 +7,8 @@ from support_sampler import DIMER, assert_agrees, plan_of, sample
 
 import pyctint
 import pyctint.input
-from pyctint.input import _schema
+from pyctint.input import _lattices
+from pyctint.input._kinds import KINDS
 from pyctint.models.lattices import _kinds
 from pyctint.observables import _registry
 from pyctint.sampling import _plan
@@ -15,8 +16,8 @@ from pyctint.sampling import _plan
 
 @pytest.fixture
 def square(monkeypatch):
-    names = example("class SquareModel", dict(vars(_schema)))
-    monkeypatch.setitem(_schema.KINDS, "square", names["SquareModel"])
+    names = example("class SquareModel", dict(vars(_lattices)))
+    monkeypatch.setitem(KINDS, "square", names["SquareModel"])
     monkeypatch.setattr(pyctint.input, "SquareModel", names["SquareModel"], raising=False)
     example("def square", names)
     monkeypatch.setitem(_kinds.LATTICES, "square", names["square"])

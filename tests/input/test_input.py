@@ -9,7 +9,8 @@ import pytest
 
 from pyctint import InputError
 from pyctint.input import load_input
-from pyctint.input._schema import KINDS, Measure, Run
+from pyctint.input._kinds import KINDS
+from pyctint.input._schema import Measure, Run
 from pyctint.models import build_problem
 
 RIBBON = {"kind": "ribbon", "width": 6, "length": 20, "spin_orbit": 0.25, "flux_distance": 2}

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import pyctint
 from pyctint.input import load_input
 from pyctint.models import build_problem
-from pyctint.models.lattices import Honeycomb, as_lattice
+from pyctint.models.lattices import as_lattice
+from pyctint.models.lattices._honeycomb import Honeycomb
 
 BOND = 1 / np.sqrt(3)
 

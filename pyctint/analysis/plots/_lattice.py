@@ -14,6 +14,7 @@ from pyctint.analysis.plots._sheet import COLOURS, COLUMN, FONT, Sheet
 from pyctint.analysis.plots._sources import Given
 from pyctint.input import Input
 from pyctint.models import Geometry, geometry
+from pyctint.models.lattices import Tiling
 
 # A lattice of up to this many sites is shown whole.
 _SMALL = 300
@@ -25,7 +26,7 @@ _NARROW = 10.0
 _CROWDED = 20_000
 _GRAPH_SITES = 100
 _NUMBERED = 40
-_SAME_SHAPE = ("U", "beta", "mu", "field", "spin_orbit", "rashba")
+_SAME_SHAPE = ("U", "beta", "mu", "field", "spin_orbit", "rashba", "mass", "curvature")
 
 
 def draw_lattice(sheet: Sheet, given: Given) -> None:
@@ -84,12 +85,13 @@ def _lattice(sheet: Sheet, given: Given) -> Geometry:
 def _draw_features(
     sheet: Sheet, ax: Axes, lattice: Geometry, positions: Reals, unit: float
 ) -> None:
+    defect, line = (lattice._tiling or Tiling).names
     for index, string in enumerate(lattice.strings):
-        label = "" if index else "string"
+        label = "" if index else line
         ax.plot(*string.T, color=COLOURS[0], linewidth=0.12 * unit, dashes=(2, 1), label=label)
         sheet.record(f"string {index}", ("x", "y"), string[:, 0], string[:, 1])
     for name, label, points, colour, size in (
-        ("flux", r"$\pi$ flux", lattice.flux_centres, COLOURS[0], 0.75),
+        ("flux", defect, lattice.flux_centres, COLOURS[0], 0.75),
         ("interacting site", "interacting site", positions[lattice.sites], COLOURS[1], 0.5),
     ):
         if len(points):
@@ -106,7 +108,7 @@ def _view(lattice: Geometry, positions: Reals) -> tuple[Reals, Reals]:
     first, last = everything.min(axis=0) - 0.4, everything.max(axis=0) + 0.4
     if len(positions) <= _SMALL and (last - first)[0] < 3 * _LEAST_VIEW[0]:
         return first, last
-    ribbon = lattice._honeycomb is not None and not lattice._honeycomb.torus
+    ribbon = lattice._tiling is not None and not lattice._tiling.torus
     if not len(features):
         middle = (first + last) / 2
         features = np.array([[middle[0], first[1] if ribbon else middle[1]]])
@@ -121,16 +123,16 @@ def _view(lattice: Geometry, positions: Reals) -> tuple[Reals, Reals]:
 
 def _piece_of_ribbon(lattice: Geometry, sheet: Sheet) -> Geometry:
     """A finite piece of an infinite ribbon, longer than the view."""
-    honeycomb = lattice._honeycomb
-    assert honeycomb is not None
-    reach = np.abs([*honeycomb.coordinates(lattice.sites)[:, 0], *(sheet.xlim or ()), 0]).max()
-    length = 2 * (int(reach) + 2 * honeycomb.chains + 30)
-    if length * honeycomb.chains > 5_000_000:
+    tiling = lattice._tiling
+    assert tiling is not None
+    reach = np.abs([*tiling.coordinates(lattice.sites)[:, 0], *(sheet.xlim or ()), 0]).max()
+    length = 2 * (int(reach) + 2 * tiling.chains + 30)
+    if length * tiling.chains > 5_000_000:
         raise InputError("the sites, or xlim, lie too far along the ribbon to be drawn")
-    # A ribbon is cut open opposite to its flux, so one at the origin keeps x < 0 in its place.
-    piece = replace(honeycomb, length=length, fluxes=honeycomb.fluxes or [(0, 0)])
-    sites = lattice.sites % (2 * length * honeycomb.chains)
-    return replace(lattice, positions=piece.positions(), bonds=piece.bonds(), sites=sites)
+    piece = replace(tiling, length=length)
+    positions = piece.positions(middle=0.0)
+    sites = lattice.sites % len(positions)
+    return replace(lattice, positions=positions, bonds=piece.bonds(positions), sites=sites)
 
 
 def _embedded(lattice: Geometry, sheet: Sheet) -> tuple[Geometry, Integers]:

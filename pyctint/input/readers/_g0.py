@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pyctint._types import Array, Complexes, InputError, Reals
-from pyctint.input._schema import WeissModel
+from pyctint.input._impurities import WeissModel
 from pyctint.input.readers._arrays import format_of, numeric
 from pyctint.input.readers._columns import Column
 from pyctint.input.readers._g0_archive import Stored, read_stored

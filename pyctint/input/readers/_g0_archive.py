@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyctint._types import Array, InputError, Reals
-from pyctint.input._schema import WeissModel
+from pyctint.input._impurities import WeissModel
 from pyctint.input.readers import _triqs
 from pyctint.input.readers._arrays import format_of, read_npy, read_npz, reading, stored_array
 from pyctint.input.readers._g0_blocks import Block, assemble, choose_blocks, spin_of

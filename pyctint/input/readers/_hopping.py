@@ -10,7 +10,7 @@ from scipy.sparse import coo_array, csr_array, load_npz
 
 from pyctint._types import InputError
 from pyctint.input._limits import check_lattice_size
-from pyctint.input._schema import MatrixModel
+from pyctint.input._matrices import MatrixModel
 from pyctint.input._values import is_list, is_sparse, shown
 from pyctint.input.readers._arrays import format_of, numeric, read_npy, read_npz, reading
 from pyctint.input.readers._entries import Entries

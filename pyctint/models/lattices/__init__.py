@@ -1,6 +1,6 @@
 """The lattices, one file each: from a kind of model to its hopping matrices."""
 
-from ._honeycomb import CELL_VECTORS, Honeycomb, centres, points
-from ._kinds import CRYSTALS, as_lattice
+from ._kinds import CRYSTALS, as_lattice, tiling_of
+from ._tiling import Tiling
 
-__all__ = ["CELL_VECTORS", "CRYSTALS", "Honeycomb", "as_lattice", "centres", "points"]
+__all__ = ["CRYSTALS", "Tiling", "as_lattice", "tiling_of"]

@@ -5,10 +5,31 @@ from collections.abc import Callable
 import numpy as np
 
 from pyctint._types import InputError
-from pyctint.input import MatrixModel, Model, check_sites
+from pyctint.input import MatrixModel, Model, TilingModel, check_sites
 from pyctint.input.readers import read_hopping
+from pyctint.models._crystal import Crystal
 from pyctint.models._problem import Lattice
-from pyctint.models.lattices._honeycomb import kane_mele, kane_mele_crystal
+from pyctint.models.lattices._bhz import Bhz
+from pyctint.models.lattices._honeycomb import Honeycomb
+from pyctint.models.lattices._tiling import Tiling
+
+_TILINGS: dict[str, Callable[..., Tiling]] = {
+    "ribbon": Honeycomb.of,
+    "torus": Honeycomb.of,
+    "bhz": Bhz.of,
+}
+
+
+def tiling_of(model: TilingModel) -> Tiling:
+    return _TILINGS[model.kind](model)
+
+
+def _tiled_lattice(model: TilingModel) -> Lattice:
+    return tiling_of(model).lattice(model)
+
+
+def _tiled_crystal(model: TilingModel) -> Crystal:
+    return tiling_of(model).crystal(model)
 
 
 def _matrix(model: MatrixModel) -> Lattice:
@@ -19,12 +40,13 @@ def _matrix(model: MatrixModel) -> Lattice:
 
 
 LATTICES: dict[str, Callable[..., Lattice]] = {
-    "ribbon": kane_mele,
-    "torus": kane_mele,
+    "ribbon": _tiled_lattice,
+    "torus": _tiled_lattice,
+    "bhz": _tiled_lattice,
     "matrix": _matrix,
 }
 # The periodic form, where there is one. The bath prefers it, since it needs no large matrix.
-CRYSTALS: dict[str, Callable] = {"ribbon": kane_mele_crystal, "torus": kane_mele_crystal}
+CRYSTALS: dict[str, Callable[..., Crystal]] = dict.fromkeys(_TILINGS, _tiled_crystal)
 
 
 def as_lattice(model: Model) -> Lattice:

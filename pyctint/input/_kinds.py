@@ -1,0 +1,15 @@
+"""Which keys each kind of model has."""
+
+from pyctint.input._impurities import AndersonModel, WeissModel
+from pyctint.input._lattices import BhzModel, RibbonModel, TorusModel
+from pyctint.input._matrices import MatrixModel
+from pyctint.input._schema import Model
+
+KINDS: dict[str, type[Model]] = {
+    "ribbon": RibbonModel,
+    "torus": TorusModel,
+    "bhz": BhzModel,
+    "matrix": MatrixModel,
+    "anderson": AndersonModel,
+    "weiss": WeissModel,
+}
