@@ -10,6 +10,7 @@ from pyctint.input import _limits as limits
 from pyctint.input._schema import Energy, LatticeModel
 from pyctint.input._values import (
     between,
+    choice,
     distinct_sites,
     energy,
     integer,
@@ -88,6 +89,7 @@ class TorusModel(KaneMeleModel):
 class BhzModel(TilingModel):
     mass: Energy
     curvature: Energy = 1.0
+    orbitals: Annotated[str, Check(choice("parity", "hybrid"))] = "parity"
     width: Width
     length: Length
     dislocation_distance: Annotated[int | None, Check(integer())] = None

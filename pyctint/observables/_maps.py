@@ -5,6 +5,8 @@ the lattice, however many sites it has. Wick's theorem is applied among these or
 random time, and among probes on the interacting sites. Only a flush goes back to the lattice.
 """
 
+from functools import partial
+
 import numpy as np
 
 from pyctint._result import Estimate, exact
@@ -15,12 +17,14 @@ from pyctint.kernels.measures._bridge import Bridge
 from pyctint.kernels.measures._measurement import Products
 from pyctint.observables._context import Context
 from pyctint.observables._observable import Bench, Instrument, Observable, Setup
-from pyctint.statistics import Pooled, jackknife_in_turn
+from pyctint.statistics import Pooled, jackknife, jackknife_in_turn
 
 # Of an orbital's coupling to the interacting sites, over the strongest.
 _WEAKEST = 1e-5
 # A probe lies at random in each of so many stretches on either side, which widen with the distance.
 _STRATA = 6
+# Sites err together, so a sum over them needs deviations. Every rank gets them, so they are few.
+_GROUPS = 32
 
 
 def _orbitals(around: Surroundings, species: int, nodes: Complexes) -> tuple[Complexes, Complexes]:
@@ -164,6 +168,10 @@ class Maps(Observable):
             return np.stack([at_once - apart, static - context.beta * apart, density])
 
         names = ("spin_map_equal_time", "spin_map_static", "density_map")
-        estimates = map(Estimate, *jackknife_in_turn(connected, bins))
+        _, rows = jackknife(partial(np.apply_along_axis, connected, -1), bins.grouped(_GROUPS))
+        estimates = [
+            Estimate(mean, error, deviations=rows[:, k])
+            for k, (mean, error) in enumerate(zip(*jackknife_in_turn(connected, bins), strict=True))
+        ]
         places = (name for name in ("map_sites", "map_positions") if name in constants)
         return dict(zip(names, estimates, strict=True)) | {n: exact(constants[n]) for n in places}

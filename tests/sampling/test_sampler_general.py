@@ -141,7 +141,9 @@ def test_the_maps_of_a_long_chain_keep_their_sum_rules():
         ("n", result["density_map"], "density"),
     ):
         assert_agrees(result[local], found.mean[0], 0.15, found.error[0], name=name)
-    doubt = np.hypot(static.error.sum(), 6.0 * at_once.error.sum())
+    doubt = np.linalg.norm((static.deviations - 6.0 * at_once.deviations).sum(axis=1))
+    ratios = np.linalg.norm(static.deviations[:, :20], axis=0) / static.error[:20]
+    assert 0.6 < ratios.min() < ratios.max() < 1.5
     assert abs(static.mean.sum() - 6.0 * at_once.mean.sum()) < min(4 * doubt, 0.2)
     near, whole = (sample(model, 256, {"maps": reach})["spin_map_static"] for reach in (5, True))
     np.testing.assert_allclose(near.mean, whole.mean[:6], atol=1e-4)

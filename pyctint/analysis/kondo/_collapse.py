@@ -167,8 +167,13 @@ def _with_relative_scales(
 
 def _model_notes(model: dict[str, Any]) -> list[str]:
     notes = []
-    if model.get("field") or np.ptp(model.get("level", 0)):
+    if model.get("field") or model.get("flux_width") or np.ptp(model.get("level", 0)):
         notes.append("the Kondo curve holds in zero field, and this model splits the two spins")
+    if model.get("rashba") or "hopping_flip" in model:
+        notes.append(
+            "the Kondo curve holds for a moment with S_z = +-1, and hopping that mixes the spins "
+            "makes it smaller; T_K then comes out too high"
+        )
     if model["kind"] in ("torus", "matrix"):
         notes.append(
             "the Kondo curve holds for one spin 1/2 in a metal; check that this lattice has a "

@@ -75,7 +75,7 @@ def _coldest_temperature(model: dict[str, Any]) -> float:
     """Below this temperature a finite ribbon's edge is not a continuum."""
     length = float(model.get("length", "inf"))
     coupling = abs(model.get("spin_orbit", 0.0))
-    velocity = 6 * coupling / np.sqrt(1 + 16 * coupling**2)
+    velocity = 1.0 if model["kind"] == "bhz" else 6 * coupling / np.sqrt(1 + 16 * coupling**2)
     return _LEAST_LENGTH_EXPONENT * velocity / (np.pi * length)
 
 

@@ -31,8 +31,12 @@ def draw_map(sheet: Sheet, given: Given) -> None:
     x, y = result["map_positions"].mean.T
     sheet.record(name, ("site", name), *columns)
     sheet.record("site", ("x", "y"), x, y)
-    centre = float(np.median(found.mean)) if name == "density_map" else 0.0
-    reach = max(float(np.abs(found.mean - centre).max()), 1e-6)
+    # The orbitals of one cell may share a place, which then shows their sum.
+    _, first, place = np.unique(x + 1j * y, return_index=True, return_inverse=True)
+    kept = np.sort(first)
+    x, y, values = x[kept], y[kept], np.bincount(first[place], found.mean)[kept]
+    centre = float(np.median(values)) if name == "density_map" else 0.0
+    reach = max(float(np.abs(values - centre).max()), 1e-6)
     norm = Normalize(centre - reach, centre + reach)
     if name != "density_map":
         norm = AsinhNorm(max(_FAINT * reach, 2 * float(np.median(found.error))), -reach, reach)
@@ -41,7 +45,7 @@ def draw_map(sheet: Sheet, given: Given) -> None:
         sheet.figure.set_figheight(float(np.clip(COLUMN * height / width, 0.6, 4.0)) + 0.9)
     box = np.array(ax.get_position().size) * sheet.figure.get_size_inches() * 72
     size = (0.55 * min(box / (width, height))) ** 2
-    dots = ax.scatter(x, y, size, found.mean, cmap="RdBu_r", norm=norm, linewidths=0)
+    dots = ax.scatter(x, y, size, values, cmap="RdBu_r", norm=norm, linewidths=0)
     bar = ax.figure.colorbar(dots, ax=ax, location="top", aspect=30)
     bar.set_label(symbol(name), fontsize=FONT + 1)
     if name != "density_map":

@@ -24,11 +24,18 @@ _TAU_X, _TAU_Y, _TAU_Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0
 
 @dataclass(frozen=True, eq=False)
 class Bhz(Tiling):
-    """``distance`` is the row d of the dislocation's core, or None if there is none."""
+    """A ribbon of the BHZ model.
+
+    Attributes:
+        distance: The row d of the dislocation's core, or None if there is none.
+        hybrid: Whether the orbitals are the sum and the difference of those above. Exchanging
+            particles and holes then keeps each in its place, so that U has no sign problem.
+    """
 
     mass: float
     curvature: float
     distance: int | None
+    hybrid: bool
 
     cell_vectors = np.eye(2)
     second_site = np.zeros(2)
@@ -36,10 +43,9 @@ class Bhz(Tiling):
 
     @classmethod
     def of(cls, model: BhzModel) -> "Bhz":
-        length = None if model.length == "inf" else model.length
-        return cls(
-            length, model.width, False, model.mass, model.curvature, model.dislocation_distance
-        )
+        shape = None if model.length == "inf" else model.length, model.width, False
+        hybrid = model.orbitals == "hybrid"
+        return cls(*shape, model.mass, model.curvature, model.dislocation_distance, hybrid)
 
     def core(self) -> list[Site]:
         """The ring of five cells, anticlockwise from the one that has only three neighbours."""
@@ -91,8 +97,9 @@ class Bhz(Tiling):
     @cached_property
     def _steps(self) -> dict[tuple[int, int], Complexes]:
         """h[R, 0] of spin up."""
-        steps = {(0, 0): (self.mass - 4 * self.curvature) * _TAU_Z}
-        for (dx, dy), tau in (((1, 0), _TAU_X), ((0, 1), _TAU_Y)):
-            steps[dx, dy] = self.curvature * _TAU_Z + 0.5j * tau
+        x, y, z = (_TAU_Z, -_TAU_Y, _TAU_X) if self.hybrid else (_TAU_X, _TAU_Y, _TAU_Z)
+        steps = {(0, 0): (self.mass - 4 * self.curvature) * z}
+        for (dx, dy), tau in (((1, 0), x), ((0, 1), y)):
+            steps[dx, dy] = self.curvature * z + 0.5j * tau
             steps[-dx, -dy] = steps[dx, dy].conj().T
         return steps
