@@ -20,7 +20,7 @@ INLINED void restore_subnormals(unsigned mode) { (void)mode; }
 #endif
 
 /* out = exp(-rate * time) for rate * time >= 0, to the last bit or two. libm's does not vectorise. */
-KERNEL void decays(int count, const double *restrict rate, double time, double *restrict out)
+DISPATCHED void decays(int count, const double *restrict rate, double time, double *restrict out)
 {
     const double shifter = 0x1.8p52; /* adding it leaves the nearest integer in the low bits */
     for (int m = 0; m < count; m++) {
@@ -74,9 +74,9 @@ INLINED void couple_all(int count, const int *by_time, const int *site, int site
  * give matrix[late, early], and the others matrix[early, late]; both counts are multiples of 4.
  * `weights` is shaped (late site, early site, width, level), and `gaps[b]` holds the decays since
  * the point before the b-th in time. */
-KERNEL void couple(int count, const int *by_time, const int *site, int sites, int width, int forward,
-                   int levels, const double *gaps, const double *weights, double *carried,
-                   double *matrix)
+DISPATCHED void couple(int count, const int *by_time, const int *site, int sites, int width,
+                       int forward, int levels, const double *gaps, const double *weights,
+                       double *carried, double *matrix)
 {
     if (width == 1)
         couple_all(count, by_time, site, sites, 1, forward, levels, gaps, weights, carried, matrix);
@@ -85,7 +85,7 @@ KERNEL void couple(int count, const int *by_time, const int *site, int sites, in
 }
 
 /* Whether any element of a real matrix is larger than `bound` in modulus. */
-KERNEL int exceeds(int rows, int columns, const double *matrix, ptrdiff_t ld, double bound)
+DISPATCHED int exceeds(int rows, int columns, const double *matrix, ptrdiff_t ld, double bound)
 {
     int64_t found = 0;
     for (int j = 0; j < columns; j++)

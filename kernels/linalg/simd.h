@@ -8,15 +8,16 @@
 #include <stdint.h>
 #include <string.h>
 
-/* One copy for each instruction set; the loader picks the best that the CPU has. */
+/* One copy for each instruction set; glibc's loader picks the best that the CPU has. Clang allows
+ * no other attribute beside the copies. The name is not KERNEL, which macOS's headers test for. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
-#define DISPATCHED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+#define DISPATCHED \
+    __attribute__((unused, target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default"))) static
 #elif defined(__x86_64__) && defined(__GLIBC__) && (!defined(__clang__) || __clang_major__ >= 14)
-#define DISPATCHED __attribute__((target_clones("avx512f", "fma", "default")))
+#define DISPATCHED __attribute__((target_clones("avx512f", "fma", "default"))) static
 #else
-#define DISPATCHED
+#define DISPATCHED __attribute__((unused)) static
 #endif
-#define KERNEL DISPATCHED __attribute__((unused)) static
 #define INLINED static inline __attribute__((always_inline))
 
 typedef double two_doubles __attribute__((vector_size(16), aligned(8), may_alias));
@@ -70,10 +71,10 @@ INLINED void locate(const Grid *grid, int count, const double *restrict tau,
 /* forward[k] = F(k, 0) and backward[k] = F(0, k), between point 0 and `count` others. A cell holds
  * the cubics of F_ij(x) and F_ji(-x) side by side, so one Horner scheme gives both. Look-ups wait on
  * the cache, so coefficients are stored in single precision: a complex cell is one cache line. */
-KERNEL void look_up_line(const Grid *grid, const float *table, int width, int count,
-                         const double *tau, const int *site, double tau0, int site0,
-                         double *forward, ptrdiff_t forward_step, double *backward,
-                         ptrdiff_t backward_step)
+DISPATCHED void look_up_line(const Grid *grid, const float *table, int width, int count,
+                             const double *tau, const int *site, double tau0, int site0,
+                             double *forward, ptrdiff_t forward_step, double *backward,
+                             ptrdiff_t backward_step)
 {
     Located at;
     for (int begin = 0; begin < count; begin += CHUNK) {
@@ -105,9 +106,9 @@ KERNEL void look_up_line(const Grid *grid, const float *table, int width, int co
 }
 
 /* The transpose of look_up_line: adds each value, times the powers of its offset, to its cell. */
-KERNEL void deposit_line(const Grid *grid, double *moments, int width, int count,
-                         const double *tau, const int *site, double tau0, int site0,
-                         const double *forward, const double *backward, ptrdiff_t backward_step)
+DISPATCHED void deposit_line(const Grid *grid, double *moments, int width, int count,
+                             const double *tau, const int *site, double tau0, int site0,
+                             const double *forward, const double *backward, ptrdiff_t backward_step)
 {
     Located at;
     for (int begin = 0; begin < count; begin += CHUNK) {
@@ -158,8 +159,8 @@ INLINED void subtract_terms(double *restrict matrix, int rows, int columns, cons
 /* matrix -= left @ right for real, column-major left (rows, terms) and right (terms, columns), with
  * 1, 2 or 4 terms and `rows` a multiple of 8. At the size of a pool BLAS costs more to call than
  * this takes. */
-KERNEL void subtract_outer(double *matrix, int rows, int columns, int terms, const double *left,
-                           const double *right)
+DISPATCHED void subtract_outer(double *matrix, int rows, int columns, int terms, const double *left,
+                               const double *right)
 {
     if (terms == 1) subtract_terms(matrix, rows, columns, 1, left, right);
     else if (terms == 2) subtract_terms(matrix, rows, columns, 2, left, right);
