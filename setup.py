@@ -1,14 +1,15 @@
-"""Builds the Cython kernels. Everything else is in pyproject.toml."""
+"""Finds the files to install and builds the Cython kernels. The rest is in pyproject.toml."""
 
 import gc
+import glob
 import os
 import re
+import runpy
 from importlib.resources import files
 from pathlib import Path
 
-import numpy
-from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 JOBS = min(os.cpu_count() or 1, 8)
 CHECKED = os.environ.get("PYCTINT_BOUNDSCHECK") == "1"
@@ -21,6 +22,14 @@ MACROS = [
     ("CYTHON_CCOMPLEX", "0"),
 ]
 DECLARATIONS = Path("build/declarations")
+# Where each folder of the clone is installed.
+FOLDERS = {
+    "pyctint": "pyctint",
+    "pyctint.kernels": "kernels",
+    "pyctint.jobscripts": "jobscripts",
+    "pyctint._examples": "examples",
+}
+DATA = ["py.typed", "*.pyi", "*.sbatch", "*.csv"]
 
 
 def declare(name: str, text: str) -> None:
@@ -48,25 +57,17 @@ def stage_declarations() -> None:
         declare(f"scipy/{name}", routine.sub(lambda m: m[0] if m[1] in words else "", whole))
 
 
-extensions = [
-    Extension(
-        ".".join(["pyctint", *source.with_suffix("").parts]),
-        [source.as_posix()],
-        include_dirs=["kernels/linalg", numpy.get_include()],
-        depends=[header.as_posix() for header in Path("kernels").rglob("*.h")],
-        define_macros=MACROS,
-        extra_compile_args=FLAGS,
-    )
-    for source in sorted(Path("kernels").rglob("*.pyx"))
-]
+class BuildKernels(build_ext):
+    """Runs Cython only when the kernels are compiled, and not for an sdist or for metadata."""
 
-# Cython's worker processes may import this file.
-if __name__ == "__main__":
-    gc.set_threshold(1_000_000)  # Cython otherwise spends half its time collecting garbage.
-    stage_declarations()
-    setup(
-        ext_modules=cythonize(
-            extensions,
+    def run(self) -> None:
+        import numpy
+        from Cython.Build import cythonize
+
+        gc.set_threshold(1_000_000)  # Cython otherwise spends half its time collecting garbage.
+        stage_declarations()
+        translated = cythonize(
+            self.extensions,
             build_dir="build/checked" if CHECKED else "build",
             nthreads=JOBS,
             include_path=[str(DECLARATIONS)],
@@ -79,6 +80,51 @@ if __name__ == "__main__":
                 "binding": False,
                 "auto_pickle": False,
             },
-        ),
+        )
+        sources = {extension.name: extension.sources for extension in translated}
+        for extension in self.extensions:
+            extension.sources = sources[extension.name]
+            extension.include_dirs = ["kernels/linalg", numpy.get_include()]
+        super().run()
+
+
+def extensions() -> list[Extension]:
+    return [
+        Extension(
+            ".".join(["pyctint", *source.with_suffix("").parts]),
+            [source.as_posix()],
+            depends=[header.as_posix() for header in Path("kernels").rglob("*.h")],
+            define_macros=MACROS,
+            extra_compile_args=FLAGS,
+        )
+        for source in sorted(Path("kernels").rglob("*.pyx"))
+    ]
+
+
+def packages() -> list[str]:
+    """Every folder with an __init__.py. The examples are the data of one package."""
+    found = {
+        ".".join([package, *marker.parent.relative_to(folder).parts])
+        for package, folder in FOLDERS.items()
+        if folder != "examples"
+        for marker in Path(folder).rglob("__init__.py")
+    }
+    return sorted(found | FOLDERS.keys())
+
+
+def examples() -> list[str]:
+    """What `pyctint examples` copies from a clone, as patterns."""
+    example_files = runpy.run_path("pyctint/cli/_examples.py")["example_files"]
+    return [glob.escape(path.as_posix()) for path in example_files(Path("examples"))]
+
+
+# Cython's worker processes may import this file.
+if __name__ == "__main__":
+    setup(
+        packages=packages(),
+        package_dir=FOLDERS,
+        package_data={"": DATA, "pyctint._examples": examples()},
+        ext_modules=extensions(),
+        cmdclass={"build_ext": BuildKernels},
         options={"build_ext": {"parallel": JOBS}},
     )

@@ -1,4 +1,4 @@
-"""The package as a whole: what its folders offer, and what an install holds."""
+"""The package as a whole: what its folders offer, and how it is cited."""
 
 import tomllib
 from importlib import import_module
@@ -10,9 +10,9 @@ ROOT = Path(__file__).parents[1]
 FOLDERS = [".".join(p.parent.relative_to(ROOT).parts) for p in ROOT.glob("pyctint/**/__init__.py")]
 
 
-def test_every_folder_is_installed():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
-    assert set(FOLDERS) <= set(project["tool"]["setuptools"]["packages"])
+def test_the_citation_has_the_version_of_the_package():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert f"version: {version}" in (ROOT / "CITATION.cff").read_text().splitlines()
 
 
 @pytest.mark.parametrize("name", sorted(FOLDERS))

@@ -20,6 +20,7 @@ _COMMANDS = {
     "collapse": "find Kondo temperatures from results at several temperatures",
     "plot": "draw results, a collapse, spectra, a lattice or the diagnostics of a run",
     "slurm": "print a SLURM job script for an input",
+    "examples": "copy the example inputs and scripts to a folder",
 }
 
 
