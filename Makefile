@@ -9,8 +9,17 @@ MPIEXEC ?= mpiexec -n 2
 
 BOUND := >=
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+INSTALL := pip install --quiet --disable-pip-version-check --no-compile
+PIP := $(BIN)/python -m $(INSTALL)
 KERNELS := $(wildcard kernels/*.pyx kernels/*/*.pyx kernels/*/*.pxd kernels/*/*.h kernels/*/*/*.p[xy][dx])
+WHEEL_WORK := build/wheel
+MACHINE = $(shell uname -m)
+# These replace the flags of the shell and of Python's own build, which on a cluster may name its
+# processor and its library folders.
+BASELINE_x86_64 := -march=x86-64 -mtune=generic
+BASELINE_aarch64 := -march=armv8-a
+PORTABLE = env -u LD_RUN_PATH CC="$(CC)" CFLAGS="-DNDEBUG -fwrapv $(BASELINE_$(MACHINE))" CPPFLAGS= \
+	LDSHARED="$(CC) -shared" LDFLAGS= PYCTINT_BOUNDSCHECK=
 export PATH := $(abspath $(BIN)):$(PATH)
 export MPIEXEC
 # pip's --no-compile saves half a minute, and leaves Python to cache only what it imports.
@@ -19,8 +28,10 @@ unexport PYTHONDONTWRITEBYTECODE
 # Prints one list of requirements from pyproject.toml, given the keys that lead to it.
 requirements = $(BIN)/python -c 'import tomllib; \
 	print(*tomllib.load(open("pyproject.toml", "rb"))$(foreach key,$1,["$(key)"]), sep="\n")'
+check-python = $(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or \
+	sys.exit("pyctint needs Python 3.11 or newer: name one, as in make PYTHON=python3.12")'
 
-.PHONY: run build test test-lowest lint bench bench-quick paper colder clean
+.PHONY: run build test test-lowest lint bench bench-quick paper colder wheel clean
 
 run: build
 	@mkdir -p results
@@ -56,12 +67,26 @@ paper: build
 colder: build
 	$(BIN)/python examples/paper/colder.py
 
+# The wheel is built from the sdist, so nothing that was compiled in the clone gets into it. An old
+# egg-info would add its list of files. auditwheel fails if RHEL 8's glibc 2.28 is not enough.
+wheel:
+	@test "$$(uname -s)" = Linux || \
+		{ echo "make wheel needs Linux: elsewhere use cibuildwheel (docs/install.md)" >&2; exit 1; }
+	@$(check-python)
+	rm -rf $(WHEEL_WORK) pyctint.egg-info
+	$(PYTHON) -m venv $(WHEEL_WORK)
+	$(WHEEL_WORK)/bin/python -m $(INSTALL) build auditwheel patchelf
+	$(PORTABLE) $(WHEEL_WORK)/bin/pyproject-build --outdir $(WHEEL_WORK)/dist
+	PATH="$(abspath $(WHEEL_WORK))/bin:$$PATH" auditwheel repair \
+		--plat manylinux_2_28_$(MACHINE) --wheel-dir dist $(WHEEL_WORK)/dist/*.whl
+	cp $(WHEEL_WORK)/dist/*.tar.gz dist
+	@ls dist/*
+
 clean:
 	rm -rf build dist *.egg-info kernels/*.so kernels/*/*.so kernels/*/*/*.so $(VENV)/.kernels
 
 $(VENV)/pyvenv.cfg:
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or \
-		sys.exit("pyctint needs Python 3.11 or newer: name one, as in make PYTHON=python3.12")'
+	@$(check-python)
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.requirements: pyproject.toml $(VENV)/pyvenv.cfg
