@@ -69,8 +69,8 @@ def kondo_results(scales, shape=pyctint.kondo_curve, betas=(10, 20, 40, 80, 160)
 
 def test_every_input_is_used_and_describes_a_lattice(paper):
     used = {*paper.reproduce.INPUTS, *paper.colder.INPUTS, "fig1a", "fig1b"}
-    assert {path.stem for path in paper.launch.INPUTS.iterdir()} == used
-    for path in paper.launch.INPUTS.iterdir():
+    assert {path.stem for path in paper.launch.INPUTS.glob("*.toml")} == used
+    for path in paper.launch.INPUTS.glob("*.toml"):
         tables = tomllib.loads(path.read_text())
         last = {key: values[-1] for key, values in tables.get("scan", {}).items()}
         assert len(pyctint.geometry(tables["model"] | last).sites) in (6, 12)
