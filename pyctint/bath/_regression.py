@@ -4,7 +4,7 @@ The fit is a Gaussian process: the weights of the poles have a normal prior, con
 and conditioned on summing to 1, which is the exact 1/z tail. The band, and the size and frequency
 dependence of the noise, are those of the greatest marginal likelihood. So exact data are matched
 to rounding error, noise is averaged and not followed, and no weight goes to energies that the
-data do not ask for.
+data do not ask for. A hybridisation's weights have no known sum.
 """
 
 from collections.abc import Callable
@@ -45,7 +45,7 @@ def _in_pieces(function: Callable[[Array], Array], points: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class PoleFit:
-    """G(z) = sum weights / (z - poles), with Hermitian weights[pole, spin, i, j] that sum to 1.
+    """G(z) = sum weights / (z - poles), with Hermitian weights[pole, spin, i, j].
 
     Attributes:
         scatter: The posterior covariance of an element's weights is scatter @ scatter.T.
@@ -64,6 +64,10 @@ class PoleFit:
     def error_in_time(self, beta: float, tau: Reals) -> Reals:
         """The standard error of an element of G(tau)."""
         return np.linalg.norm(time_kernel(beta, tau, self.poles) @ self.scatter, axis=1)
+
+    def error_in_frequency(self, z: Array) -> Reals:
+        """The standard error of an element of G(z)."""
+        return np.linalg.norm(1 / (z[:, None] - self.poles) @ self.scatter, axis=1)
 
     def in_frequency(self, z: Array) -> Complexes:
         """G[z, spin, i, j]."""
@@ -91,12 +95,16 @@ class _Posterior:
     ``surprise`` is -2 log(marginal likelihood) for each matrix element, up to a constant.
     """
 
-    def __init__(self, samples: _Samples, spread: Reals, total: Reals, informative: Array) -> None:
+    def __init__(
+        self, samples: _Samples, spread: Reals, total: Reals | None, informative: Array
+    ) -> None:
         self.used = spread > 0
         spread, kernel = spread[self.used], samples.kernel[:, self.used]
         # weights = mean + free @ (standard normal), where the columns of `free` sum to 0.
-        self._mean = np.outer(spread**2 / (spread @ spread), total)
-        self._free = spread[:, None] * np.linalg.qr(spread[:, None], mode="complete")[0][:, 1:]
+        self._mean, self._free = np.zeros((len(spread), len(informative))), np.diag(spread)
+        if total is not None:
+            self._mean = np.outer(spread**2 / (spread @ spread), total)
+            self._free = spread[:, None] * np.linalg.qr(spread[:, None], mode="complete")[0][:, 1:]
         left, singular, self._right = np.linalg.svd(kernel @ self._free)
         data = left.T @ (samples.data - kernel @ self._mean)
         self._data = data[: len(singular)]
@@ -164,7 +172,8 @@ def fit_poles(field: WeissField, beta: float) -> PoleFit:
     """The most likely pole expansion of a Weiss field's samples.
 
     Where the samples are far denser than any Green function needs, it fits their means to the
-    same means of the poles. That adds no bias, and leaves O(log N) rows of N samples.
+    same means of the poles. That adds no bias, and leaves O(log N) rows of N samples. A
+    hybridisation must be scaled to a weight of about 1.
     """
     points, values = field.points, field.values.swapaxes(0, 1)
     highest = np.pi / resolution(field, beta)
@@ -182,6 +191,7 @@ def fit_poles(field: WeissField, beta: float) -> PoleFit:
         scales = [precision]
     data = pack_hermitian(hermitian_part(parts)).reshape(len(parts), -1)
     total = np.tile(np.eye(values.shape[-1]).ravel(), values.shape[1])
+    total = total if field.level is None else None
     # Elements that vanish by symmetry say nothing about the noise.
     informative = np.abs(data).max(axis=0) > 1e-12 * np.abs(data).max()
 

@@ -22,7 +22,7 @@ from pyctint.input.readers import parse_value, read_toml
 
 S = TypeVar("S", bound=Section)
 
-FILE_KEYS = ("hopping", "hopping_down", "hopping_flip", "g0", "terms")
+FILE_KEYS = ("hopping", "hopping_down", "hopping_flip", "g0", "hybridisation", "terms")
 # Keys that hold a table, of which an override may name one entry.
 _TABLE_KEYS = ("target_error", "kanamori", "phonons")
 _KEYS = {
@@ -39,6 +39,9 @@ _OTHER_NAMES = {
     "d": "flux_distance",
     "temperature": "beta",
     "chemical_potential": "mu",
+    "delta_tau": "hybridisation",
+    "delta_iw": "hybridisation",
+    "h_loc0": "level",
     "h_int": "terms",
     "J": "kanamori",
     "walltime": "max_time",

@@ -206,6 +206,23 @@ def _named(name: str, check: Callable[[Any], T], value: Any) -> T:
         raise ValueError(f"is wrong: {name} {error}") from None
 
 
+def number_or_array(value: Any) -> Any:
+    """An energy, or nested lists of them. A complex one may be text, such as "0.1+0.2j"."""
+    if is_list(value):
+        entries = list_of(number_or_array, limit=2 * MAX_INTERACTING_SITES)(value)
+        if not entries or len({np.shape(entry) for entry in entries}) > 1:
+            raise ValueError(f"must have rows of one length, and is {shown(value)}")
+        return entries
+    try:
+        number = complex(value.replace(" ", "")) if isinstance(value, str) else value
+    except ValueError:
+        number = value
+    if isinstance(number, complex | np.complexfloating):
+        parts = energy(number.real), energy(number.imag)
+        return complex(*parts) if parts[1] else parts[0]
+    return energy(number)
+
+
 def distinct_sites(value: Any) -> list[int]:
     sites = list_of(integer(), limit=MAX_INTERACTING_SITES)(value)
     for site, count in Counter(sites).items():

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from pyctint.input import AndersonModel, Model, TilingModel, WeissModel
-from pyctint.input.readers import read_g0, taking_notes
+from pyctint.input.readers import read_g0, read_level, taking_notes
 from pyctint.models._build_interaction import build_interaction
 from pyctint.models._crystal import Crystal
 from pyctint.models._interaction import Interaction
@@ -32,7 +32,7 @@ def _build(model: Model) -> Problem:
         up, down = model.level if isinstance(model.level, list) else (model.level, model.level)
         host, sites = FlatBand(model.gamma, float(model.half_bandwidth), (up, down)), [0]
     elif isinstance(model, WeissModel):
-        host = WeissField(*read_g0(model))
+        host = _weiss_field(model)
         sites = list(range(host.size))
     else:
         host = CRYSTALS[model.kind](model) if model.kind in CRYSTALS else as_lattice(model)
@@ -40,6 +40,22 @@ def _build(model: Model) -> Problem:
     interaction = build_interaction(model, sites)
     digest = _fingerprint(host, model.beta, _essence(interaction))
     return Problem(host, model.beta, interaction, model.resolved(), digest)
+
+
+def _weiss_field(model: WeissModel) -> WeissField:
+    """It is mixed only if some element joins the spins."""
+    points, values, matsubara = read_g0(model)
+    size = values.shape[-1] * len(values)
+    level = np.zeros((size, size)) if model.g0 is not None else read_level(model.level, size // 2)
+    if level[::2, 1::2].any() and len(values) == 2:
+        up, down = np.diag([1, 0]), np.diag([0, 1])
+        values = (np.kron(values[0], up) + np.kron(values[1], down))[None]
+    elif len(values) == 1 and not any(
+        each[..., s::2, 1 - s :: 2].any() for each in (values, level) for s in (0, 1)
+    ):
+        values = np.array([values[0, :, s::2, s::2] for s in (0, 1)])
+    levels = [level] if len(values) == 1 else [level[s::2, s::2] for s in (0, 1)]
+    return WeissField(points, values, matsubara, None if model.g0 is not None else np.array(levels))
 
 
 def _site_numbers(model: Model, host: Lattice | Crystal) -> list[int]:

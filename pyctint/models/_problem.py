@@ -55,21 +55,25 @@ class FlatBand:
 
 @dataclass(frozen=True, eq=False)
 class WeissField:
-    """G0 on the interacting sites, shaped (spin, point, i, j).
+    """G0 on the interacting sites, shaped (spin, point, i, j), or if mixed (1, point, a, b).
 
-    ``points`` holds times in [0, beta], or if ``matsubara`` the frequencies omega_n > 0.
+    ``points`` holds times in [0, beta], or if ``matsubara`` the frequencies omega_n > 0. With a
+    ``level``, shaped like one point, the values are Delta, and 1 / G0 = z - level - Delta.
     """
 
     points: Reals
     values: Complexes
     matsubara: bool
+    level: Complexes | None = dataclasses.field(default=None, metadata=OPTIONAL)
 
-    mixed: ClassVar[bool] = False
+    @property
+    def mixed(self) -> bool:
+        return len(self.values) == 1
 
     @property
     def size(self) -> int:
         """The number of sites."""
-        return self.values.shape[-1]
+        return self.values.shape[-1] * len(self.values) // 2
 
 
 @dataclass(frozen=True, eq=False)

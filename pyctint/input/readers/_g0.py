@@ -1,8 +1,9 @@
-"""A user's G0, from text columns, arrays or HDF5, on a grid of times or of frequencies.
+"""A user's G0 or hybridisation, from text columns, arrays or HDF5, at times or at frequencies.
 
 Only the layout and the grid are checked here; the bath checks the physics.
 """
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,8 @@ from pyctint.input._impurities import WeissModel
 from pyctint.input.readers._arrays import format_of, numeric
 from pyctint.input.readers._columns import Column
 from pyctint.input.readers._g0_archive import Stored, read_stored
-from pyctint.input.readers._g0_layouts import least_misfit, unpack, weight_misfit
+from pyctint.input.readers._g0_identity import G0, HYBRIDISATION, Wanted
+from pyctint.input.readers._g0_layouts import layouts_of, misfit_of, unpack
 from pyctint.input.readers._g0_text import read_g0_text
 from pyctint.input.readers._grid import Axis, Grid, fit_grid
 from pyctint.input.readers._labels import Label
@@ -23,35 +25,56 @@ _MIRROR_TOLERANCE = 0.01
 
 
 def read_g0(model: WeissModel) -> tuple[Reals, Complexes, bool]:
-    """The grid, G0 shaped (2, point, i, j), and whether the grid is of Matsubara frequencies."""
-    name = str(model.g0) if isinstance(model.g0, Path) else "model.g0"
+    """The grid, the function on it, and whether the grid is of Matsubara frequencies.
+
+    The function is shaped (2, point, i, j), or with ``spinors`` (1, point, a, b).
+    """
+    source, wanted = model.source, HYBRIDISATION if model.g0 is None else G0
+    name = str(source) if isinstance(source, Path) else f"model.{wanted.key}"
     data: list[Column] | Array
-    if isinstance(model.g0, Path) and format_of(model.g0) == "text":
+    if isinstance(source, Path) and format_of(source) == "text":
         if model.g0_dataset is not None:
             raise InputError(f"model.g0_dataset applies to .npz and HDF5, but {name} is text")
-        axis, data = read_g0_text(model.g0)
+        axis, data = read_g0_text(source, wanted)
     else:
-        axis, data = _from_arrays(read_stored(model, name), model, name)
-    beta, spins = model.beta, model.g0_spins
+        axis, data = _from_arrays(read_stored(model, name, wanted), model, name, wanted)
+    beta, spins = model.beta, model.copies
 
     def misfit(grid: Grid) -> float:
-        if isinstance(data, list):
-            return least_misfit(data, grid, beta, spins)
-        return weight_misfit(data, grid, beta)
+        layouts = layouts_of(data, grid, spins) if isinstance(data, list) else [data]
+        if wanted is G0:
+            return min((misfit_of(G0)(each, grid, beta) for each in layouts), default=math.inf)
+        return float(not (model.g0_axis or any(_suits(each, grid, beta) for each in layouts)))
 
     grid = fit_grid(axis, beta, model.g0_axis, misfit)
-    values = unpack(data, grid, beta, spins, name) if isinstance(data, list) else data
+    values = unpack(data, grid, beta, spins, name, wanted) if isinstance(data, list) else data
+    size = values.shape[-1]
+    if model.spinors and (len(values) != 1 or size % 2):
+        raise InputError(
+            f"model.spinors needs one matrix with the rows 2 * site + spin, but {name} holds "
+            f"{len(values)} of {size} x {size}"
+        )
     if spins not in (None, len(values)):
         raise InputError(f"model.g0_spins is {spins}, but {name} holds {len(values)}")
     if grid.matsubara:
-        _check_negative_frequencies(axis, grid, values)
-    each = "each spin" if len(values) == 2 else "both spins alike"
-    tell(name, f"G0 of {counted(values.shape[-1], 'site')}, for {each}", first=True)
-    both = np.broadcast_to(values[:, grid.rows], (2, len(grid.rows), *values.shape[2:]))
+        _check_negative_frequencies(axis, grid, values, wanted.symbol)
+    each = "for each spin" if len(values) == 2 else "for both spins alike"
+    size, each = (size // 2, "in the rows 2 * site + spin") if model.spinors else (size, each)
+    tell(name, f"{wanted.symbol} of {counted(size, 'site')}, {each}", first=True)
+    shape = (1 if model.spinors else 2, len(grid.rows), *values.shape[2:])
+    both = np.broadcast_to(values[:, grid.rows], shape)
     return grid.points, np.array(both, dtype=complex, order="C"), grid.matsubara
 
 
-def _check_negative_frequencies(axis: Axis, grid: Grid, values: Array) -> None:
+def _suits(values: Array, grid: Grid, beta: float) -> bool:
+    """Whether a hybridisation rises towards the end of a grid of times, or not of frequencies."""
+    size = abs(np.einsum("spii->p", values[:, grid.rows]))
+    last = max(len(size) // 16, 1)
+    rises = size[-last:].mean() > size[-2 * last : -last].mean()
+    return bool(rises != grid.matsubara) and misfit_of(HYBRIDISATION)(values, grid, beta) < 1
+
+
+def _check_negative_frequencies(axis: Axis, grid: Grid, values: Array, symbol: str) -> None:
     """They are not used, which loses nothing if they mirror the positive ones."""
     negative = np.setdiff1d(np.arange(len(axis.points)), grid.rows)
     if not len(negative):
@@ -66,12 +89,14 @@ def _check_negative_frequencies(axis: Axis, grid: Grid, values: Array) -> None:
     wrong = mirrored & (defect > _MIRROR_TOLERANCE * abs(values).max())
     if wrong.any():
         doubt(
-            f"{axis.where(negative[wrong.argmax()])}: G0(-i omega) is not the adjoint of "
-            "G0(i omega), and only the positive frequencies are used; check the file"
+            f"{axis.where(negative[wrong.argmax()])}: {symbol}(-i omega) is not the adjoint of "
+            f"{symbol}(i omega), and only the positive frequencies are used; check the file"
         )
 
 
-def _from_arrays(stored: Stored, model: WeissModel, name: str) -> tuple[Axis, list[Column] | Array]:
+def _from_arrays(
+    stored: Stored, model: WeissModel, name: str, wanted: Wanted
+) -> tuple[Axis, list[Column] | Array]:
     """The grid, and G0 as columns or as (spin, point, i, j)."""
     values, points, meaning, betas = stored
     values = numeric(values, name)
@@ -90,25 +115,27 @@ def _from_arrays(stored: Stored, model: WeissModel, name: str) -> tuple[Axis, li
             (np.diff(grid.real + grid.imag) > 0).all() and abs(grid).max() > 1.5
         )
     if not columns:
-        values = _four_axes(values, name)
+        values = _four_axes(values, name, wanted)
     if points is None and columns and values.shape[1] > 1:
         points, values = values[:, 0].real + values[:, 0].imag, values[:, 1:]
     elif points is None:
         if columns:
-            values, columns = _four_axes(values, name), False
+            values, columns = _four_axes(values, name, wanted), False
         points, kind = _implied_grid(values, model.beta, model.g0_axis)
         meaning = Label(role="grid", axis=kind)
         tell(name, "the grid is not given, and follows from model.beta")
     count = values.shape[0 if columns else 1]
     if len(points) != count:
-        raise InputError(f"{name}: the grid has {len(points)} points, but G0 has {count}")
+        raise InputError(
+            f"{name}: the grid has {len(points)} points, but {wanted.symbol} has {count}"
+        )
     axis = Axis(name, points, meaning, list(betas))
     return axis, [
         Column(Label(), each, k + 2) for k, each in enumerate(values.T)
     ] if columns else values
 
 
-def _four_axes(values: Array, name: str) -> Array:
+def _four_axes(values: Array, name: str, wanted: Wanted) -> Array:
     """G0 as (spin, point, i, j). A grid has more than two points, so it is not taken for spin."""
     shape = values.shape
     if values.ndim in (1, 3):
@@ -119,8 +146,8 @@ def _four_axes(values: Array, name: str) -> Array:
         values = values[:, :, None, None]
     if values.ndim != 4 or len(values) > 2 or values.shape[2] != values.shape[3] or not values.size:
         raise InputError(
-            f"{name} has the shape {shape}; G0 must be shaped (point,), (spin, point), "
-            "(point, i, j) or (spin, point, i, j)"
+            f"{name} has the shape {shape}; {wanted.symbol} must be shaped (point,), (spin, "
+            "point), (point, i, j) or (spin, point, i, j)"
         )
     return values
 

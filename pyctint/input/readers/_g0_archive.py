@@ -12,7 +12,7 @@ from pyctint.input._impurities import WeissModel
 from pyctint.input.readers import _triqs
 from pyctint.input.readers._arrays import format_of, read_npy, read_npz, reading, stored_array
 from pyctint.input.readers._g0_blocks import Block, assemble, choose_blocks, spin_of
-from pyctint.input.readers._g0_identity import doubt_identity, names_g0
+from pyctint.input.readers._g0_identity import G0, Wanted
 from pyctint.input.readers._hdf5 import BrokenLink, contents, open_hdf5
 from pyctint.input.readers._header import StatedBeta
 from pyctint.input.readers._labels import Label, label
@@ -28,25 +28,26 @@ class Stored(NamedTuple):
     betas: tuple[StatedBeta, ...] = ()
 
 
-def read_stored(model: WeissModel, name: str) -> Stored:
+def read_stored(model: WeissModel, name: str, wanted: Wanted) -> Stored:
     """G0 from anything but a text file."""
-    source = model.g0
+    source = model.source
     if isinstance(source, Mapping):
-        return _select({str(key): value for key, value in source.items()}, model, name)
+        return _select({str(key): value for key, value in source.items()}, model, name, wanted)
     form = format_of(source) if isinstance(source, Path) else "array"
     if form == "npz":
-        return _select(read_npz(source), model, name)
+        return _select(read_npz(source), model, name, wanted)
     if form == "hdf5":
         with open_hdf5(source) as file, reading(source):
             if str(file.attrs.get("format")) == "pyctint result":
                 raise InputError(
-                    f"{name} is a result file, which holds the interacting G and not G0"
+                    f"{name} is a result file, which holds the interacting G and not "
+                    f"{wanted.symbol}"
                 )
-            return _select(contents(file, _triqs.is_green_function), model, name)
+            return _select(contents(file, _triqs.is_green_function), model, name, wanted)
     if model.g0_dataset is not None:
         raise InputError(f"model.g0_dataset applies to .npz and HDF5, but {name} is one array")
     if form == "npy":
-        doubt_identity(name, [source.name], [])
+        wanted.doubt_identity(name, [source.name], [])
     return Stored(read_npy(source) if form == "npy" else source)
 
 
@@ -91,18 +92,19 @@ def _is_definite(path: str) -> bool:
     return label(_last(path)).axis is not None and _last(path).lower() != "t"
 
 
-def _select(entries: dict[str, Any], model: WeissModel, name: str) -> Stored:
-    _check_links(entries, model.g0_dataset, name)
+def _select(entries: dict[str, Any], model: WeissModel, name: str, wanted: Wanted) -> Stored:
+    _check_links(entries, model.g0_dataset, name, wanted)
     arrays = {path: entry for path, entry in entries.items() if _is_array(entry)}
     grids = [path for path, entry in arrays.items() if _is_grid(path, entry)]
     candidates = {path: entry for path, entry in arrays.items() if path not in grids}
-    blocks = choose_blocks(candidates, model.g0_dataset, name)
+    blocks = choose_blocks(candidates, model.g0_dataset, name, wanted)
     chosen = [block.path for block in blocks]
-    tell(name, f"G0 from {listed(chosen)}" if any(chosen) else "G0 from the root group")
-    _check_identity(blocks[0], model, name)
+    tell(name, f"{wanted.symbol} from {listed(chosen) if any(chosen) else 'the root group'}")
+    files = [model.source.name] if isinstance(model.source, Path) else []
+    wanted.doubt_identity(name, [blocks[0].function, *files], [])
     used: list[str] = []
     if _triqs.scheme(entries[chosen[0]]):
-        stored = _from_triqs(blocks, entries, model, name)
+        stored = _from_triqs(blocks, entries, model, name, wanted)
     else:
         stored, used = _from_arrays(blocks, entries, grids, model, name)
     if unused := [path for path in arrays if path not in chosen + used]:
@@ -110,22 +112,17 @@ def _select(entries: dict[str, Any], model: WeissModel, name: str) -> Stored:
     return stored
 
 
-def _check_links(entries: dict[str, Any], dataset: str | None, name: str) -> None:
+def _check_links(entries: dict[str, Any], dataset: str | None, name: str, wanted: Wanted) -> None:
     """A broken link is an error if it may have led to G0."""
     for path in [path for path, entry in entries.items() if isinstance(entry, BrokenLink)]:
         text = f"{name}: {quoted(path)} is a link to {entries.pop(path).target}, which is missing"
         if dataset is None:
-            needed = names_g0(path) or spin_of(_last(path)) is not None
+            needed = wanted.named_in(path) or spin_of(_last(path)) is not None
         else:
             needed = path.startswith(dataset.strip("/")) or dataset.strip("/").startswith(path)
         if needed:
             raise InputError(text)
         doubt(text)
-
-
-def _check_identity(block: Block, model: WeissModel, name: str) -> None:
-    files = [model.g0.name] if isinstance(model.g0, Path) else []
-    doubt_identity(name, [block.function, *files], [])
 
 
 def _require_beta(beta: Any, model: WeissModel, place: str) -> StatedBeta:
@@ -135,7 +132,7 @@ def _require_beta(beta: Any, model: WeissModel, place: str) -> StatedBeta:
 
 
 def _from_triqs(
-    blocks: list[Block], entries: dict[str, Any], model: WeissModel, name: str
+    blocks: list[Block], entries: dict[str, Any], model: WeissModel, name: str, wanted: Wanted
 ) -> Stored:
     nodes = [entries[block.path] for block in blocks]
     read = [
@@ -150,7 +147,7 @@ def _from_triqs(
     tell(name, f"a TRIQS Mesh{kind}")
     parent = nodes[0].parent
     shifted = model.convention != "plain" and (np.any(model.U) or model.V)
-    if shifted and "solver" in _triqs.scheme(parent.parent).lower():
+    if shifted and wanted is G0 and "solver" in _triqs.scheme(parent.parent).lower():
         doubt(
             f"{name}: the G0 of a TRIQS solver is for U n_up n_down, but here U and V are "
             "measured from half filling, which moves each level by U/2 and by its V. For the same "
@@ -158,14 +155,14 @@ def _from_triqs(
         )
     values = [each[0] for each in read]
     if len(blocks) > 1:
-        return Stored(assemble(blocks, values, model.g0_spins, name), points, meaning, (stated,))
+        return Stored(assemble(blocks, values, model.copies, name), points, meaning, (stated,))
     size, indices = values[0].shape[-1], _triqs.index_names(nodes[0])
     alone = _triqs.scheme(parent).startswith("Block") and blocks[0].spin is None and size % 2 == 0
-    if (alone or any(spin_of(index) is not None for index in indices)) and model.g0_spins is None:
+    if (alone or any(spin_of(index) is not None for index in indices)) and model.copies is None:
         doubt(
             f"{name}: the block {quoted(blocks[0].path)} is read as {size} sites that are the same "
-            "for both spins, but may hold the two spins. If so, save them as blocks up and down; "
-            "if not, set model.g0_spins = 1"
+            "for both spins, but may hold the two spins. If so, set model.spinors = true, or "
+            "save them as blocks up and down; if not, set model.g0_spins = 1"
         )
     return Stored(values[0][None], points, meaning, (stated,))
 
@@ -178,7 +175,7 @@ def _from_arrays(
     arrays = [stored_array(entries[block.path], f"{name}: {block.path}") for block in blocks]
     values = arrays[0]
     if len(blocks) > 1:
-        values = assemble(blocks, [_as_block(each, name) for each in arrays], model.g0_spins, name)
+        values = assemble(blocks, [_as_block(each, name) for each in arrays], model.copies, name)
 
     paths = [path for path in entries if _last(path).lower() == "beta"]
     near = _nearest(paths, target)

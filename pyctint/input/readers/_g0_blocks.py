@@ -9,10 +9,10 @@ import numpy as np
 from pyctint._types import Array, InputError
 from pyctint.input._limits import check_size
 from pyctint.input._values import suggestion
+from pyctint.input.readers._g0_identity import Wanted
 from pyctint.input.readers._notes import listed
 from pyctint.input.readers._triqs import block_names, scheme
 
-_G0 = re.compile(r"(?:^|/)(?:g_?0|weiss)", re.I)
 _ERROR = re.compile(r"(?:err(?:ors?)?|std|stddev)(?![a-z])[^/]*$", re.I)
 _SPIN = re.compile(r"(?:(?<![^\W_])|(?<=\bg)|(?<=\d))(up|↑|down|dn|dw|do|↓)(?![^\W\d_])", re.I)
 
@@ -60,14 +60,17 @@ def _functions(arrays: dict[str, Any]) -> dict[tuple[str, bool], list[Block]]:
     return functions
 
 
-def choose_blocks(arrays: dict[str, Any], dataset: str | None, name: str) -> list[Block]:
+def choose_blocks(
+    arrays: dict[str, Any], dataset: str | None, name: str, wanted: Wanted
+) -> list[Block]:
     """The arrays that make up G0, in the order of their sites."""
     if dataset is not None:
         arrays = _within(arrays, dataset, name)
     elif measured := {path: entry for path, entry in arrays.items() if not _ERROR.search(path)}:
         arrays = measured
     functions = list(_functions(arrays).values())
-    pool = [blocks for blocks in functions if _G0.search(blocks[0].path)] or functions
+    called = re.compile(rf"(?:^|/)(?:{wanted.name})", re.I)
+    pool = [blocks for blocks in functions if called.search(blocks[0].path)] or functions
     # Links give one function several names.
     identities = [[getattr(arrays[b.path], "id", b.path) for b in blocks] for blocks in pool]
     pool = [blocks for k, blocks in enumerate(pool) if identities.index(identities[k]) == k]
@@ -81,10 +84,11 @@ def choose_blocks(arrays: dict[str, Any], dataset: str | None, name: str) -> lis
             parent = getattr(arrays[blocks[0].path], "parent", None)
             order = block_names(parent) if scheme(parent).startswith("Block") else []
             return sorted(blocks, key=lambda block: _rank(block, order))
+    word = wanted.symbol.lower()
     names = [blocks[0].function if len(blocks) > 1 else blocks[0].path for blocks in pool]
     raise InputError(
-        f"{name}: cannot tell which array is G0 among {listed(names) or 'none'}; "
-        "call it g0 (or g0_up and g0_down), or name it in model.g0_dataset"
+        f"{name}: cannot tell which array is {wanted.symbol} among {listed(names) or 'none'}; "
+        f"call it {word} (or {word}_up and {word}_down), or name it in model.g0_dataset"
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,11 +11,14 @@ import numpy as np
 from pyctint._types import Array, InputError
 from pyctint.input._limits import MAX_INTERACTING_SITES
 from pyctint.input.readers._columns import Column, titles
+from pyctint.input.readers._g0_identity import G0, Wanted
 from pyctint.input.readers._grid import Grid
 from pyctint.input.readers._notes import doubt, tell
 
 # A wrong layout puts a 0 in place of a 1 in the unit weight, or the reverse.
 _WRONG_LAYOUT = 0.4
+# In a hybridisation's weight it may put a small element in the place of another.
+_MAGNIFIED = 10
 
 
 class Layout(NamedTuple):
@@ -45,56 +49,78 @@ def weight_misfit(values: Array, grid: Grid, beta: float) -> float:
     return float(min(abs(weight + unit).max(), abs(weight - unit).max()))
 
 
-def least_misfit(columns: list[Column], grid: Grid, beta: float, spins: int | None) -> float:
-    layouts = [layout for tier in _tiers(columns, grid.matsubara, spins) for layout in tier]
-    return min((weight_misfit(each.values, grid, beta) for each in layouts), default=math.inf)
+def shape_misfit(values: Array, grid: Grid, beta: float) -> float:
+    """The like for a hybridisation, whose weight is unknown, but Hermitian and of one sign."""
+    if grid.matsubara:
+        weight = 1j * values[:, grid.rows[0]]
+        weight = (weight + weight.conj().swapaxes(-1, -2)) / 2
+    else:
+        weight = values[:, grid.rows].mean(axis=1)
+    sizes = abs(weight).max(axis=(1, 2))
+    if not sizes.all():  # The imaginary parts in tau are no second spin.
+        return float(sizes.any())
+    skew = abs(weight - weight.conj().swapaxes(-1, -2)).max(axis=(1, 2)) / sizes
+    levels = np.linalg.eigvalsh(weight) / sizes[:, None]
+    return _MAGNIFIED * float(max(skew.max(), min(levels.max(), -levels.min())))
 
 
-def unpack(columns: list[Column], grid: Grid, beta: float, spins: int | None, name: str) -> Array:
-    """G0 as (spin, row, i, j). Of several layouts, the one with unit weight is taken."""
+def misfit_of(wanted: Wanted) -> Callable[[Array, Grid, float], float]:
+    return weight_misfit if wanted is G0 else shape_misfit
+
+
+def layouts_of(columns: list[Column], grid: Grid, spins: int | None) -> list[Array]:
+    return [each.values for tier in _tiers(columns, grid.matsubara, spins) for each in tier]
+
+
+def unpack(
+    columns: list[Column], grid: Grid, beta: float, spins: int | None, name: str, wanted: Wanted
+) -> Array:
+    """The function as (spin, row, i, j). Of several layouts, the one whose weight fits is taken."""
+    symbol, misfit = wanted.symbol, misfit_of(wanted)
     tiers = [tier for tier in _tiers(columns, grid.matsubara, spins) if tier]
     named = f" ({titles(columns)})" if any(column.label.title for column in columns) else ""
     if not tiers:
         each = "re and im" if grid.matsubara else "a value, or re and im,"
         raise InputError(
-            f"{name}: {len(columns)} columns of G0{named} fit no layout; there must be {each} for "
-            f"every i and j of {spins or 'one or two'} spin(s). A counter or a column of errors "
-            "needs a header that says so"
+            f"{name}: {len(columns)} columns of {symbol}{named} fit no layout; there must be "
+            f"{each} for every i and j of {spins or 'one or two'} spin(s). A counter or a column "
+            "of errors needs a header that says so"
         )
     for tier in tiers:
-        fitting = [each for each in tier if weight_misfit(each.values, grid, beta) < _WRONG_LAYOUT]
+        fitting = [each for each in tier if misfit(each.values, grid, beta) < _WRONG_LAYOUT]
         if fitting:
             break
     else:
         fitting = tiers[0]  # If there is no choice, the bath will say what is wrong.
-    if len(fitting) != 1:
+    if len(fitting) != 1 and (wanted is G0 or any(column.values.any() for column in columns)):
+        cause = ", because in no layout is the jump G0(0) + G0(beta) equal to -1" * (wanted is G0)
         raise InputError(
-            f"{name}: cannot tell what the {len(columns)} columns of G0{named} are, because in no "
-            "layout is the jump G0(0) + G0(beta) equal to -1. Check the normalisation, name the "
-            "columns in a header (tau G0 error), or set model.g0_spins"
+            f"{name}: cannot tell what the {len(columns)} columns of {symbol}{named} are{cause}. "
+            f"Check the normalisation, name the columns in a header (tau {symbol} error), or set "
+            "model.g0_spins"
         )
     values, order, doubts = fitting[0]
     tell(name, order)
     for text in doubts:
         doubt(f"{name}: {text}")
     if not named:
-        _look_for_errors(values[:, grid.rows], grid.matsubara, name)
+        _look_for_errors(values[:, grid.rows], grid.matsubara, name, symbol)
     return values
 
 
-def _look_for_errors(values: Array, matsubara: bool, name: str) -> None:
+def _look_for_errors(values: Array, matsubara: bool, name: str, symbol: str) -> None:
     """Im G0_ii is 0 in tau and negative in frequency. Small positive numbers there are errors."""
     diagonal = np.einsum("spii->psi", values).imag
     low, high = diagonal.min(axis=0), diagonal.max(axis=0)
     small = (low >= 0) & (high < 0.1 * abs(values).max())
     text = (
-        f"{name}: a column in the place of Im G0 is small and never negative, like a column of "
-        "errors; name the columns in a header, such as "
+        f"{name}: a column in the place of Im {symbol} is small and never negative, like a column "
+        "of errors; name the columns in a header, such as "
     )
     if matsubara and small.any():
         raise InputError(text + "omega re error im error")
     if (small & (high > 1e-10)).any():
-        doubt(text + "tau G0 error")
+        doubt(text + f"tau {symbol} error")
 
 
 def _tiers(columns: list[Column], matsubara: bool, spins: int | None) -> list[list[Layout]]:
@@ -187,7 +213,7 @@ def _in_order(
                 values = block.reshape(-1, copies, sites, sites).swapaxes(0, 1)
             source = titles(chosen) if chosen[0].label.title else "the columns after the grid"
             order = ", then ".join([*axes, parts] if parts else axes)
-            layouts.append(Layout(values, f"{source} as {order or 'G0'}"))
+            layouts.append(Layout(values, f"{source} as {order or 'the values'}"))
     return layouts
 
 
@@ -228,4 +254,4 @@ def _by_element(groups: list[list[Column]], matsubara: bool, spins: int | None) 
         if diagonal
         else ", the others by symmetry"
     )
-    return Layout(values, f"each element of G0 as it is named{rest}")
+    return Layout(values, f"each element as it is named{rest}")

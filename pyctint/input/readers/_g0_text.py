@@ -8,7 +8,7 @@ import numpy as np
 
 from pyctint._types import InputError
 from pyctint.input.readers._columns import Column, at_header, doubt_unknown, leave_out, titles
-from pyctint.input.readers._g0_identity import doubt_identity
+from pyctint.input.readers._g0_identity import Wanted
 from pyctint.input.readers._green_table import GreenTable, green_table
 from pyctint.input.readers._grid import Axis
 from pyctint.input.readers._header import StatedBeta
@@ -25,7 +25,7 @@ _ALPS = re.compile(
 _ALPS_COLUMNS = ["spin", "i", "j", "itau", "re", "im"]
 
 
-def read_g0_text(path: Path) -> tuple[Axis, list[Column]]:
+def read_g0_text(path: Path, wanted: Wanted) -> tuple[Axis, list[Column]]:
     """The grid, and the columns that hold G0."""
     text, name = read_text(path), str(path)
     if sizes := _ALPS.search(text, 0, 10_000):
@@ -34,30 +34,32 @@ def read_g0_text(path: Path) -> tuple[Axis, list[Column]]:
     table = parse_table(text, name)
     found = green_table(table)
     leave_out(found.errors, table, "errors")
-    columns = _of_g0(found.values, table)
+    columns = _of_wanted(found.values, table, wanted)
     if not columns:
         raise InputError(
-            f"{at_header(table)}: the header {' '.join(table.header or [])!r} names no G0"
+            f"{at_header(table)}: the header {' '.join(table.header or [])!r} names no "
+            f"{wanted.symbol}"
         )
     grid = Column(found.axis.label, found.axis.points, 1)
     doubt_unknown([grid, *columns], table, "columns are taken in their usual order, if they fit it")
-    if functions := {column.label.function for column in columns} - {None, "G0"}:
+    if functions := {column.label.function for column in columns} - {None, wanted.function}:
         doubt(
             f"{at_header(table)}: {titles(columns)} seems to be {min(map(str, functions))}, but is "
-            "read as G0; call it G0 if it is"
+            f"read as {wanted.symbol}; call it {wanted.symbol} if it is"
         )
     else:
-        doubt_identity(name, [path.name], [line.text for line in table.comments])
+        wanted.doubt_identity(name, [path.name], [line.text for line in table.comments])
     return found.axis, [replace(c, values=-c.values) if c.label.negated else c for c in columns]
 
 
-def _of_g0(columns: list[Column], table: Table) -> list[Column]:
-    """Leave out other functions that stand beside G0."""
-    taken = {(c.label.spin, c.label.element) for c in columns if c.label.function == "G0"}
+def _of_wanted(columns: list[Column], table: Table, wanted: Wanted) -> list[Column]:
+    """Leave out other functions that stand beside it."""
+    own = [column.label for column in columns if column.label.function == wanted.function]
+    taken = {(label.spin, label.element) for label in own}
     others = [
         column
         for column in columns
-        if column.label.function not in (None, "G0")
+        if column.label.function not in (None, wanted.function)
         or (
             column.label.function is None
             and column.label.known
@@ -67,7 +69,7 @@ def _of_g0(columns: list[Column], table: Table) -> list[Column]:
     ]
     if len(others) == len(columns):
         return columns
-    leave_out(others, table, "not G0")
+    leave_out(others, table, f"not {wanted.symbol}")
     return [column for column in columns if column not in others]
 
 

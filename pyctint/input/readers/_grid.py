@@ -55,7 +55,7 @@ def fit_grid(axis: Axis, beta: float, wanted: str | None, misfit: Callable[[Grid
     """
     count = len(axis.points)
     if count < _MIN_POINTS:
-        raise InputError(f"{axis.name} has {count} grid points; G0 needs at least {_MIN_POINTS}")
+        raise InputError(f"{axis.name} has {count} grid points, and needs at least {_MIN_POINTS}")
     rows = np.argsort(axis.points, kind="stable")
     points = axis.points[rows]
     repeated = np.flatnonzero(np.diff(points) == 0)
