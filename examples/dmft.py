@@ -34,6 +34,7 @@ def dmft(
     # So its G0 has mu - U/2 in place of mu, and the usual self-energy is its sigma_iw + U/2.
     z = 1j * omega + mu - U / 2
     green = 2 / (z + np.sqrt(z - 2 * t) * np.sqrt(z + 2 * t))
+    result = None
     for iteration in range(iterations):
         g0 = {"omega": omega, "g0": 1 / (z - t**2 * green)}
         tables = {
@@ -41,7 +42,7 @@ def dmft(
             "run": {"sweeps": sweeps, "seed": iteration},
             "measure": {"frequencies": len(omega), "local": False},
         }
-        result = pyctint.run(tables, comm=comm, progress=False)
+        result = pyctint.run(tables, start=result, comm=comm, progress=False)
         # Ctrl-C or SIGUSR1 ends only the sampling, and must end this loop too.
         if result.run["stopped_by"] != "sweeps":
             return

@@ -80,6 +80,8 @@ class Result:
     observables: dict[str, Estimate]
     warnings: list[str]
     _diagnostics: dict[str, Any] = field(default_factory=dict)
+    # What `pyctint.run` needs of its ``start``. No file holds it.
+    _precedent: Any = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         lines = [

@@ -1,7 +1,7 @@
 """The keys that shape a chain, in a form that a rank can load without the schema."""
 
-from dataclasses import astuple, dataclass, fields
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, astuple, dataclass
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     from pyctint.input._load import Input
@@ -11,7 +11,8 @@ if TYPE_CHECKING:
 class Settings:
     """Keys of ``[run]`` and ``[measure]``, with None for an "auto" in place of a number.
 
-    A distance of 0 is a map too, so ask whether ``maps is not False``.
+    A distance of 0 is a map too, so ask whether ``maps is not False``. ``equal_time`` is no
+    key, and is set only for a run without a file: see `observables.EqualTime`.
     """
 
     delta: float | None = None
@@ -28,10 +29,14 @@ class Settings:
     frequencies: int | None = None
     two_particle: tuple[int, int] | None = None
     maps: bool | float = False
+    equal_time: Literal["off", "moments", "all"] = "off"
 
     def __post_init__(self) -> None:
         if self.two_particle is not None:  # JSON has only lists.
             object.__setattr__(self, "two_particle", tuple(self.two_particle))
+
+    def as_keys(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if key != "equal_time"}
 
     def _identity(self) -> tuple[Any, ...]:
         """To Python, True is 1 and False is 0; but neither is a distance."""
@@ -56,7 +61,7 @@ class Settings:
 
 def settings_of(given: "Input") -> Settings:
     keys = dict(given.run) | dict(given.measure)
-    chosen = {field.name: keys[field.name] for field in fields(Settings)}
+    chosen = {key: keys[key] for key in Settings().as_keys()}
     numbers = ("delta", "hop_delta", "warmup", "frequencies")
     chosen |= {key: None for key in numbers if chosen[key] == "auto"}
     if chosen["maps"] is None:

@@ -5,6 +5,7 @@ from pyctint.observables._counts import Bias, Order, SlowWeight
 from pyctint.observables._density import Density
 from pyctint.observables._density_products import DensityProducts
 from pyctint.observables._energy import Energy, PhononEnergy
+from pyctint.observables._equal_time import EqualTime
 from pyctint.observables._green import Green
 from pyctint.observables._maps import Maps
 from pyctint.observables._observable import Formula, Observable
@@ -32,6 +33,7 @@ OBSERVABLES: list[Observable] = [
     PhononEnergy(),
     TwoParticle(),
     Maps(),
+    EqualTime(),
 ]
 
 

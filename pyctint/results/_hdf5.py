@@ -5,7 +5,7 @@ import os
 import platform
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, fields
+from dataclasses import fields
 from functools import cache
 from typing import Any
 
@@ -164,7 +164,7 @@ def _versions() -> dict[str, str]:
 
 def _write_series(group: Any, series: Series) -> None:
     chains = series.ensemble.chains
-    write_text_attribute(group, "settings", to_json(asdict(series.settings)))
+    write_text_attribute(group, "settings", to_json(series.settings.as_keys()))
     group.attrs["bath_scale"] = series.bath_scale
     write_tree(group, "context", context_datasets(series.ensemble.context))
     # Seeds are decimal text, since they may be wider than any HDF5 integer.

@@ -4,7 +4,7 @@ import math
 import secrets
 import time
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from itertools import count, islice
 from typing import Any
 
@@ -66,7 +66,7 @@ def _settings_differences(old: Settings, new: Settings, names: tuple[str, str]) 
             f"{'measure' if key in _MEASURE_KEYS else 'run'}.{key}": (
                 "auto" if value is None and key != "two_particle" else _show(value)
             )
-            for key, value in asdict(settings).items()
+            for key, value in settings.as_keys().items()
         }
 
     return _differences(keys(old), keys(new), names)
@@ -171,6 +171,11 @@ class Ledger:
         streams = ((self._seed, stream) for stream in count(self._point.first_stream))
         fresh = islice((key for key in streams if key not in taken), self._ranks - len(resumed))
         return [*resumed, *fresh]
+
+    @property
+    def chains(self) -> list[ChainRecord]:
+        """The latest records of the chains that have a rank."""
+        return self._resumed()
 
     def enter(self, record: ChainRecord) -> None:
         self._records[record.seed, record.stream] = record

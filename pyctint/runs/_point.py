@@ -32,6 +32,7 @@ class Point:
         index: Its place in the scan.
         host: Points with one host differ only in U, and may share a bath.
         finished: The stored result of a point that needs no more work.
+        start: The result of the run to start from.
     """
 
     problem: models.Problem
@@ -46,6 +47,7 @@ class Point:
     index: int = 0
     host: str = ""
     finished: Result | None = None
+    start: Result | None = None
 
     @property
     def free(self) -> bool:

@@ -5,7 +5,7 @@ import operator
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -32,6 +32,7 @@ class Request:
     Attributes:
         kind: What the input must be.
         array_task: The point to run if the input is a scan and ``point`` names none.
+        equal_time: See `Settings`.
     """
 
     source: InputSource
@@ -42,6 +43,8 @@ class Request:
     kind: Literal["single", "scan", "either"] = "either"
     point: int | slice | None = None
     array_task: int | None = None
+    start: Result | None = None
+    equal_time: Literal["off", "moments", "all"] = "off"
 
 
 @contextmanager
@@ -70,9 +73,13 @@ def read_request(request: Request, job: Job | None = None) -> Point | Grid:
             raise InputError("--resume keeps the output and --force overwrites it: give only one")
         if request.resume and output is None:
             raise InputError("there is nothing to resume without an output file")
+        if not isinstance(request.start, Result | None):
+            raise InputError(f"start must be a Result, not a {type(request.start).__name__}")
         check_distinct([output] if output else [], given.files)
         with _in_time(job, given.run.max_time) if job else nullcontext():
-            return make_point(given, output)
+            point = make_point(given, output)
+        settings = replace(point.settings, equal_time=request.equal_time)
+        return replace(point, settings=settings, start=request.start)
     if request.kind == "single":
         raise InputError("the input has a [scan] table: call pyctint.scan, not pyctint.run")
     only = request.array_task if request.point is None else request.point
@@ -103,7 +110,8 @@ def carry_out(job: Job, request: Request) -> tuple[dict[str, Result], bool]:
     return {} if point is None or result is None else {point.label: result}, False
 
 
-def _results(request: Request, comm: Any, progress: bool | None) -> list[Result]:
+def results_of(request: Request, comm: Any, progress: bool | None) -> list[Result]:
+    """Carry out a request of a Python program, and give the results to every rank."""
     started = time.monotonic()
     shown = watched() if progress is None else progress
     signals = Signals()
@@ -127,6 +135,7 @@ def run(
     overrides: Overrides = (),
     resume: bool = False,
     force: bool = False,
+    start: Result | None = None,
     comm: Any = None,
     progress: bool | None = None,
 ) -> Result:
@@ -143,6 +152,9 @@ def run(
         overrides: Changes to the input: ``{"model.beta": 200}`` or ``["model.beta=200"]``.
         resume: Go on with ``output`` if it exists.
         force: Overwrite ``output`` if it exists.
+        start: What this function returned for the same interaction and beta in another bath, as in
+            the step before of a DMFT loop. Its tuning and its chains' last state save most of the
+            set-up and warm-up. ``result.run["warm_start"]`` tells whether they could be used.
         comm: An mpi4py communicator. By default, all ranks that the launcher started.
         progress: Whether to show progress on stderr. By default, on a terminal or in a notebook.
 
@@ -150,7 +162,8 @@ def run(
         InputError: The input or the output is unfit. This is found before any sampling.
         SystemExit: On all ranks, if one has had a SIGTERM that the program does not handle.
     """
-    return _results(Request(source, output, overrides, resume, force, "single"), comm, progress)[0]
+    request = Request(source, output, overrides, resume, force, "single", start=start)
+    return results_of(request, comm, progress)[0]
 
 
 def scan(
@@ -174,4 +187,5 @@ def scan(
             unfinished ones go on.
     """
     point = point if point is None else operator.index(point)
-    return _results(Request(source, output, overrides, False, force, "scan", point), comm, progress)
+    request = Request(source, output, overrides, False, force, "scan", point)
+    return results_of(request, comm, progress)

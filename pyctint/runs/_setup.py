@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 
 from pyctint._result import Result
 from pyctint.bath import Bath
@@ -85,4 +86,13 @@ class SetUp:
                 self.point.settings,
                 self.ledger.context,
                 lambda: (time.monotonic() - now) / (end - now),
+                self.point.start and self.point.start._precedent,
             )
+
+    def handed_on(self, result: Result, plan: Plan) -> Result:
+        """The result, with what a later run needs to start from it."""
+        run, old = result.run, plan.precedent
+        if self.point.start is not None:
+            run = run | {"warm_start": bool(old.starts)}
+        new = old.after(self.ledger.chains, result["sign"].mean) if "sign" in result else None
+        return replace(result, run=run, _precedent=new)

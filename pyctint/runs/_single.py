@@ -60,4 +60,4 @@ def run_point(
     while True:
         result = team.each(sample)
         if team.tell(result is not None):
-            return result
+            return result and set_up.handed_on(result, plan)

@@ -5,6 +5,7 @@ from pyctint._lazy import TYPE_CHECKING, offer
 if TYPE_CHECKING:
     from ._chain import Chain, light
     from ._plan import Forecast, Plan, forecast, make_plan
+    from ._precedent import Precedent
     from ._record import ChainRecord, Ensemble
     from ._summary import summarise
 

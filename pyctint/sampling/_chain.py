@@ -41,7 +41,20 @@ class Chain:
         self._progress: dict[str, float] = {"order": plan.weight.order, "refresh": effort.REFRESH}
         self._progress |= {"warm": plan.settings.warmup == 0, "warmup_sweeps": 0, "drift": 0}
         self._progress |= {"attempts": 0, "accepted": 0, "measuring_seconds": 0}
+        self._inherited = self._inherit()
         self._size_the_work()
+
+    def _inherit(self) -> bool:
+        """Start where a chain of the run before has ended, if that has any weight here."""
+        if self._walk or not (starts := self._plan.precedent.starts):
+            return False
+        empty, start = self._engine.get_vertices(), starts[self.stream % len(starts)]
+        try:
+            self._engine.set_vertices(*(start[key] for key in _VERTICES))
+        except FloatingPointError:
+            self._engine.set_vertices(*empty)
+            return False
+        return True
 
     @classmethod
     def restore(cls, plan: Plan, record: ChainRecord) -> Self:
@@ -134,7 +147,9 @@ class Chain:
         progress["warmup_sweeps"] += count
         progress["order"] = history[len(history) // 2 :, 0].mean()
         self._size_the_work()
-        steady = fixed is None and is_warm(history, self._seconds, self._plan.context.slowness)
+        # The run before was the insurance against slow modes.
+        seconds = np.inf if self._inherited else self._seconds
+        steady = fixed is None and is_warm(history, seconds, self._plan.context.slowness)
         warm = steady or done + count == fixed
         progress["warm"] = warm
         self._history = history[:0] if warm else history

@@ -32,6 +32,7 @@ from pyctint.observables import (
     two_particle_bytes,
 )
 from pyctint.sampling._effort import cadence
+from pyctint.sampling._precedent import Precedent
 from pyctint.sampling._route import Route, choose_route
 from pyctint.sampling._search import Scouts
 from pyctint.sampling._tally import function_bins
@@ -63,6 +64,7 @@ class Plan:
     real: bool
     context: Context
     rungs: list[Rung]
+    precedent: Precedent
 
 
 def is_slow(observable: Observable) -> bool:
@@ -134,11 +136,12 @@ def make_plan(
     settings: Settings,
     context: Context | None = None,
     spent: Callable[[], float] = lambda: 0.0,
+    precedent: Precedent | None = None,
 ) -> Plan:
     """Choose alpha and the route, and build the tables.
 
-    A resumed run's ``context`` fixes the choices. ``spent`` tells the share of the run's time that
-    is gone.
+    A resumed run's ``context`` fixes the choices, and a ``precedent`` may save the tuning.
+    ``spent`` tells the share of the run's time that is gone.
     """
     surrounded, (bath, terms, symmetry) = bath, _prepare(bath, interaction)
     _forecast(bath, terms, symmetry, settings)
@@ -147,7 +150,10 @@ def make_plan(
         return spent() > _SEARCH_SHARE
 
     if context is None:
-        tuned = tune(bath, terms, settings, symmetry, lambda: spent() > _TUNING_SHARE)
+        if precedent and precedent.serves(bath, interaction, settings, symmetry):
+            tuned = make_weight(bath, terms, precedent.alpha, symmetry.species, settings.engines)
+        else:
+            tuned = tune(bath, terms, settings, symmetry, lambda: spent() > _TUNING_SHARE)
         tuned = replace(tuned, species=_species(symmetry, settings))
         neutral = partial(neutral_choice, bath, tuned, settings, symmetry)
         route = choose_route(tuned, neutral, symmetry, settings.tempering, give_up)
@@ -189,4 +195,5 @@ def make_plan(
     )
     real = weight.real and all(table.is_real() for table in tables)
     rungs = [Rung.at(weight, beta) for beta in route.rungs]
-    return Plan(settings, weight, setup.tables, setup.arrays, real, context, rungs)
+    precedent = Precedent.of(bath, weight, settings, symmetry, precedent)
+    return Plan(settings, weight, setup.tables, setup.arrays, real, context, rungs, precedent)
