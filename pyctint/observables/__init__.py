@@ -5,6 +5,7 @@ from pyctint._lazy import TYPE_CHECKING, offer
 if TYPE_CHECKING:
     from ._context import Context
     from ._counts import Bias, Order
+    from ._equal_time import free_correlators, has_density_matrix
     from ._grids import correlation_times, green_times, matsubara
     from ._observable import (
         Bench,

@@ -5,6 +5,7 @@ n[i, j] = <c+_j c_i> of that configuration. Only the TRIQS solver asks for them,
 them. Spin-orbitals are in the bath's order: species after species.
 """
 
+from dataclasses import replace
 from functools import cache
 from itertools import combinations
 from math import comb
@@ -100,6 +101,13 @@ def _masks(size: int) -> tuple[Integers, Integers]:
     by_length = [np.zeros(1, int)] + [(1 << m).sum(axis=1) for m, _ in _expansions(size)]
     rows = np.concatenate([np.repeat(each, len(each)) for each in by_length])
     return rows, np.concatenate([np.tile(each, len(each)) for each in by_length])
+
+
+def free_correlators(n: Array) -> Complexes:
+    """``_correlators`` of a model without interaction."""
+    matrix = np.zeros((2 ** len(n),) * 2, complex)
+    matrix[_masks(len(n))] = minors(n[None])[0]
+    return matrix
 
 
 def has_density_matrix(sites: int, mixed: bool) -> bool:
@@ -236,7 +244,7 @@ class EqualTime(Observable):
             return np.array(found)[:, back[:, None], back]
 
         end = parts["equal_time"].stop
-        mean, error = jackknife_in_turn(moments, Pooled(bins.sums[:, :end], bins.sweeps))
+        mean, error = jackknife_in_turn(moments, replace(bins, sums=bins.sums[:, :end]))
         found = {
             "_density": Estimate(mean[0], error[0]),
             "_sigma_moments": Estimate(mean[1:], error[1:]),
@@ -251,5 +259,5 @@ class EqualTime(Observable):
                 )
             matrix = np.zeros((2**size,) * 2, complex)
             matrix[rows, columns] = values
-            found["_correlators"] = Estimate((matrix + matrix.conj().T) / 2, np.nan)
+            found["_correlators"] = Estimate((matrix + matrix.conj().T) / 2, np.zeros(1))
         return found
