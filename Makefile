@@ -6,6 +6,9 @@ VENV ?= .venv
 # The wheel that supplies MPI. Leave it empty on a cluster, to use the site's library.
 MPI_WHEEL ?= mpich
 MPIEXEC ?= mpiexec -n 2
+# Where `make test-triqs` installs TRIQS, and with what.
+TRIQS ?= build/triqs
+CONDA ?= micromamba
 
 BOUND := >=
 BIN := $(VENV)/bin
@@ -31,7 +34,7 @@ requirements = $(BIN)/python -c 'import tomllib; \
 check-python = $(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or \
 	sys.exit("pyctint needs Python 3.11 or newer: name one, as in make PYTHON=python3.12")'
 
-.PHONY: run build test test-lowest lint bench bench-quick paper colder wheel clean
+.PHONY: run build test test-lowest test-triqs lint bench bench-quick paper beyond colder wheel clean
 
 run: build
 	@mkdir -p results
@@ -41,6 +44,13 @@ build: $(VENV)/.kernels
 
 test: build $(VENV)/.extra-test
 	$(BIN)/pytest -n 2 $(PYTEST_ARGS)
+
+# TRIQS's Python finds the kernels and what else it lacks in $(VENV), after its own packages.
+test-triqs: build $(VENV)/.extra-test $(TRIQS)/.installed
+	$(BIN)/python -c 'import site; print(f"import site; site.addsitedir({site.getsitepackages()[0]!r})")' \
+		> $$($(TRIQS)/bin/python -c 'import site; print(site.getsitepackages()[0])')/pyctint.pth
+	$(TRIQS)/bin/python -c 'import triqs.gf'
+	PATH="$(abspath $(TRIQS))/bin:$$PATH" python -m pytest -n 2 tests/triqs_solver $(PYTEST_ARGS)
 
 # Compiled anew, so that the lowest Cython and setuptools are tried too.
 test-lowest: clean
@@ -63,6 +73,9 @@ bench-quick: build
 
 paper: build
 	$(BIN)/python examples/paper/reproduce.py
+
+beyond: build
+	$(BIN)/python examples/paper/beyond.py
 
 colder: build
 	$(BIN)/python examples/paper/colder.py
@@ -95,6 +108,14 @@ $(VENV)/.requirements: pyproject.toml $(VENV)/pyvenv.cfg
 	@$(call requirements,project dependencies) >> $@.txt
 	@sed 's/>=/$(BOUND)/' $@.txt > $@.bound.txt
 	$(PIP) -r $@.bound.txt $(MPI_WHEEL)
+	@touch $@
+
+$(TRIQS)/.installed: | $(VENV)/pyvenv.cfg
+	@command -v $(CONDA) > /dev/null || \
+		{ echo "TRIQS comes from conda-forge: install $(CONDA), or name another with CONDA=" >&2; exit 1; }
+	$(CONDA) create --yes --quiet --prefix $(abspath $(TRIQS)) --override-channels -c conda-forge \
+		python=$$($(BIN)/python -c 'import sys; print("%d.%d" % sys.version_info[:2])') \
+		"triqs=3.3" triqs_cthyb
 	@touch $@
 
 $(VENV)/.extra-%: $(VENV)/.requirements

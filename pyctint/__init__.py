@@ -24,6 +24,8 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("pyctint")
+    if name == "triqs":
+        return import_module("pyctint.triqs")
     if name not in _HOMES:
         raise AttributeError(f"module 'pyctint' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ._limits import MAX_STRING_BONDS, MAX_TERMS, check_sites, past_limits, within_limits
     from ._load import FILE_KEYS, Input, load_input, load_model
     from ._matrices import MatrixModel
-    from ._schema import Model
+    from ._schema import Measure, Model, Run
     from ._settings import Settings, settings_of
     from ._values import duration, plain
 

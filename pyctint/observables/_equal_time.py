@@ -16,12 +16,13 @@ from scipy.linalg import block_diag
 
 from pyctint._result import Estimate
 from pyctint._types import Array, Complexes, Integers, Reals
-from pyctint.bath import pack_hermitian, unpack_hermitian
+from pyctint.bath import join_spins, pack_hermitian, unpack_hermitian
 from pyctint.expansion import Weight
 from pyctint.kernels.measures._bridge import Bridge
 from pyctint.kernels.measures._measurement import Products
 from pyctint.models import Interaction
 from pyctint.observables._context import Context
+from pyctint.observables._grids import matsubara
 from pyctint.observables._observable import Bench, Instrument, Observable, Setup
 from pyctint.statistics import Pooled, jackknife_in_turn
 
@@ -57,6 +58,7 @@ class Vertex:
         self._ways = [
             sparse.csr_array(each.reshape(size**2, -1)) for each in (v.transpose(0, 2, 1, 3), v)
         ]
+        self._backs = [sparse.csr_array(each.conj().reshape(size, -1)) for each in self._ways]
         self.potential = np.diag((interaction.potential - interaction.hubbard / 2).T.ravel()[order])
 
     def hartree_fock(self, n: Array) -> Complexes:
@@ -68,9 +70,9 @@ class Vertex:
         direct = np.einsum("yxab->xyab", pairs) - np.einsum("axyb->xyab", pairs)
         direct += np.einsum("ax,yb->xyab", n, np.eye(size)) / 2
         total = np.zeros((size, size), complex)
-        for v, middle in zip(self._ways, (direct, np.einsum("xayb->xyab", pairs) / 2), strict=True):
-            half = (v @ middle.reshape(size**2, -1)).reshape(size, -1)
-            total += (v.conj().reshape(size, -1) @ half.T).T
+        middles = direct, np.einsum("xayb->xyab", pairs) / 2
+        for v, middle, back in zip(self._ways, middles, self._backs, strict=True):
+            total += (back @ (v @ middle.reshape(size**2, -1)).reshape(size, -1).T).T
         return total
 
 
@@ -135,8 +137,9 @@ class _Sums:
         self._waiting: list[tuple[Complexes, list[tuple[Array, Array, Array]]]] = []
         self._n, self._pairs = np.zeros((size, size), complex), np.zeros((size**2,) * 2, complex)
         self._minors = np.zeros(bench.context.parts.get("minors", 0) // 2, complex)
+        self._inside = np.flatnonzero(block_diag(*np.ones(self._shape)))
         self._batch = max(_BATCH // (_PROBES * size), 1)
-        self.seconds = 1e-3 + 5e-8 * size**4 + 1e-8 * len(self._minors)
+        self.seconds = 3e-4 + 5e-8 * size**4 + 1e-8 * len(self._minors)
         self.each = 4e-5 * len(self._places)
 
     def add(self, bridge: Bridge) -> None:
@@ -179,8 +182,7 @@ class _Sums:
         weights, n = self._samples()
         self._waiting.clear()
         species, size = self._shape[:2]
-        inside = np.flatnonzero(block_diag(*np.ones(self._shape)))
-        flat = n.reshape(len(n), -1)
+        flat, inside = n.reshape(len(n), -1), self._inside
         self._n.reshape(-1)[inside] += weights @ flat
         self._pairs[np.ix_(inside, inside)] += (flat.T * weights) @ flat
         if len(self._minors):
@@ -206,11 +208,19 @@ class _Sums:
         return found
 
 
+def _free_inverse(context: Context) -> Complexes:
+    """1 / G0 as the sampler has fitted it, shaped [omega, a, b]."""
+    constants = context.constants
+    z = 1j * matsubara(context.beta, constants["frequencies"])
+    shifted = np.tensordot(1 / (z[:, None] - constants["poles"]), constants["free_green"], 1)
+    return join_spins((np.linalg.inv(shifted) + constants["absorbed"]).swapaxes(0, 1))
+
+
 class EqualTime(Observable):
     """``_density`` [a, b] and ``_sigma_moments`` [power of 1 / z, a, b], on spin-orbitals.
 
     ``_correlators`` [S, S'] is the mean of the minor of n with the rows S and the columns S', each
-    a set of bits in the bath's order.
+    a set of bits in the bath's order. ``_free_inverse`` is the 1 / G0 that they belong to.
     """
 
     parts = ("equal_time", "minors")
@@ -249,6 +259,7 @@ class EqualTime(Observable):
             "_density": Estimate(mean[0], error[0]),
             "_sigma_moments": Estimate(mean[1:], error[1:]),
         }
+        found["_free_inverse"] = Estimate(_free_inverse(context), np.zeros(1))
         if "minors" in parts:
             total = bins.sums.sum(axis=0)
             values = (total[parts["minors"]] / total[parts["weight"]]).view(complex)

@@ -20,8 +20,9 @@ def by_species(layout: Layout, size: int, sums: Array, mirrored: bool = False) -
     )
     for block, each in zip(blocks, sums, strict=True):
         ends = (block.removed, block.created) if mirrored else (block.created, block.removed)
-        rows, columns = (np.eye(size)[block.indices[end]] for end in ends)
-        out[block.species] += np.einsum("pi,qj,pq...->ij...", rows, columns, each, optimize=True)
+        rows, columns = (np.eye(size)[block.indices[end]].T for end in ends)
+        half = (rows @ each.reshape(len(each), -1)).reshape(size, len(each), -1)
+        out[block.species] += (columns @ half).reshape(out.shape[1:])
     return out
 
 

@@ -46,7 +46,8 @@ class Chain:
 
     def _inherit(self) -> bool:
         """Start where a chain of the run before has ended, if that has any weight here."""
-        if self._walk or not (starts := self._plan.precedent.starts):
+        # A ladder needs its own warm-up.
+        if len(self._plan.rungs) > 1 or not (starts := self._plan.precedent.starts):
             return False
         empty, start = self._engine.get_vertices(), starts[self.stream % len(starts)]
         try:

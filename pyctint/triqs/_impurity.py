@@ -94,9 +94,7 @@ def _on_flavours(result: Result, name: str, seating: Seating) -> Estimate:
     if full := result.observables.get(f"{name}_full"):
         return replace(full, mean=seating.gather(full.mean), error=seating.gather(full.error))
     each = result[name]
-    mean, error = (
-        seating.gather(join_spins(part.swapaxes(0, 1))) for part in (each.mean, each.error)
-    )
+    mean, error = (seating.gather(join_spins(part)) for part in (each.mean, each.error))
     return replace(each, mean=mean, error=error)
 
 
@@ -133,7 +131,8 @@ def solve(
 def _solution(impurity: Impurity, result: Result, fock: bool) -> Solution:
     seating, omega, quadratic = impurity.seating, impurity.omega, impurity.interaction.quadratic
     green, sampled = (_on_flavours(result, name, seating) for name in ("g_iw", "sigma_iw"))
-    inverse = np.linalg.inv(green.mean) + sampled.mean + quadratic
+    free = result.observables.get("_free_inverse")
+    inverse = (seating.gather(free.mean) if free else np.linalg.inv(green.mean)) + quadratic
     z = 1j * omega[:, None, None] * np.eye(len(quadratic))
     hybridisation = Poles.fit(omega, z - inverse, decays=False)
     mixed, modes = "g_iw_full" in result, seating.places

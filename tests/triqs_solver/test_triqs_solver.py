@@ -1,0 +1,225 @@
+"""The TRIQS solver, as a script sees it. `make test-triqs` runs these."""
+
+import os
+import pickle
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from h5 import HDFArchive
+from scipy.integrate import simpson
+from scipy.linalg import block_diag
+from scipy.special import eval_legendre
+from support_triqs import MODELS, dense, one_band, quadratic
+from triqs.atom_diag import trace_rho_op
+from triqs.operators import Operator, c, c_dag, dagger, n
+
+from pyctint import InputError
+from pyctint.triqs import Solver
+
+EXAMPLES = Path(__file__).parents[2] / "examples" / "triqs"
+QUICK = {"n_cycles": 400, "n_warmup_cycles": 50}
+slow = pytest.mark.skipif(bool(os.environ.get("QUICK")), reason="QUICK is set")
+
+
+def frequencies(solver):
+    return np.array([complex(point.value) for point in solver.G_iw.mesh])
+
+
+def exact_moments(model):
+    """Of Sigma, from commutators."""
+    ops = [model.h_int * c(*a) - c(*a) * model.h_int for a in model.flavours]
+    static = [[-model.mean(x * c_dag(*b) + c_dag(*b) * x) for b in model.flavours] for x in ops]
+    second = [[model.mean(x * dagger(y) + dagger(y) * x) for y in ops] for x in ops]
+    return np.array(static), second - np.array(static) @ static
+
+
+def assert_exact_green(solver, model):
+    exact = model.green(solver.n_iw)
+    sigma = np.linalg.inv(model.free(frequencies(solver))) - np.linalg.inv(exact)
+    pairs = (solver.G_iw, solver.G_iw_error, exact), (solver.Sigma_iw, solver.Sigma_iw_error, sigma)
+    for found, error, expected in pairs:
+        assert (abs(dense(found) - expected) <= 4 * abs(dense(error)) + 1e-6).all()
+        assert abs(dense(found) - expected).max() < 0.1
+    return sigma
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_output_agrees_with_diagonalisation(name):
+    model = MODELS[name]
+    solver = model.solver()
+    status = solver.solve(
+        h_int=model.h_int, n_cycles=4000, measure_density_matrix=True, measure_G_l=True
+    )
+    assert status == solver.solve_status == 0
+    sigma, z = assert_exact_green(solver, model), frequencies(solver)
+    assert abs(z[-1] * (dense(solver.Sigma_iw) - sigma)[-1].diagonal().imag).max() < 0.03
+
+    tau = np.linspace(0, model.beta, solver.n_tau)
+    assert abs(dense(solver.G_tau) - model.in_time(solver.n_tau)).max() < 0.03
+    assert abs(dense(solver.Delta_tau) - model.delta_tau(tau)).max() < 1e-8
+    assert abs(block_diag(*solver.Delta_infty) - model.level).max() < 1e-8
+    for order in (0, 1, 5):
+        weight = np.sqrt(2 * order + 1) * eval_legendre(order, 2 * tau / model.beta - 1)
+        integral = simpson(weight * dense(solver.G_tau).T, x=tau).T
+        assert abs(dense(solver.G_l)[order] - integral).max() < 1e-6
+
+    inside = block_diag(*(np.ones((size, size)) for _, size in model.struct))
+    static, second = exact_moments(model)
+    second = second + (static * (1 - inside)) @ (static * (1 - inside))
+    for k, expected in enumerate((static, second)):
+        found = block_diag(*(each[k] for each in solver.Sigma_moments.values()))
+        assert abs(found - expected * inside).max() < 0.04
+    series = sum(
+        block_diag(*(each[k] for each in solver.G_moments.values())) / z[-1] ** k for k in range(4)
+    )
+    assert abs(series - dense(solver.G_iw)[-1]).max() < 30 / abs(z[-1]) ** 4
+
+    flavours = model.flavours
+    occupations = [[model.mean(c_dag(*a) * c(*b)) for b in flavours] for a in flavours]
+    assert abs(block_diag(*solver.orbital_occupations.values()) - inside * occupations).max() < 0.02
+    first, second, last = flavours[0], flavours[1], flavours[-1]
+    for operator in (n(*first) * n(*last), c_dag(*first) * c(*last) * n(*second), model.h_int):
+        found = trace_rho_op(solver.density_matrix, operator, solver.h_loc_diagonalization)
+        assert abs(found - model.mean(operator)) < 0.02
+
+
+@pytest.mark.parametrize("name", ["doped", "three flavours"])
+def test_the_delta_interface(name):
+    model = MODELS[name]
+    solver = model.solver(delta_interface=True)
+    solver.solve(h_int=model.h_int, h_loc0=quadratic(model.level, model.flavours), n_cycles=2000)
+    assert_exact_green(solver, model)
+
+
+@pytest.mark.parametrize("h_int", [Operator(), 0.3 * n("up", 0)])
+def test_a_quadratic_interaction_is_solved_exactly(h_int):
+    model = one_band()
+    model.h_int = h_int
+    solver = model.solver()
+    solver.solve(h_int=h_int, measure_density_matrix=True, measure_pert_order=True, **QUICK)
+    assert abs(dense(solver.G_iw) - model.green(solver.n_iw)).max() < 1e-9
+    assert abs(dense(solver.G_tau) - model.in_time(solver.n_tau)).max() < 1e-7
+    pair = n("up", 0) * n("down", 0)
+    found = trace_rho_op(solver.density_matrix, pair, solver.h_loc_diagonalization)
+    assert found == pytest.approx(model.mean(pair), abs=1e-7)
+
+
+def test_a_step_starts_from_the_one_before_with_new_noise_and_keeps_the_symmetries():
+    model = one_band(level=-1.0)
+    solver, steps = model.solver(), []
+    for _ in range(2):
+        solver.solve(h_int=model.h_int, n_cycles=1000, random_seed=1, measure_pert_order=True)
+        steps.append((solver.result.run, dense(solver.Sigma_iw)))
+    (cold, first), (warm, second) = steps
+    assert warm["warm_start"] and 5 * warm["warmup_sweeps"] < min(cold["warmup_sweeps"], 1000)
+    assert abs(first - second).max() > 1e-4
+    assert abs(second[:, 0, 0] - second[:, 1, 1]).max() < 1e-11
+    assert abs(second[:, 0, 0].real - 1).max() < 1e-10
+    counts = solver.perturbation_order_total.data
+    assert counts @ np.arange(len(counts)) / counts.sum() == pytest.approx(
+        solver.average_order, rel=0.2
+    )
+
+
+def test_the_solver_goes_through_an_archive_and_a_pickle(tmp_path):
+    model, path = one_band(), str(tmp_path / "solver.h5")
+    solver = model.solver()
+    solver.solve(h_int=model.h_int, measure_density_matrix=True, measure_pert_order=True, **QUICK)
+    with HDFArchive(path, "w") as archive:
+        archive["unsolved"], archive["solver"] = model.solver(), solver
+        archive["parameters"], archive["moments"] = solver.solve_parameters, solver.Sigma_moments
+    with HDFArchive(path, "r") as archive:
+        assert archive["unsolved"].G_tau is None
+        copies = archive["solver"], pickle.loads(pickle.dumps(solver))
+    for copy in copies:
+        for name in ("G0_iw", "G_iw", "Sigma_iw", "G_tau", "Sigma_iw_error"):
+            assert (dense(getattr(copy, name)) == dense(getattr(solver, name))).all()
+        assert copy.average_sign == solver.average_sign and copy.gf_struct == solver.gf_struct
+        assert copy.solve(**copy.last_solve_parameters) == 0
+
+
+def test_idle_arguments_are_named_once(recwarn):
+    model = one_band()
+    solver = model.solver()
+    for _ in range(2):
+        solver.solve(
+            h_int=model.h_int, length_cycle=50, perform_tail_fit=True, max_time=-1, **QUICK
+        )
+    [notice] = [str(each.message) for each in recwarn if "no effect" in str(each.message)]
+    assert "length_cycle" in notice and "perform_tail_fit" in notice
+
+
+def test_a_time_limit_ends_the_step():
+    model = one_band()
+    solver = model.solver()
+    assert solver.solve(h_int=model.h_int, n_cycles=10**9, n_warmup_cycles=50, max_time=3) == 1
+    assert solver.result.run["stopped_by"] == "max_time"
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"n_cycle": 5}, "did you mean 'n_cycles'"),
+        ({"sweeps": 5}, "n_cycles and sweeps mean the same"),
+        ({"h_int": n("dn", 0)}, r"acts on \('dn', 0\), which is not in gf_struct"),
+        ({"h_int": c("up", 0) * c("down", 0)}, "changes the number of particles"),
+        ({"h_int": c_dag("up", 0) * c("down", 0)}, "not Hermitian"),
+        ({"h_int": 1j * n("up", 0) * n("down", 0)}, "not Hermitian"),
+        ({"h_int": 2.0}, "must be a TRIQS Operator"),
+        ({"h_loc0": Operator()}, "delta_interface"),
+    ],
+)
+def test_bad_arguments_are_named(keys, message):
+    model = one_band()
+    with pytest.raises(InputError, match=message):
+        model.solver().solve(**{"h_int": model.h_int} | QUICK | keys)
+
+
+def test_bad_models_are_named():
+    three = n("a", 0) * n("a", 1) * n("a", 2)
+    solver = Solver(beta=5, gf_struct={"a": [0, 1, 2]}, n_iw=50)
+    with pytest.raises(InputError, match="set it before calling solve"):
+        solver.solve(h_int=three, **QUICK)
+    solver.G0_iw["a"].data[:] = np.eye(3) / frequencies(solver)[:, None, None]
+    with pytest.raises(InputError, match="at most four operators"):
+        solver.solve(h_int=three, **QUICK)
+    with pytest.raises(InputError, match="gf_struct must name each block once"):
+        Solver(beta=5, gf_struct=[("a", 1), ("a", 1)])
+
+
+def test_two_ranks_pool_their_chains_and_get_the_same_answer(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "from support_triqs import dense, one_band\n"
+        "from triqs.utility import mpi\n"
+        "model = one_band()\n"
+        "solver = model.solver()\n"
+        "for _ in range(2):\n"
+        "    solver.solve(h_int=model.h_int, n_cycles=500, random_seed=34788 + 928374 * mpi.rank)\n"
+        "assert (mpi.bcast(dense(solver.G_iw)) == dense(solver.G_iw)).all()\n"
+        "mpi.report(f\"sweeps {solver.result.run['sweeps']}\")\n"
+    )
+    launcher = [Path(sys.executable).with_name("mpiexec"), "--oversubscribe", "-n", "2"]
+    permits = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    # This process may have started MPI by itself, and its variables would mislead the launcher.
+    own = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_", "PRTE_"))}
+    env = own | permits | {"PYTHONPATH": str(Path(__file__).parent)}
+    done = subprocess.run(
+        [*launcher, sys.executable, script], env=env, capture_output=True, text=True, timeout=200
+    )
+    assert done.returncode == 0, done.stderr
+    assert "sweeps 1000" in done.stdout
+
+
+@slow
+@pytest.mark.parametrize(("name", "density"), [("one_band", 0.922), ("kanamori", 1.797)])
+def test_the_examples_give_the_density_that_cthyb_does(name, density, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    solver = runpy.run_path(str(EXAMPLES / f"{name}.py"))["S"]
+    assert solver.G_iw.total_density().real == pytest.approx(density, abs=0.015)
+    with HDFArchive(f"{name}.h5", "r") as archive:
+        assert "Sigma_iw_5" in archive
