@@ -15,7 +15,7 @@ from benchmarks.section import Options, SectionError
 # The sections on which each option acts.
 _USERS = {
     "peer": {"peer"},
-    "cthyb": {"cthyb", "kanamori"},
+    "cthyb": {"cthyb", "kanamori", "dmft"},
     "ranks": {"ranks"},
     "mpiexec": {"ranks", "ring", "sectors", "cold", "general"},
     "seed": {"survey", "general"},

@@ -1,4 +1,4 @@
-"""Running TRIQS/cthyb, through `cthyb_driver.py` in an interpreter that has it."""
+"""Running TRIQS/cthyb, through a driver in an interpreter that has it."""
 
 import json
 import math
@@ -6,6 +6,7 @@ import os
 import subprocess
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -26,15 +27,24 @@ def self_energy(green: Complexes, seconds: Reals, free: complex) -> Row:
     }
 
 
-def run_cthyb(python: Path, keys: Row, seeds: int, free: complex) -> Row:
-    """``keys`` are the driver's, and ``free`` is G0(i omega_0)."""
+def run_driver(python: Path, driver: str, arguments: list[Any]) -> Any:
+    """What the driver writes as JSON to the file that is its last argument."""
     with tempfile.TemporaryDirectory() as folder:
-        runs, output = Path(folder, "runs.json"), Path(folder, "output.json")
-        runs.write_text(json.dumps([keys | {"seed": seed} for seed in range(seeds)]))
-        command = [python, Path(__file__).with_name("cthyb_driver.py"), runs, output]
+        output = Path(folder, "output.json")
+        command = [python.absolute(), Path(__file__).with_name(driver), *arguments, output]
         environment = {k: v for k, v in os.environ.items() if not k.startswith(("PMI", "OMPI_"))}
-        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            list(map(str, command)), cwd=folder, env=environment, capture_output=True, text=True
+        )
         if done.returncode or not output.exists():
-            raise SectionError(f"{python} could not run cthyb: {done.stderr[-2000:]}")
-        real, imaginary, seconds, sign = np.transpose(json.loads(output.read_text()))
+            raise SectionError(f"{python} could not run {driver}: {done.stderr[-2000:]}")
+        return json.loads(output.read_text())
+
+
+def run_cthyb(python: Path, keys: Row, seeds: int, free: complex) -> Row:
+    """``keys`` are those of `cthyb_driver.py`, and ``free`` is G0(i omega_0)."""
+    with tempfile.TemporaryDirectory() as folder:
+        runs = Path(folder, "runs.json")
+        runs.write_text(json.dumps([keys | {"seed": seed} for seed in range(seeds)]))
+        real, imaginary, seconds, sign = np.transpose(run_driver(python, "cthyb_driver.py", [runs]))
     return self_energy(real + 1j * imaginary, seconds, free) | {"sign": float(sign.mean())}

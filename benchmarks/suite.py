@@ -17,6 +17,7 @@ SECTIONS = (
     "peer",
     "cthyb",
     "kanamori",
+    "dmft",
     "kernels",
     "screening",
     "beta",

@@ -123,7 +123,7 @@ class Solver:
         outputs = dict.fromkeys(_OUTPUTS) | _statistics(solution.result, options)
         outputs |= self._functions(impurity, solution, options)
         outputs |= self._atom(impurity, solution, options)
-        vars(self).update(outputs, last_solve_parameters=options | params)
+        vars(self).update(outputs, last_solve_parameters=_storable(options | params))
         for warning in solution.result.warnings:
             _warn(warning)
         if options["measure_density_matrix"] and solution.fock is None:
@@ -212,12 +212,6 @@ class Solver:
     def __reduce_to_dict__(self) -> dict[str, Any]:
         """For `HDFArchive`. It holds all but ``result``, so the next step tunes anew."""
         stored = {name: vars(self)[name] for name in _STORED} | {"steps": self._steps}
-        given = stored["last_solve_parameters"] or {}
-        stored["last_solve_parameters"] = {
-            name: value
-            for name, value in given.items()
-            if isinstance(value, Operator | bool | int | float | str | np.number)
-        }
         stored = {name: value for name, value in stored.items() if value is not None}
         return stored | {"constr_parameters": self.constr_parameters}
 
@@ -235,6 +229,16 @@ register_class(Solver)
 def _warn(message: str) -> None:
     if not launcher_rank():
         warnings.warn(message, stacklevel=3)
+
+
+def _storable(parameters: dict[str, Any]) -> dict[str, Any]:
+    """An `HDFArchive` takes no None, and no idle argument is worth an error there."""
+    kinds = Operator | int | float | str | np.number | list | tuple
+    return {
+        name: value
+        for name, value in parameters.items()
+        if isinstance(value, kinds) or (name == "target_error" and value)
+    }
 
 
 def _cleaned(matrix: Array, scale: float) -> Array:
