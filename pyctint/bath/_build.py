@@ -1,10 +1,11 @@
 """From a problem to its bath."""
 
 from pyctint.bath._bath import Bath
+from pyctint.bath._bulk import bulk_bath
 from pyctint.bath._crystal import crystal_bath
 from pyctint.bath._flat import flat_bath
 from pyctint.bath._lattice import lattice_bath
-from pyctint.models import Crystal, FlatBand, Lattice, Problem
+from pyctint.models import Bulk, Crystal, FlatBand, Lattice, Problem
 
 # Seconds for each spin that a user's matrix may spend on its whole susceptibility and energy.
 _PATIENCE = 10.0
@@ -26,6 +27,8 @@ def _host_bath(problem: Problem, coupling: float, patience: float) -> Bath:
     host, beta = problem.host, problem.beta
     if isinstance(host, Crystal):
         return crystal_bath(host, beta, coupling, problem.region)
+    if isinstance(host, Bulk):
+        return bulk_bath(host, beta, coupling, problem.region)
     if isinstance(host, Lattice):
         return lattice_bath(host, beta, coupling, patience, problem.region)
     if isinstance(host, FlatBand):

@@ -8,7 +8,8 @@ from pyctint.exact._diagonalise import diagonalise
 from pyctint.exact._free import omissions, solve_free
 from pyctint.exact._size import check_size
 from pyctint.input import load_input, settings_of, within_limits
-from pyctint.models import Crystal, Lattice, Problem, build_problem
+from pyctint.input.readers import taking_notes
+from pyctint.models import Bulk, Crystal, Lattice, Problem, build_problem
 from pyctint.models.lattices import as_lattice
 
 
@@ -36,7 +37,8 @@ def run_exact(source: InputSource, *, overrides: Overrides = ()) -> Result:
     problem = build_problem(given.model, settings.maps)
     if not problem.interaction.free:
         check_size(*_extent(problem))
-        lattice = problem.host if isinstance(problem.host, Lattice) else as_lattice(given.model)
+        with taking_notes():  # The problem has them already.
+            lattice = problem.host if isinstance(problem.host, Lattice) else as_lattice(given.model)
         observables = diagonalise(
             lattice, problem.interaction, problem.beta, settings, problem.region
         )
@@ -53,6 +55,8 @@ def _extent(problem: Problem) -> tuple[int, bool]:
     host, mixed = problem.host, problem.interaction.mixes_spins
     if isinstance(host, Lattice):
         return host.hopping[0].shape[0], mixed or host.flip is not None
+    if isinstance(host, Bulk):
+        return math.prod(host.shape), mixed or host.mixed
     if isinstance(host, Crystal) and host.cells[0] is not None:
         size = math.prod([host.cells[0], host.cells[1], len(host.hops[0, 0])])
         return size, mixed or host.flips is not None

@@ -3,10 +3,18 @@
 from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
+    from ._crystals import CrystalModel
     from ._impurities import AndersonModel, WeissModel
     from ._interactions import numbered
     from ._lattices import BhzModel, RibbonModel, TilingModel, TorusModel
-    from ._limits import MAX_STRING_BONDS, MAX_TERMS, check_sites, past_limits, within_limits
+    from ._limits import (
+        MAX_DEFECT_SITES,
+        MAX_STRING_BONDS,
+        MAX_TERMS,
+        check_sites,
+        past_limits,
+        within_limits,
+    )
     from ._load import FILE_KEYS, Input, load_input, load_model
     from ._matrices import MatrixModel
     from ._schema import Measure, Model, Run

@@ -4,6 +4,7 @@ from pyctint._lazy import TYPE_CHECKING, offer
 
 if TYPE_CHECKING:
     from ._build import build_problem
+    from ._bulk import Bulk
     from ._crystal import Crystal, bloch, both_spins
     from ._geometry import Geometry, geometry
     from ._interaction import Interaction, Phonon, Term

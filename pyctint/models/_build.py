@@ -11,9 +11,10 @@ from scipy.sparse import issparse
 from pyctint.input import AndersonModel, Model, TilingModel, WeissModel
 from pyctint.input.readers import read_g0, read_level, taking_notes
 from pyctint.models._build_interaction import build_interaction
+from pyctint.models._bulk import Bulk
 from pyctint.models._crystal import Crystal
 from pyctint.models._interaction import Interaction
-from pyctint.models._problem import FlatBand, Lattice, Problem, WeissField
+from pyctint.models._problem import FlatBand, Host, Lattice, Problem, WeissField
 from pyctint.models._region import find_region
 from pyctint.models.lattices import CRYSTALS, as_lattice, tiling_of
 
@@ -27,7 +28,7 @@ def build_problem(model: Model, maps: bool | float = False) -> Problem:
 
 
 def _build(model: Model) -> Problem:
-    host: Lattice | Crystal | FlatBand | WeissField
+    host: Host
     if isinstance(model, AndersonModel):
         up, down = model.level if isinstance(model.level, list) else (model.level, model.level)
         host, sites = FlatBand(model.gamma, float(model.half_bandwidth), (up, down)), [0]
@@ -58,7 +59,7 @@ def _weiss_field(model: WeissModel) -> WeissField:
     return WeissField(points, values, matsubara, None if model.g0 is not None else np.array(levels))
 
 
-def _site_numbers(model: Model, host: Lattice | Crystal) -> list[int]:
+def _site_numbers(model: Model, host: Lattice | Crystal | Bulk) -> list[int]:
     """The interacting sites as the input numbers them, which a tiling's `Crystal` does not."""
     if isinstance(model, TilingModel):
         return tiling_of(model).interacting_sites(model.sites).tolist()

@@ -71,7 +71,7 @@ class Geometry:
 
 @within_limits()
 def geometry(model: Mapping[str, Any]) -> Geometry:
-    """The lattice of a ``[model]`` table of the kind ribbon, torus, bhz or matrix.
+    """The lattice of a ``[model]`` table of the kind ribbon, torus, bhz, matrix or crystal.
 
     ``U`` and ``beta`` may be left out.
 

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from pyctint._types import Complexes, Integers, Reals
 from pyctint.input.readers import Notes
+from pyctint.models._bulk import Bulk
 from pyctint.models._crystal import OPTIONAL, Crystal
 from pyctint.models._interaction import Interaction
 
@@ -76,11 +77,14 @@ class WeissField:
         return self.values.shape[-1] * len(self.values) // 2
 
 
+Host = Lattice | Crystal | Bulk | FlatBand | WeissField
+
+
 @dataclass(frozen=True, eq=False)
 class Region:
     """Some lattice ``sites``, ascending, and their ``positions`` if the lattice has any.
 
-    For a `Crystal`, ``cells`` has them as rows like those of its ``support``.
+    For a `Crystal` or a `Bulk`, ``cells`` has them as rows like those of its ``support``.
     """
 
     sites: Integers
@@ -99,7 +103,7 @@ class Problem:
         region: Where maps are measured, if they are.
     """
 
-    host: Lattice | Crystal | FlatBand | WeissField
+    host: Host
     beta: float
     interaction: Interaction
     description: dict[str, Any]

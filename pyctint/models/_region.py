@@ -1,12 +1,15 @@
 """The lattice sites on which maps are measured."""
 
+import math
+
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from pyctint._types import InputError, Integers, Reals
 from pyctint.input import Model, TilingModel
+from pyctint.models._bulk import Bulk
 from pyctint.models._crystal import Crystal
-from pyctint.models._problem import FlatBand, Lattice, Region, WeissField
+from pyctint.models._problem import Host, Lattice, Region
 from pyctint.models.lattices import Tiling, tiling_of
 
 # No bath could hold G0 on so many sites, so they are not even listed.
@@ -15,20 +18,21 @@ _MOST_SITES = 5_000_000
 _SLACK = 1e-9
 
 
-def find_region(
-    model: Model, host: Lattice | Crystal | FlatBand | WeissField, maps: bool | float
-) -> Region:
+def find_region(model: Model, host: Host, maps: bool | float) -> Region:
     """All sites if ``maps`` is True, or else those within that distance of an interacting one.
 
     On a ribbon or torus that is the shortest distance over periodic images, and each site gets the
-    position of that image. For any other lattice it is the number of hops.
+    position of that image. In a crystal it is counted in cells, as if they were cubes. For any other
+    lattice it is the number of hops.
     """
-    if not isinstance(host, Lattice | Crystal):
+    if not isinstance(host, Lattice | Crystal | Bulk):
         raise InputError(f"measure.maps needs a lattice, and the kind {model.kind!r} has none")
     if maps is not True and not len(host.sites):
         raise InputError(
             "measure.maps is a distance from the interacting sites, but there are none"
         )
+    if isinstance(host, Bulk):
+        return _in_cells(host, maps)
     if not isinstance(model, TilingModel):
         assert isinstance(host, Lattice)
         sites = np.arange(host.hopping[0].shape[0]) if maps is True else _within_hops(host, maps)
@@ -52,6 +56,21 @@ def _require_few(count: float) -> None:
             f"measure.maps spans about {count:.2g} sites, past the limit of {_MOST_SITES:,}; "
             "set it to a shorter distance from the interacting sites"
         )
+
+
+def _in_cells(bulk: Bulk, maps: bool | float) -> Region:
+    if maps is True:
+        _require_few(count := math.prod(bulk.shape))
+        sites = np.arange(count)
+    else:
+        reach = [int(min(maps + _SLACK, length // 2)) for length in bulk.cells]
+        _require_few(math.prod(2 * each + 1 for each in reach) * bulk.shape[3])
+        steps = np.indices([2 * each + 1 for each in reach]).reshape(3, -1).T - reach
+        steps = steps[np.linalg.norm(steps, axis=1) <= maps + _SLACK]
+        centres = np.unique(bulk.support[: bulk.interacting, :3], axis=0)
+        near = [np.ravel_multi_index((c + steps).T, bulk.cells, mode="wrap") for c in centres]
+        sites = (np.unique(near)[:, None] * bulk.shape[3] + np.arange(bulk.shape[3])).ravel()
+    return Region(sites, None, np.column_stack(np.unravel_index(sites, bulk.shape)))
 
 
 def _within_hops(lattice: Lattice, hops: float) -> Integers:

@@ -169,12 +169,12 @@ def _model_notes(model: dict[str, Any]) -> list[str]:
     notes = []
     if model.get("field") or model.get("flux_width") or np.ptp(model.get("level", 0)):
         notes.append("the Kondo curve holds in zero field, and this model splits the two spins")
-    if model.get("rashba") or "hopping_flip" in model:
+    if model.get("rashba") or "hopping_flip" in model or model.get("spinors"):
         notes.append(
             "the Kondo curve holds for a moment with S_z = +-1, and hopping that mixes the spins "
             "makes it smaller; T_K then comes out too high"
         )
-    if model["kind"] in ("torus", "matrix"):
+    if model["kind"] in ("torus", "matrix", "crystal"):
         notes.append(
             "the Kondo curve holds for one spin 1/2 in a metal; check that this lattice has a "
             "single moment, and a level spacing well below T"

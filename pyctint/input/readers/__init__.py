@@ -16,5 +16,6 @@ if TYPE_CHECKING:
     from ._terms import TermRows, read_terms
     from ._text import read_bytes, read_text
     from ._toml import parse_value, read_toml
+    from ._wannier import Hops, read_wannier
 
 __all__ = offer(__name__)

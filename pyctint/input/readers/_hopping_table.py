@@ -23,7 +23,11 @@ from pyctint.input.readers._notes import counted, doubt, quoted, tell
 from pyctint.input.readers._table import Table, parse_table
 
 # A comment, the numbers of orbitals and of cells, the degeneracies, and rows of seven numbers.
-_WANNIER = re.compile(r".*\n(?:\s*\d+[ \t]*\n){2}[\d\s]+\n(?: *-?\d+){5}(?: +-?\d+\.\d+){2}")
+# A _tb.dat has three lattice vectors first, and the cell on a line of its own.
+_WANNIER = re.compile(
+    r"(?:.*\n)?(?:(?:[ \t]+\S+\.\S+){3}[ \t]*\n){0,3}(?:\s*\d+[ \t]*\n){2}[\d\s]+\n"
+    r"[ \t]*-?\d+(?:\s+-?\d+){4}(?:[ \t]+[-+]?\d*\.\d\S*){2}"
+)
 _SITES = ("i", "j", "from", "site")
 
 
@@ -32,10 +36,10 @@ def parse_hopping(text: str, name: str, flip_size: int | None) -> list[Entries] 
 
     If the table flips the spin, it need not be Hermitian, and ``flip_size`` is the lattice's size.
     """
-    if _WANNIER.match(text[:2000]):
+    if _WANNIER.match(text[:50_000]):
         raise InputError(
             f"{name} seems to be a Wannier90 _hr.dat, with the hops between cells of a crystal; "
-            "give the matrix of a finite lattice, as rows of i j re [im]"
+            'read it with model.kind = "crystal" and a model.size (docs/crystal.md)'
         )
     table = parse_table(text, name, optional_column=3)
     columns = _without_counters(columns_of(table, "hopping"), table)

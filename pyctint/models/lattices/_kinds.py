@@ -7,11 +7,13 @@ import numpy as np
 from pyctint._types import InputError
 from pyctint.input import MatrixModel, Model, TilingModel, check_sites
 from pyctint.input.readers import read_hopping
+from pyctint.models._bulk import Bulk
 from pyctint.models._crystal import Crystal
 from pyctint.models._problem import Lattice
 from pyctint.models.lattices._bhz import Bhz
 from pyctint.models.lattices._honeycomb import Honeycomb
 from pyctint.models.lattices._tiling import Tiling
+from pyctint.models.lattices._wannier import bulk_of, lattice_of
 
 _TILINGS: dict[str, Callable[..., Tiling]] = {
     "ribbon": Honeycomb.of,
@@ -44,9 +46,13 @@ LATTICES: dict[str, Callable[..., Lattice]] = {
     "torus": _tiled_lattice,
     "bhz": _tiled_lattice,
     "matrix": _matrix,
+    "crystal": lattice_of,
 }
 # The periodic form, where there is one. The bath prefers it, since it needs no large matrix.
-CRYSTALS: dict[str, Callable[..., Crystal]] = dict.fromkeys(_TILINGS, _tiled_crystal)
+CRYSTALS: dict[str, Callable[..., Crystal | Bulk]] = {
+    **dict.fromkeys(_TILINGS, _tiled_crystal),
+    "crystal": bulk_of,
+}
 
 
 def as_lattice(model: Model) -> Lattice:
