@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,8 +33,8 @@ class Estimate:
         tau_int: Integrated autocorrelation time in sweeps (1/2 if uncorrelated), for numbers.
         tau: The imaginary times of a function of tau.
         omega: The Matsubara frequencies of a function of frequency.
-        deviations: For ``g_local``, one row a bin, scaled so that the covariance of the mean is
-            ``deviations.T @ deviations``.
+        deviations: For ``g_local`` and the maps, one row a bin, scaled so that the covariance of
+            the mean is ``deviations.T @ deviations``.
     """
 
     mean: Any
@@ -80,6 +80,10 @@ class Result:
     observables: dict[str, Estimate]
     warnings: list[str]
     _diagnostics: dict[str, Any] = field(default_factory=dict)
+    # For a continuation: the diagonals of the matrices, by name and with deviations. G and Sigma
+    # are [spin, point, site], and a correlation is [time, site and then the total]. No file holds
+    # them, since they follow from its bins.
+    _elements: Callable[[], dict[str, Estimate]] = field(default=dict, compare=False)
     # What `pyctint.run` needs of its ``start``. No file holds it.
     _precedent: Any = field(default=None, compare=False)
 

@@ -9,7 +9,9 @@ from pyctint import results
 from pyctint.cli._options import add_style
 
 _COLUMNS = ("omega", "spectrum", "lower", "upper", "default_model")
-_KEYWORDS = "method alpha default_model blur beta error symmetric omega_max sweeps seed"
+_KEYWORDS = (
+    "of site spin axis method alpha default_model blur beta error symmetric omega_max sweeps seed"
+)
 
 
 def _number_or_word(text: str) -> float | str:
@@ -20,7 +22,9 @@ def _number_or_word(text: str) -> float | str:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a result file, or text: tau G [error]")
+    parser.add_argument(
+        "file", metavar="FILE", help="a result file, or text: tau G [error], or omega Re Im [error]"
+    )
     parser.add_argument(
         "-o",
         "--output",
@@ -32,6 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_style(parser)
     # The keywords of `pyctint.spectrum`, which are None unless given.
     add = parser.add_argument_group("continuation").add_argument
+    add("--of", choices=("g", "sigma", "spin", "charge"), help="the function; default: g")
+    add("--site", type=int, help="a place among the interacting sites, from 0; default: all")
+    add("--spin", help="up or down, for g and sigma; default: their mean")
+    add("--axis", choices=("tau", "matsubara"), help="of a text file; default: detected")
     add("--method", choices=("maxent", "stochastic"), help="default: maxent")
     add("--alpha", type=_number_or_word, help="kink (default), classic, bryan or a number")
     add(
@@ -59,7 +67,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _summary(found: "pyctint.Spectrum") -> list[str]:
     facts = f"{found.method}, alpha = {found.alpha:.4g}, blur = {found.blur:g}"
     facts += f", beta = {found.beta:.10g}"
-    if found.symmetric:
+    if found.of != "g":
+        facts += f", of = {found.of}"
+    if found.symmetric and found.of in ("g", "sigma"):
         facts += ", particle-hole symmetric"
     quality = f"chi^2 = {found.chi2:.4g}, where noise alone gives {found.expected_chi2:.0f}"
     if found.noise_floor:
@@ -70,12 +80,14 @@ def _summary(found: "pyctint.Spectrum") -> list[str]:
 def _render(found: "pyctint.Spectrum", style: str | None) -> str:
     if style == "json":
         return results.to_json(vars(found)) + "\n"
-    rows = zip(*(getattr(found, name) for name in _COLUMNS), strict=True)
+    # Programs read the five columns of a G by position.
+    names = _COLUMNS if found.of == "g" else (*_COLUMNS, "real")
+    rows = zip(*(getattr(found, name) for name in names), strict=True)
     if style == "csv":
-        lines = [",".join(_COLUMNS), *(",".join(f"{x:.10g}" for x in row) for row in rows)]
+        lines = [",".join(names), *(",".join(f"{x:.10g}" for x in row) for row in rows)]
     else:
         notes = [*_summary(found), *(f"warning: {text}" for text in found.warnings)]
-        lines = [f"# {' '.join(note.split())}" for note in [*notes, " ".join(_COLUMNS)]]
+        lines = [f"# {' '.join(note.split())}" for note in [*notes, " ".join(names)]]
         lines += [" ".join(f"{x: .9e}" for x in row) for row in rows]
     return "\n".join(lines) + "\n"
 

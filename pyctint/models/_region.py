@@ -22,8 +22,8 @@ def find_region(model: Model, host: Host, maps: bool | float) -> Region:
     """All sites if ``maps`` is True, or else those within that distance of an interacting one.
 
     On a ribbon or torus that is the shortest distance over periodic images, and each site gets the
-    position of that image. In a crystal it is counted in cells, as if they were cubes. For any other
-    lattice it is the number of hops.
+    position of that image. In a crystal it is counted in cells, as if they were cubes. For any
+    other lattice it is the number of hops.
     """
     if not isinstance(host, Lattice | Crystal | Bulk):
         raise InputError(f"measure.maps needs a lattice, and the kind {model.kind!r} has none")

@@ -6,8 +6,9 @@ if TYPE_CHECKING:
     from ._context import Context
     from ._counts import Bias, Order
     from ._equal_time import free_correlators, has_density_matrix
-    from ._grids import correlation_times, green_times, matsubara
+    from ._grids import correlation_times, graded, green_times, matsubara
     from ._observable import (
+        ELEMENTS,
         Bench,
         Formula,
         Means,

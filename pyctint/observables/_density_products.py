@@ -7,8 +7,17 @@ from pyctint._types import Array, Reals
 from pyctint.kernels.measures._probes import Probes
 from pyctint.observables._context import Context
 from pyctint.observables._grids import correlation_times
-from pyctint.observables._observable import Bench, Formula, Instrument, Means, Observable, Setup
-from pyctint.statistics import Pooled, jackknife_in_turn
+from pyctint.observables._observable import (
+    ELEMENTS,
+    Bench,
+    Formula,
+    Instrument,
+    Means,
+    Observable,
+    Setup,
+    elements,
+)
+from pyctint.statistics import Pooled, jackknife_picking
 
 # Without correlations: enough points to average over time, at a small part of a sweep's cost.
 _PROBES = 12
@@ -70,9 +79,14 @@ class DensityProducts(Observable):
             second = sums[parts["products"]].reshape(2, -1, sites, sites) / sums[parts["weight"]]
             return second - first[:, None, :, None] * first[:, None, None, :]
 
-        mean, error = jackknife_in_turn(connected, bins)
+        def pick(values: Reals) -> Reals:
+            total = values.sum(axis=(-2, -1))[..., None]
+            return np.concatenate([np.einsum("...ii->...i", values), total], axis=-1)
+
+        mean, error, picked = jackknife_picking(connected, bins, pick)
         found = {}
         for k, name in enumerate(("spin_correlation", "charge_correlation")):
             found[name] = Estimate(mean[k], error[k], tau=tau)
             found[f"{name}_equal_time"] = Estimate(mean[k, 0], error[k, 0])
+            found[f"{ELEMENTS}{name}"] = elements(pick(mean[k]), picked[:, k], tau=tau)
         return found

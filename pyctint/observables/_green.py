@@ -11,9 +11,9 @@ from pyctint.expansion import Projection, Weight, is_invariant
 from pyctint.kernels.measures._scattering import Scattering
 from pyctint.observables import _scattering
 from pyctint.observables._context import Context
-from pyctint.observables._grids import green_times, matsubara
-from pyctint.observables._observable import Bench, Instrument, Observable, Setup
-from pyctint.statistics import Pooled, jackknife, jackknife_in_turn
+from pyctint.observables._grids import graded, green_times, matsubara
+from pyctint.observables._observable import ELEMENTS, Bench, Instrument, Observable, Setup, elements
+from pyctint.statistics import Pooled, jackknife, jackknife_picking
 
 # For the matrices, whose analysis would otherwise hold up a checkpoint.
 _MOST_MATRIX_BINS = 64
@@ -149,10 +149,18 @@ class Green(Observable):
         if not len(omega):  # The matrices are left for later.
             return {"g_local": local}
         few, at_output = bins.grouped(_MOST_MATRIX_BINS), _Dyson(context, 1j * omega, parts)
-        both, errors = jackknife_in_turn(at_output.green_and_self_energy, few)
+        kept, diagonal = graded(len(omega)), partial(np.einsum, "...ii->...i")
+
+        def of_sigma(both: Complexes) -> Complexes:
+            return diagonal(split_spins(both[1][:, kept]))
+
+        both, errors, sigmas = jackknife_picking(at_output.green_and_self_energy, few, of_sigma)
+        green, error, greens = jackknife_picking(g_tau, few, lambda g: diagonal(g).real)
         unseen = _unseen(context, omega, both[0], bins.sweeps.sum() / context.cadence)
         errors = np.hypot(errors.real, unseen) + 1j * np.hypot(errors.imag, unseen)
-        found = {"g_local": local, "g_tau": Estimate(*jackknife_in_turn(g_tau, few), tau=tau)}
+        found = {"g_local": local, "g_tau": Estimate(green, error, tau=tau)}
+        found[f"{ELEMENTS}g_tau"] = elements(diagonal(green).real, greens, tau=tau)
+        found[f"{ELEMENTS}sigma_iw"] = elements(of_sigma(both), sigmas, omega=omega[kept])
         for name, mean, error in zip(("g_iw", "sigma_iw"), both, errors, strict=True):
             found[name] = Estimate(split_spins(mean), split_spins(error), omega=omega)
             if context.mixed:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyctint._types import Reals
+from pyctint._types import Integers, Reals
 
 
 def _graded_half(beta: float, intervals: int) -> Reals:
@@ -30,3 +30,8 @@ def matsubara(beta: float, count: int | None) -> Reals:
     if count is None:
         count = int(np.clip(np.ceil(10 * beta / np.pi), 64, 1024))
     return (2 * np.arange(count) + 1) * np.pi / beta
+
+
+def graded(count: int, points: int = 32) -> Integers:
+    """Indices below ``count``, enough for a smooth function: all at first, and then ever fewer."""
+    return np.unique(np.rint(np.geomspace(1, count, points)).astype(int)) - 1

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pyctint._result import Estimate
 from pyctint._types import Array, Reals
 from pyctint.bath import Surroundings
@@ -15,6 +17,14 @@ from pyctint.kernels.measures._measurement import Measurement
 from pyctint.kernels.measures._traces import Response
 from pyctint.observables._context import Context
 from pyctint.statistics import Pooled
+
+# Marks the functions that go to `Result._elements`.
+ELEMENTS = "elements of "
+
+
+def elements(mean: Array, deviations: Array, **grid: Any) -> Estimate:
+    error = np.linalg.norm(np.ascontiguousarray(deviations).view(float), axis=0)
+    return Estimate(mean, error.view(mean.dtype), deviations=deviations, **grid)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,9 @@ import os
 import platform
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import fields
-from functools import cache
+from dataclasses import fields, replace
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ from pyctint.results._ensembles import chain_datasets, context_datasets, read_co
 from pyctint.results._json import to_json
 from pyctint.results._matrices import Deferred, with_deferred
 from pyctint.results._soundness import check_heaps, check_links
-from pyctint.sampling import ChainRecord, Ensemble
+from pyctint.sampling import ChainRecord, Ensemble, summarise
 
 FORMAT = "pyctint result"
 FORMAT_VERSION = 3
@@ -110,7 +111,8 @@ def _whole_result(file: Any, series: list[Series] | None) -> Result:
     """With the matrices, if the file leaves them to be computed from its bins."""
     result = _result(file)
     if "g_local" not in result or "g_tau" in result:
-        return result
+        place = Path(file.filename).absolute(), result.run.get("sweeps", 0)
+        return replace(result, _elements=partial(_elements_in, *place))
     ensembles = [each.ensemble for each in series or _all_series(file, True)]
     return with_deferred(result, [ensemble for ensemble in ensembles if ensemble.chains])
 
@@ -123,6 +125,15 @@ def load(path: FileName) -> Result:
     """
     with _opened(path) as file:
         return _whole_result(file, None)
+
+
+def _elements_in(path: Path, sweeps: int) -> dict[str, Estimate]:
+    """From the file's bins, if these are still the result's."""
+    archive = read_archive(path) if path.is_file() else None
+    if archive is None or archive.result.run["sweeps"] != sweeps:
+        return {}
+    ensembles = [series.ensemble for series in archive.series if series.ensemble.chains]
+    return summarise(ensembles, archive.result.model)._elements() if ensembles else {}
 
 
 def read_archive(path: FileName, *, only: Collection[str] | None = None) -> Archive:

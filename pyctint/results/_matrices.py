@@ -55,11 +55,17 @@ class _Source:
     def __init__(self, ensembles: list[Ensemble], model: dict[str, Any]) -> None:
         self._ensembles, self._model = ensembles, model
         self._found: dict[str, Estimate] = {}
+        self._elements: dict[str, Estimate] = {}
+
+    def elements(self) -> dict[str, Estimate]:
+        self.compute()
+        return self._elements
 
     def compute(self) -> dict[str, Estimate]:
         if ensembles := self._ensembles:
             with within_limits():
                 whole = summarise(ensembles, self._model)
+            self._elements = whole._elements()
             self._found, self._ensembles = {n: whole[n] for n in _NAMES + _FULL if n in whole}, []
         return self._found
 
@@ -97,7 +103,7 @@ def with_deferred(result: Result, ensembles: list[Ensemble]) -> Result:
         observables[name] = estimate
         if name == "g_local":
             observables |= {matrix: Deferred(source, matrix) for matrix in names}
-    return replace(result, observables=observables)
+    return replace(result, observables=observables, _elements=source.elements)
 
 
 def summarise_lazily(ensembles: list[Ensemble], model: dict[str, Any]) -> Result:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyctint._result import Estimate, Result
 from pyctint._types import Reals
-from pyctint.observables import Context
+from pyctint.observables import ELEMENTS, Context
 from pyctint.sampling._estimates import Scalar, analyse_functions, analyse_scalars
 from pyctint.sampling._guard import Coverage, coverage
 from pyctint.sampling._record import ChainRecord, Ensemble
@@ -73,8 +73,13 @@ def summarise(
     run["in_doubt"] = [name for name in names if any(name in doubt.names for doubt in doubts)]
     if scalars_only:
         return Result(model, run, observables, warnings)
-    observables |= _combine_functions(parts)
-    return Result(model, run, observables, warnings, _diagnostics(parts[0]))
+    functions = _combine_functions(parts)
+    marked = [name for name in functions if name.startswith(ELEMENTS)]
+    elements = {name.removeprefix(ELEMENTS): functions.pop(name) for name in marked}
+    observables |= functions
+    return Result(
+        model, run, observables, warnings, _diagnostics(parts[0]), _elements=elements.copy
+    )
 
 
 def _progress(chains: list[ChainRecord], key: str) -> Reals:

@@ -30,14 +30,22 @@ def jackknife_in_turn(estimator: Estimator, bins: Pooled) -> tuple[Array, Array]
 
     The error of a complex value holds those of its real and imaginary parts.
     """
-    total = bins.sums.sum(axis=0)
+    return jackknife_picking(estimator, bins, lambda _: np.zeros(0))[:2]
+
+
+def jackknife_picking(
+    estimator: Estimator, bins: Pooled, pick: Estimator
+) -> tuple[Array, Array, Array]:
+    """As `jackknife_in_turn`, and the deviations of a few linear functions of the output."""
+    total, picked = bins.sums.sum(axis=0), []
     whole = np.ascontiguousarray(estimator(total))
     mean, variance = whole.copy(), np.zeros_like(whole).view(float)
     for sums, rest in zip(bins.sums, 1 - bins.sweeps / bins.sweeps.sum(), strict=True):
         difference = np.ascontiguousarray(whole - estimator(total - sums))
         mean += rest * difference
         variance += rest * difference.view(float) ** 2
-    return mean, np.sqrt(variance).view(whole.dtype)
+        picked.append(np.sqrt(rest) * pick(difference))
+    return mean, np.sqrt(variance).view(whole.dtype), np.array(picked)
 
 
 def gradient(estimator: Estimator, total: Reals) -> Reals:

@@ -7,7 +7,7 @@ from scipy.special import ive
 
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath import PoleBasis, time_kernel
-from pyctint.triqs._tail import graded
+from pyctint.observables import graded
 
 _POINTS = 160
 # Misfits below the first are rounding, and a wider basis must gain the second factor.

@@ -13,6 +13,7 @@ from scipy.optimize import nnls
 
 from pyctint._result import Estimate
 from pyctint._types import Array, Complexes, Reals
+from pyctint.observables import graded
 
 # In log(energy). Between two poles, a level is off by an eighth of its square at most.
 _POLE_STEP = 0.01
@@ -23,11 +24,6 @@ _LEAST_ERROR, _EQUAL = 1e-7, 1e-11
 # A third moment this many times the expected one costs as much as an error bar. It only keeps
 # poles from straying to where the data cannot see them.
 _STRAY = 30.0
-
-
-def graded(count: int, points: int) -> Array:
-    """Indices below ``count``: all at first, and then ever fewer."""
-    return np.unique(np.rint(np.geomspace(1, count, points)).astype(int)) - 1
 
 
 class _Fit:

@@ -132,12 +132,14 @@ def test_a_cold_crystal_in_many_batches(tmp_path, monkeypatch):
 @pytest.mark.parametrize("spins", ["same", "interleaved"])
 def test_sampling_and_diagonalisation_count_from_the_clean_crystal(tmp_path, spins):
     crystal, matrix, clean = case(tmp_path, [4], spins, 3, orbitals=1)
-    keys = {"U": 1.5, "beta": 4.0, "V": [[0, 3, 0.4]]}
+    keys = {"U": 1.0, "beta": 4.0, "V": [[0, 3, 0.4]]}
     exact = pyctint.run_exact({"model": crystal | keys})
     whole = pyctint.run_exact({"model": matrix | keys})["chi_spin"].mean
     free = pyctint.run_exact({"model": clean | {"beta": 4.0}})["chi_spin"].mean
     assert exact["delta_chi_spin"].mean == pytest.approx(whole - free, abs=1e-9)
-    sampled = pyctint.run({"model": crystal | keys, "run": {"sweeps": 6000, "seed": 1}})
+    sampled = pyctint.run(
+        {"model": crystal | keys, "run": {"seed": 1, "target_error": {"delta_chi_spin": 0.025}}}
+    )
     for name in ("delta_chi_spin", "delta_chi_charge", "density"):
         assert abs(sampled[name].mean - exact[name].mean) < min(4 * sampled[name].error, 0.1)
 

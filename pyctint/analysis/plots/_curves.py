@@ -95,6 +95,14 @@ def draw_green(sheet: Sheet, given: Given) -> None:
     sheet.finish(ax, r"$\tau/\beta$" if scaled else r"$\tau$", r"$-G(\tau)$")
 
 
+_SPECTRA = {
+    "g": r"$A(\omega)$",
+    "sigma": r"$-\mathrm{Im}\,\Sigma(\omega)/\pi$",
+    "spin": r"$\mathrm{Im}\,\chi_S(\omega)/\pi$",
+    "charge": r"$\mathrm{Im}\,\chi_C(\omega)/\pi$",
+}
+
+
 def draw_spectrum(sheet: Sheet, given: Given) -> None:
     """A(omega) with its band. Results are continued first, with the default options."""
     given.allow("spectrum", "spectra")
@@ -117,14 +125,17 @@ def draw_spectrum(sheet: Sheet, given: Given) -> None:
         ends += _support(band)
     ax.set_xlim(min(ends), max(ends))
     ax.set_ylim(0, 1.06 * ax.dataLim.y1 or 1)
-    sheet.finish(ax, r"$\omega$", r"$A(\omega)$")
+    titles = (_SPECTRA.get(band.function, "spectrum") for band in bands)
+    sheet.finish(ax, r"$\omega$", ", ".join(dict.fromkeys(titles)))
 
 
 def _support(band: Band) -> list[float]:
     """The frequencies worth showing. A long, thin tail is cut short."""
-    weight = np.cumsum(band.spectrum * np.gradient(band.omega))
+    weight = np.cumsum(np.abs(band.spectrum) * np.gradient(band.omega))
     low, high = np.interp(np.array([_HIDDEN, 1 - _HIDDEN]) * weight[-1], weight, band.omega)
     left, right = np.interp(np.array([0.15, 0.85]) * weight[-1], weight, band.omega)
     low, high = max(low, left - (right - left)), min(high, right + (right - left))
     margin = 0.1 * (high - low) or 1.0
-    return [max(low - margin, band.omega.min()), min(high + margin, band.omega.max())]
+    # An odd spectrum is shown from 0.
+    start = 0.0 if band.spectrum.min() < -0.5 * band.spectrum.max() else band.omega.min()
+    return [max(low - margin, start), min(high + margin, band.omega.max())]

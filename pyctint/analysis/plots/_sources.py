@@ -37,6 +37,7 @@ class Band:
     spectrum: Reals
     lower: Reals
     upper: Reals
+    function: str = "g"
 
     @classmethod
     def of(cls, name: str, found: dict[str, Any]) -> "Band":
@@ -46,7 +47,9 @@ class Band:
         if columns.ndim != 2 or columns.shape[1] < 2 or not np.isfinite(columns).all():
             raise ValueError("its columns must hold two finite numbers or more")
         model = (found.get("model") or {}) | facts
-        return cls(name, model, list(found.get("warnings", [])), *columns)
+        return cls(
+            name, model, list(found.get("warnings", [])), *columns, str(found.get("of", "g"))
+        )  # type: ignore[call-arg]
 
 
 @dataclass
@@ -144,4 +147,8 @@ def _columns(text: str, name: str) -> dict[str, Any]:
     found: dict[str, Any] = dict(zip(names, table.values.T, strict=False))
     if beta := re.search(r"^#.*, beta = ([\d.e+-]+)", text, re.M):
         found["beta"] = float(beta[1])
+    if function := re.search(r"^#.*, of = (\w+)", text, re.M):
+        found["of"] = function[1]
+    elif "real" in found:
+        found["of"] = "other"
     return found | {"warnings": re.findall(r"^# warning: (.*)", text, re.M)}

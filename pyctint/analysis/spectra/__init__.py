@@ -1,4 +1,4 @@
-"""The spectral function A(omega) from G(tau), by maximum entropy or by sampling."""
+"""Spectra from imaginary time or frequency, by maximum entropy or by sampling."""
 
 from ._spectrum import Spectrum, spectrum
 

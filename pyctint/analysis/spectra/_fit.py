@@ -1,7 +1,7 @@
 """The linear problem that both continuations solve, on a grid of frequencies.
 
--G(tau) = integral of K(tau, omega) A(omega) d omega, with K = exp(-tau omega) / (1 + exp(-beta
-omega)). The unknowns are the weights A(omega) d omega of the grid's points.
+The data are the integral of K(omega) A(omega) d omega, with a kernel of `_kernels`. The unknowns are
+the weights A(omega) d omega of the grid's points.
 """
 
 from dataclasses import dataclass
@@ -10,19 +10,9 @@ import numpy as np
 from scipy.optimize import nnls
 
 from pyctint._types import Array, InputError, Reals
-from pyctint.analysis.spectra._data import Measurement
-from pyctint.bath import decay
+from pyctint.analysis.spectra._measurement import Measurement
 
 _ROWS_AT_ONCE = 4096
-
-
-def kernel(tau: Reals, omega: Reals, beta: float, symmetric: bool = False) -> Reals:
-    """K[tau, omega], or its even part in omega. No exponent is positive, so nothing overflows."""
-    if symmetric:
-        return (kernel(tau, omega, beta) + kernel(tau, -omega, beta)) / 2
-    # The cut keeps denormal numbers, which are slow, out of the linear algebra.
-    numerator = np.exp(-np.minimum(decay(beta, tau, omega), 100.0))
-    return numerator / (1 + np.exp(-np.minimum(beta * np.abs(omega), 100.0)))
 
 
 def frequency_grid(beta: float, omega_max: float, points: int) -> Reals:
@@ -76,19 +66,28 @@ class Fit:
 def reduce(data: Measurement, omega: Reals, symmetric: bool) -> Fit:
     """Whiten the data, and keep the few combinations of them that a spectrum can change."""
 
+    constant = data.constant
+
     def rows(part: slice) -> Reals:
-        matrix = kernel(data.tau[part], omega, data.beta, symmetric)
-        return np.column_stack([matrix, data.values[part]])
+        extra = [] if constant is None else [constant[part]]
+        return np.column_stack([data.kernel(part, omega, symmetric), data.values[part], *extra])
 
     if data.whitening is not None:
         system = data.whitening @ rows(slice(None))
     else:
-        system = np.zeros((0, len(omega) + 1))
-        for start in range(0, len(data.tau), _ROWS_AT_ONCE):
-            part = slice(start, start + _ROWS_AT_ONCE)
+        system = rows(slice(0))
+        for part in _pieces(data):
             system = np.vstack([system, rows(part) / data.error[part, None]])
             system = np.asarray(np.linalg.qr(system, mode="r"))
-    return diagonal_fit(system[:, :-1], system[:, -1], data.values.max())
+    if constant is not None:
+        # What a constant can fit tells nothing of the spectrum.
+        system, unit = system[:, :-1], system[:, -1] / np.linalg.norm(system[:, -1])
+        system = system - np.outer(unit, unit @ system)
+    return diagonal_fit(system[:, :-1], system[:, -1], data.weight)
+
+
+def _pieces(data: Measurement) -> list[slice]:
+    return [slice(k, k + _ROWS_AT_ONCE) for k in range(0, len(data.values), _ROWS_AT_ONCE)]
 
 
 def diagonal_fit(matrix: Reals, values: Reals, total: float, rest: float = 0.0) -> Fit:
@@ -101,11 +100,16 @@ def diagonal_fit(matrix: Reals, values: Reals, total: float, rest: float = 0.0) 
     return Fit(singular[kept], axes[kept], target, rest + float(outside @ outside))
 
 
-def residuals(data: Measurement, omega: Reals, weights: Reals) -> Reals:
-    """(fit - data) / error, for G(tau) < 0."""
-    pieces = np.array_split(data.tau, len(data.tau) // _ROWS_AT_ONCE + 1)
-    fitted = np.concatenate([kernel(tau, omega, data.beta) @ weights for tau in pieces])
-    return (data.values - fitted) / data.error
+def residuals(data: Measurement, omega: Reals, weights: Reals) -> tuple[Reals, float]:
+    """(fit - data) / error, for G(tau) < 0; and the constant that fits best, if there is one."""
+    fitted = np.concatenate([data.kernel(part, omega, False) @ weights for part in _pieces(data)])
+    gap, constant = fitted - data.values, 0.0
+    if (shape := data.constant) is not None:
+        both = np.array([shape, gap])
+        x, y = both / data.error if data.whitening is None else both @ data.whitening.T
+        constant = float(-(x @ y) / (x @ x))
+        gap += constant * shape
+    return gap / data.error * (1 if data.matsubara or data.bosonic else -1), constant
 
 
 @dataclass(frozen=True)
@@ -131,9 +135,7 @@ class Noise:
 
 
 def _wide_grid(data: Measurement) -> Reals:
-    """Frequencies out to where the kernel dies within one step of tau."""
-    step = max(np.abs(np.diff(data.tau)).min(), 1e-7 * data.beta)
-    half = np.sinh(np.linspace(0, np.arcsinh(20 * data.beta / step), 201)) / data.beta
+    half = np.sinh(np.linspace(0, np.arcsinh(data.beta * data.reach), 201)) / data.beta
     return np.concatenate([-half[:0:-1], half])
 
 
@@ -144,7 +146,7 @@ def _check_symmetry(data: Measurement) -> None:
     # The odd part of a positive spectrum fits a dozen noisy numbers at most.
     if even - free > 50 * Noise(free, data.expected_chi2).variance:
         raise InputError(
-            "symmetric does not apply: G(tau) and G(beta - tau) differ by more than their errors "
+            "symmetric does not apply: the data differ from their mirror image by more than errors "
             f"(the least chi^2 rises from {free:.4g} to {even:.4g}); is beta = {data.beta:g} right?"
         )
 

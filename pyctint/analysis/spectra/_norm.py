@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyctint._types import InputError, Reals
-from pyctint.analysis.spectra._data import Measurement
+from pyctint.analysis.spectra._measurement import Measurement
 
 # A spectrum's weight may differ from the data's by this share and so many errors, up to the most.
 _SHARE = 0.05
@@ -32,20 +32,27 @@ def check_norm(
 
     ``variance`` is by how much the data's squared errors are too small.
     """
-    later = data.beta - data.tau
-    distances = [np.minimum(data.tau, later)] * 2 if data.symmetric else [data.tau, later]
+    if data.bosonic or data.matsubara:
+        # These data have no ends that would give the weight.
+        wrong = data.of == "g" and abs(total - 1) > _SHARE
+        return wrong * [
+            f"the spectrum integrates to {total:.4g}, not 1: if G is normalised, give higher "
+            "frequencies; for a self-energy give --of sigma"
+        ]
+    later = data.beta - data.points
+    distances = [np.minimum(data.points, later)] * 2 if data.symmetric else [data.points, later]
     values, errors, gaps, is_open = zip(*(_end(data, each) for each in distances), strict=True)
     norm = sum(values)
     noise = _SIGMAS * np.sqrt(variance) * np.hypot(*errors)
     agrees = abs(total - norm) <= min(_SHARE * norm + noise, _MOST * norm)
     # Where the ends are missing or noisy, the data allow many weights, of which 1 is likely.
     allows_one = norm - noise < 1 + _SHARE and (max(gaps) > 0 or norm + noise > 1)
-    normalised = allows_one and abs(total - 1) < 2 * _SHARE
+    normalised = data.of == "g" and allows_one and abs(total - 1) < 2 * _SHARE
     span = (
-        f"the grid starts at tau = {data.tau.min():g} and ends at {data.tau.max():g}, and does not "
+        f"the grid starts at tau = {data.points.min():g} and ends at {data.points.max():g}, and does not "
         f"cover 0 to beta = {data.beta:g}"
     )
-    if not normalised and (not agrees or (any(is_open) and total < 1)):
+    if not normalised and (not agrees or (any(is_open) and total < 1 and data.of == "g")):
         if any(is_open) or (max(gaps) > 0 and total > norm):
             raise InputError(
                 f"{span}, so the data do not fix the spectrum's weight, which comes out as "
@@ -60,7 +67,7 @@ def check_norm(
         )
     if any(is_open):
         return [f"{span}, so weight at high frequencies may be missing or spurious"]
-    if abs(total - 1) > max(0.005, 5 * errors[0]):
+    if data.of == "g" and abs(total - 1) > max(0.005, 5 * errors[0]):
         return [
             f"the spectrum integrates to {total:.4g}, not 1: if G is normalised, check that "
             f"beta = {data.beta:g} is right, as it is not when the grid stops short of it"

@@ -1,4 +1,4 @@
-"""The spectral function A(omega) from G(tau)."""
+"""The spectrum of a Green function, a self-energy or a correlation."""
 
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -9,10 +9,12 @@ from threadpoolctl import threadpool_limits
 
 from pyctint._types import InputError, Reals
 from pyctint.analysis.spectra._blur import automatic_width, blur_matrix, blurred
-from pyctint.analysis.spectra._data import Measurement, Source, measurement
+from pyctint.analysis.spectra._data import Source, measurement
 from pyctint.analysis.spectra._default import DefaultModel, default_weights
 from pyctint.analysis.spectra._fit import Noise, cell_widths, choose_grid, reduce, residuals
+from pyctint.analysis.spectra._kernels import hilbert
 from pyctint.analysis.spectra._maxent import RULES, maximum_entropy
+from pyctint.analysis.spectra._measurement import BOSONIC, FUNCTIONS, Measurement
 from pyctint.analysis.spectra._norm import check_norm
 from pyctint.analysis.spectra._stochastic import DEFAULT_SWEEPS, stochastic
 from pyctint.input import within_limits
@@ -20,6 +22,7 @@ from pyctint.input.readers import taking_notes
 
 # The sampler fills a histogram, whose noise grows as its cells shrink.
 _GRID_POINTS = {"maxent": 601, "stochastic": 201}
+_SPINS = {"up": 0, "0": 0, "down": 1, "dn": 1, "1": 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,8 @@ class Spectrum:
 
     Attributes:
         omega: Frequencies, dense near 0. Integrate over them by the trapezoidal rule.
-        spectrum: A(omega), whose integral is |G(0) + G(beta)|.
+        spectrum: -Im G(omega) / pi, whose integral is |G(0) + G(beta)|; -Im Sigma(omega) / pi; or
+            Im chi(omega) / pi, which is odd.
         lower: The 16th percentile of the spectra of resampled data.
         upper: The 84th. The band shows the effect of noise, not the broadening of sharp features.
         default_model: The default model at ``omega``.
@@ -41,10 +45,14 @@ class Spectrum:
         symmetric: Whether A(-omega) = A(omega) was imposed.
         beta: The inverse temperature.
         tau: The times that were fitted; only up to beta/2 where the rest are their mirror image.
-        residuals: (fit - data) / error at ``tau``, for G(tau) < 0.
+        residuals: (fit - data) / error at ``tau``, for G(tau) < 0; or at ``matsubara``, the real
+            parts and then any imaginary ones.
         model: The ``[model]`` table of a result, else None.
         warnings: Reasons to distrust the spectrum, each with what to do.
         read: One line on how each text file was read.
+        of: The function, as in `spectrum`.
+        real: Its real part at ``omega``, by Kramers and Kronig, with Sigma's constant.
+        matsubara: The frequencies that were fitted. Either this or ``tau`` is empty.
     """
 
     omega: Reals = field(repr=False)
@@ -65,12 +73,19 @@ class Spectrum:
     model: dict[str, Any] | None
     warnings: list[str]
     read: list[str] = field(default_factory=list)
+    of: str = "g"
+    real: Reals = field(default_factory=lambda: np.zeros(0), repr=False)
+    matsubara: Reals = field(default_factory=lambda: np.zeros(0), repr=False)
 
 
 @within_limits()
 def spectrum(
     source: Source,
     *,
+    of: str = "g",
+    site: int | None = None,
+    spin: str | int | None = None,
+    axis: str | None = None,
     method: str = "maxent",
     alpha: str | float = "kink",
     default_model: DefaultModel = "flat",
@@ -82,12 +97,18 @@ def spectrum(
     sweeps: int | None = None,
     seed: int = 0,
 ) -> Spectrum:
-    """Continue a fermionic G(tau) to real frequencies.
+    """Continue a function of imaginary time or frequency to real frequencies.
 
     Args:
-        source: A `Result` or the path of a result file, whose ``g_local`` is continued; the path
-            of a text file with the columns ``tau G [error]``; or arrays, ``(tau, G)`` or
-            ``(tau, G, error)``, where ``error`` may be a covariance matrix. G has either sign.
+        source: A `Result` or the path of a result file; the path of a text file with the columns
+            ``tau G [error]`` or ``omega Re Im [error]``; or arrays, ``(tau, G[, error])`` or
+            ``(1j * omega, G[, error])``, where ``error`` may be a covariance matrix. G(tau) has
+            either sign.
+        of: ``"g"``, ``"sigma"``, or the correlation of ``"spin"`` or ``"charge"``.
+        site: A place in the list of interacting sites. By default G and Sigma are averaged over
+            them, and a correlation is that of their total.
+        spin: ``"up"`` or 0, ``"down"`` or 1. By default G and Sigma are averaged over both.
+        axis: ``"tau"`` or ``"matsubara"``, for text files and arrays that leave it open.
         method: ``"maxent"`` (maximum entropy) or ``"stochastic"`` (Beach's sampler).
         alpha: ``"kink"``, ``"classic"``, ``"bryan"`` or a positive number. The stochastic method
             takes ``"kink"`` or a number.
@@ -108,6 +129,7 @@ def spectrum(
         InputError: The data or an option are wrong, or an option does not apply.
     """
     _check_options(method, alpha, symmetric, sweeps, seed)
+    element = _element(of, site, spin, axis, symmetric)
     rule = alpha if isinstance(alpha, str) else float(alpha)
     width = _blur_width(blur)
     beta, error = _positive("beta", beta), _positive("error", error)
@@ -115,12 +137,12 @@ def spectrum(
     rng = np.random.default_rng(seed)
     # The matrices are so small that more threads only get in each other's way.
     with threadpool_limits(1), taking_notes() as notes:
-        data = measurement(source, beta, error, symmetric)
+        data = measurement(source, beta, error, symmetric, *element)
         omega = choose_grid(data, omega_max, _GRID_POINTS[method])
         fit = reduce(data, omega, data.symmetric)
         rough, least_chi2 = fit.best()
         if not rough.any():
-            raise InputError("no positive spectrum comes closer to this G(tau) than zero does")
+            raise InputError("no positive spectrum comes closer to these data than zero does")
         default = default_weights(default_model, omega, rough, data.beta, data.symmetric)
         if width is None:
             width = automatic_width(fit, omega, Noise(least_chi2, data.expected_chi2), rough.sum())
@@ -143,12 +165,15 @@ def spectrum(
     doubts += check_norm(
         data, weights.sum(), Noise(least_chi2, data.expected_chi2).variance, omega_max
     )
+    misfit, constant = residuals(data, omega, weights)
+    scale = (omega if data.bosonic else 1) / widths
+    three = scale * np.array([lower, weights, upper])
     return Spectrum(
         omega=omega,
-        spectrum=weights / widths,
-        lower=np.minimum(lower, weights) / widths,
-        upper=np.maximum(upper, weights) / widths,
-        default_model=default / widths,
+        spectrum=three[1],
+        lower=three.min(axis=0),
+        upper=three.max(axis=0),
+        default_model=scale * default,
         method=method,
         alpha=solution.alpha,
         blur=width,
@@ -157,12 +182,32 @@ def spectrum(
         noise_floor=data.floor,
         symmetric=bool(data.symmetric),
         beta=data.beta,
-        tau=data.tau,
-        residuals=residuals(data, omega, weights),
+        tau=np.zeros(0) if data.matsubara else data.points,
+        residuals=misfit,
         model=data.model,
         warnings=notes.doubts + data.warnings + doubts + solution.warnings,
         read=notes.lines,
+        of=of,
+        real=constant + hilbert(omega, three[1]) * (-1 if data.bosonic else 1),
+        matsubara=data.points if data.matsubara else np.zeros(0),
     )
+
+
+def _element(
+    of: Any, site: Any, spin: Any, axis: Any, symmetric: bool | None
+) -> tuple[str, int | None, int | None, str | None]:
+    if of not in FUNCTIONS:
+        raise InputError(f"of must be one of {', '.join(FUNCTIONS)}, not {of!r}")
+    if site is not None and (isinstance(site, bool) or not isinstance(site, Integral) or site < 0):
+        raise InputError(f"site must be a whole number from 0, not {site!r}")
+    if spin is not None and str(spin).lower() not in _SPINS:
+        raise InputError(f"spin must be up or 0, or down or 1, not {spin!r}")
+    if axis not in (None, "tau", "matsubara"):
+        raise InputError(f"axis must be tau or matsubara, not {axis!r}")
+    for name, value in (("spin", spin), ("symmetric", symmetric)):
+        if of in BOSONIC and value is not None:
+            raise InputError(f"{name} does not apply to the {of} correlation")
+    return of, site, _SPINS.get(str(spin).lower()), axis
 
 
 def _blur_width(blur: Any) -> float | None:

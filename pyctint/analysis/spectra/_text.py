@@ -1,11 +1,14 @@
-"""G(tau), its errors and its beta from a text file."""
+"""A function, its errors and its beta from a text file."""
 
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from pyctint._types import InputError, Reals
+from pyctint._types import InputError
+from pyctint.analysis.spectra._columns import Columns
+from pyctint.analysis.spectra._measurement import Options
+from pyctint.analysis.spectra._text_frequencies import frequency_columns, holds_frequencies
 from pyctint.input.readers import (
     Axis,
     Column,
@@ -20,15 +23,19 @@ from pyctint.input.readers import (
 
 # How near 1 the sum of G's two ends must be, to show that a grid spans beta.
 _NORMALISED = 0.02
-_SPIN_ADVICE = "a spectrum is of one G, so save one spin, or their mean, as tau G [error]"
+_SPIN_ADVICE = (
+    "a spectrum is of one G, so give --spin, or save one spin or the mean as tau G [error]"
+)
 
 
-def read_g_tau(
-    path: Path, beta: float | None, constant_error: float | None
-) -> tuple[Axis, list[Reals], float | None]:
-    """The grid in units of time, G and perhaps its errors, and beta if it is given or stated."""
-    found = green_table(read_table(path))
-    _refuse_frequencies(found.axis, beta)
+def read_columns(path: Path, given: Options) -> tuple[Columns, float | None]:
+    """The grid in units of time or frequency, G and its errors; and beta if given or stated."""
+    found = _chosen(green_table(read_table(path)), given)
+    if holds_frequencies(found, given):
+        return frequency_columns(found, given)
+    beta, constant_error = given.beta, given.error
+    if given.axis is None:
+        _refuse_frequencies(found.axis, beta)
     if not found.axis.label.known:
         doubt(
             f"{path}: the header's {found.axis.label.title!r} is not understood, and is read as tau"
@@ -46,18 +53,31 @@ def read_g_tau(
         source = f"the given error in place of {titles([error])}"
     part = "the real part of " * green.is_complex
     tell(axis.name, f"{len(values):,} times, G from {part}{titles([green])}, {source}", first=True)
-    return axis, [values] if noise is None else [values, noise], beta
+    return Columns(axis.points, values, noise, False, axis.name, axis.where), beta
+
+
+def _chosen(found: GreenTable, given: Options) -> GreenTable:
+    """Only the columns of the spin and the site that are asked for."""
+    element = None if given.site is None else (given.site, given.site)
+    for option, field, wanted in (("spin", "spin", given.spin), ("site", "element", element)):
+        if wanted is None:
+            continue
+        if all(getattr(each.label, field) != wanted for each in found.values + found.errors):
+            raise InputError(f"{found.axis.name}: no header names a column of that {option}")
+        values, errors = (
+            [each for each in columns if getattr(each.label, field) in (wanted, None)]
+            for columns in (found.values, found.errors)
+        )
+        found = replace(found, values=values, errors=errors)
+    return found
 
 
 def _refuse_frequencies(axis: Axis, beta: float | None) -> None:
     points, name = np.sort(axis.points), axis.name
     betas = [beta] if beta else [stated.value for stated in axis.betas]
-    need = "a spectrum needs G at imaginary times, so transform a Matsubara G to tau first"
+    need = "give the columns omega Re Im [error] for Matsubara frequencies"
     if axis.label.axis == "matsubara":
-        called = f"its grid is called {axis.label.title!r}"
-        if points[0] != 0 or axis.label.role != "grid":
-            raise InputError(f"{name} holds frequencies, as {called}; {need}")
-        doubt(f"{name}: {called}, but is read as times")
+        doubt(f"{name}: its grid is called {axis.label.title!r}, but is read as times")
     elif axis.label.axis is None:
         if any(are_frequencies(points, each) for each in betas):
             raise InputError(f"{name} holds frequencies, as its grid is (2n + 1) pi / beta; {need}")

@@ -53,11 +53,13 @@ class _Lines:
         return InputError(f"{self.path}, line {self.number}: {cause}")
 
     def __iter__(self) -> Iterator[list[float]]:
-        for self.number, line in self._rest:
+        for number, line in self._rest:
+            self.number = number
             try:
-                yield [float(word) for word in line.split()]
+                row = [float(word) for word in line.split()]
             except ValueError:
-                yield self._fortran(line)
+                row = self._fortran(line)
+            yield row
 
     def _fortran(self, line: str) -> list[float]:
         words = _TOUCHING.sub(" ", line).lower().replace("d", "e").split()

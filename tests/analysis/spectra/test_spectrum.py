@@ -19,8 +19,9 @@ from support_spectrum import (
 )
 
 import pyctint
-from pyctint.analysis.spectra._data import covariance_from_bins, whiten
-from pyctint.analysis.spectra._fit import diagonal_fit, frequency_grid, kernel
+from pyctint.analysis.spectra._covariance import covariance_from_bins, whiten
+from pyctint.analysis.spectra._fit import diagonal_fit, frequency_grid
+from pyctint.analysis.spectra._kernels import kernel
 from pyctint.analysis.spectra._maxent import log_evidence, minimise
 
 

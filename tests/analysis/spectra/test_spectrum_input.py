@@ -50,7 +50,7 @@ def test_text_as_people_save_it(path, content):
     path.write_bytes(content)
     data = measurement(path, None, None, None)
     assert data.beta == 10 and not data.symmetric
-    assert np.array_equal([data.tau, data.values, data.error], [TAU, -G, ERROR])
+    assert np.array_equal([data.points, data.values, data.error], [TAU, -G, ERROR])
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ def read(folder, header, columns, beta=None, error=None):
 def test_columns_and_grids(tmp_path, header, columns, beta, doubt):
     data, notes = read(tmp_path, header, columns, beta)
     assert data.beta == 10
-    assert_allclose([data.tau, data.values, data.error], [TAU, -G, ERROR], rtol=1e-14)
+    assert_allclose([data.points, data.values, data.error], [TAU, -G, ERROR], rtol=1e-14)
     assert_doubt(notes.doubts, doubt)
 
 

@@ -119,7 +119,7 @@ def read_hopping(path):
 def read_g_tau(path):
     with taking_notes() as notes:
         data = measurement(path, None, None, None)
-    return [data.tau, data.values, data.error], notes.doubts
+    return [data.points, data.values, data.error], notes.doubts
 
 
 @each_dialect

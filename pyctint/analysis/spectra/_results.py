@@ -1,0 +1,136 @@
+"""One function of a result, with the covariance of its bins."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyctint._result import Estimate, Result
+from pyctint._types import Array, InputError
+from pyctint.analysis.spectra._covariance import covariance_from_bins, whiten
+from pyctint.analysis.spectra._measurement import (
+    FEWEST_POINTS,
+    SMALLEST_ERROR,
+    Measurement,
+    Options,
+    is_mirrored,
+    stacked,
+)
+from pyctint.observables import graded
+
+# Ten times the systematic error of the G(tau) in a result.
+RESULT_FLOOR = 1e-6
+FEWEST_BINS = 8
+_OBSERVABLES = {"g": "g_tau", "sigma": "sigma_iw", "spin": "spin_correlation"}
+_OBSERVABLES["charge"] = "charge_correlation"
+
+
+def _observable(result: Result, name: str, key: str) -> Estimate:
+    if name not in result:
+        raise InputError(
+            f"the result holds no {name}: it needs measured sweeps and [measure] {key} = true"
+        )
+    return result[name]
+
+
+def _without_bins(whole: Estimate, given: Options) -> Estimate:
+    """As `Result._elements` would have it."""
+
+    def elements(values: Array, total: Array) -> Array:
+        diagonal = np.einsum("...ii->...i", values)
+        return np.column_stack([diagonal, total]) if given.bosonic else diagonal
+
+    mean, error = np.asarray(whole.mean), np.broadcast_to(whole.error, np.shape(whole.mean))
+    totals = mean.sum(axis=(-2, -1)), np.linalg.norm(error, axis=(-2, -1))
+    found = replace(whole, mean=elements(mean, totals[0]), error=elements(error, totals[1]))
+    if whole.omega is None:
+        return found
+    kept = graded(len(whole.omega))
+    return replace(
+        found, mean=found.mean[:, kept], error=found.error[:, kept], omega=whole.omega[kept]
+    )
+
+
+def _element(result: Result, given: Options) -> tuple[Estimate, bool]:
+    """The function that is asked for, and whether it is the same as that of both spins."""
+    if given.of == "g" and given.site is None and given.spin is None:
+        return _observable(result, "g_local", "green"), True
+    name = _OBSERVABLES[given.of]
+    whole = _observable(result, name, "correlations" if given.bosonic else "green")
+    each = result._elements().get(name) or _without_bins(whole, given)
+    sites = each.mean.shape[-1] - given.bosonic
+    if given.site is not None and given.site >= sites:
+        raise InputError(
+            f"site = {given.site} is out of range: it is a place in the list of interacting sites, "
+            f"from 0 to {sites - 1}"
+        )
+
+    def pick(values: Array, spin: int | None = given.spin) -> Array:
+        if given.bosonic:
+            return values[..., -1 if given.site is None else given.site]
+        values = values.mean(axis=-1) if given.site is None else values[..., given.site]
+        return values.mean(axis=-2) if spin is None else values[..., spin, :]
+
+    mean, bins = pick(each.mean), None if each.deviations is None else pick(each.deviations)
+    alike = np.allclose(mean, pick(each.mean, None), rtol=0, atol=1e-9)
+    return replace(each, mean=mean, error=pick(each.error), deviations=bins), alike
+
+
+def from_result(result: Result, given: Options) -> Measurement:
+    for option in ("beta", "axis"):
+        if getattr(given, option) is not None:
+            raise InputError(f"{option} does not apply to a result, which knows its own")
+    function, both_spins = _element(result, given)
+    floor = RESULT_FLOOR if given.error is None else given.error
+    if floor < SMALLEST_ERROR:
+        raise InputError(f"error must be at least {SMALLEST_ERROR:g} for a result, not {floor:g}")
+    allowed = True if given.bosonic else result.run.get("particle_hole")
+    if given.symmetric and allowed is not None and not allowed:
+        raise InputError("symmetric does not apply: this model has no particle-hole symmetry")
+    # The symmetry may turn one spin into the other.
+    allowed = allowed and both_spins
+    symmetric = bool(allowed) if given.symmetric is None else given.symmetric
+
+    matsubara = function.omega is not None
+    points = np.asarray(function.omega if matsubara else function.tau, dtype=float)
+    beta = float(result.model.get("beta", points[-1]))
+    values, error = np.broadcast_arrays(function.mean, function.error)
+    bins = np.zeros((0, len(points))) if function.deviations is None else function.deviations
+    values, error, bins = (stacked(a, -1) if matsubara else a.real for a in (values, error, bins))
+    if not all(np.isfinite(array).all() for array in (values, error, bins)):
+        name = "g_local" if given.of == "g" else _OBSERVABLES[given.of]
+        raise InputError(f"{name} or its error is not finite in this result: run for longer")
+    if len(points) < FEWEST_POINTS:
+        raise InputError(f"a spectrum of Sigma needs measure.frequencies >= {FEWEST_POINTS}")
+    if given.of == "g":
+        values = -values
+        if allowed and symmetric and is_mirrored(points, beta):
+            points = points[: (half := (len(points) + 1) // 2)]
+            values, error, bins = (
+                (a + a[..., ::-1])[..., :half] / 2 for a in (values, error, bins)
+            )
+
+    warnings = [f"from the run: {warning}" for warning in result.warnings]
+    whitening, expected = None, float(len(values))
+    if len(bins) >= FEWEST_BINS and bins.any():
+        whitening, expected = whiten(covariance_from_bins(bins, floor), floor)
+        error = np.linalg.norm(bins, axis=0)
+    elif error.any():
+        warnings.append(
+            f"{len(bins)} bins give no covariance, so the errors of the data count as independent "
+            "and neither chi^2 nor the band is reliable: run for longer"
+        )
+    return Measurement(
+        beta,
+        points,
+        values,
+        np.hypot(error, floor),
+        whitening,
+        max(expected, 1.0),
+        floor=floor,
+        symmetric=symmetric,
+        verified=bool(allowed),
+        model=result.model,
+        warnings=warnings,
+        of=given.of,
+        matsubara=matsubara,
+    )
