@@ -1,6 +1,7 @@
 """Against TRIQS/cthyb: the DMFT loops of examples/triqs, with only the solver's import changed."""
 
 import math
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -47,15 +48,15 @@ def measure(options: Options) -> Tables:
 
 def targets(tables: Tables) -> list[Target]:
     rows = tables["DMFT loops"]
-    found = [
-        Target(
-            f"Time of a DMFT loop to equal error, cthyb's over ours: {row['script']}",
-            "",
-            f"{number(row['ratio'])} ± {number(row['ratio_error'])}",
-            None,
+    found = []
+    for row, (key, name) in product(rows, (("sigma", "Im Σ(iω_0)"), ("density", "the density"))):
+        ours, theirs = (
+            row[f"{who}{key}_error"] ** 2 * row[f"{who}seconds_a_loop"] for who in ("", "cthyb_")
         )
-        for row in rows
-    ]
+        ratio = theirs / ours
+        title = f"Time of {row['script']}.py to equal error in {name}, cthyb's over ours"
+        shown = f"{number(ratio)} ± {number(ratio * row['ratio_error'] / row['ratio'])}"
+        found.append(Target(title, "", shown, None))
     apart = max(column(rows, "sigmas_apart"))
     return [*found, Target.at_most("Loops' Im Σ(iω_0) and density off cthyb's, in σ", 4, apart)]
 

@@ -216,10 +216,13 @@ def test_two_ranks_pool_their_chains_and_get_the_same_answer(tmp_path):
 
 
 @slow
-@pytest.mark.parametrize(("name", "density"), [("one_band", 0.922), ("kanamori", 1.797)])
-def test_the_examples_give_the_density_that_cthyb_does(name, density, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "density", "error"), [("one_band", 0.933, 0.005), ("kanamori", 1.790, 0.011)]
+)
+def test_the_examples_give_cthybs_density(name, density, error, tmp_path, monkeypatch):
+    """cthyb's figures are from the benchmark `dmft`."""
     monkeypatch.chdir(tmp_path)
     solver = runpy.run_path(str(EXAMPLES / f"{name}.py"))["S"]
-    assert solver.G_iw.total_density().real == pytest.approx(density, abs=0.015)
+    assert solver.G_iw.total_density().real == pytest.approx(density, abs=3 * error)
     with HDFArchive(f"{name}.h5", "r") as archive:
         assert "Sigma_iw_5" in archive

@@ -124,6 +124,8 @@ def _beta_of(table: Columns, given: Options) -> float:
     """Settle beta, and check that the points are its frequencies."""
     points, odd = table.points, not given.bosonic
     form = "(2n + 1) pi / beta" if odd else "2n pi / beta"
+    if not (odd or given.beta) and points.all():
+        raise InputError(f"{table.name}: a correlation needs the frequency 0, or --beta")
     beta = given.beta or (2 - odd) * np.pi / np.abs(points[points != 0]).min(initial=np.inf)
     multiples = np.abs(points) * beta / np.pi
     nearest = 2 * np.round((multiples - odd) / 2) + odd

@@ -1,7 +1,7 @@
 """The linear problem that both continuations solve, on a grid of frequencies.
 
-The data are the integral of K(omega) A(omega) d omega, with a kernel of `_kernels`. The unknowns are
-the weights A(omega) d omega of the grid's points.
+The data are the integral of K(omega) A(omega) d omega, with a kernel of `_kernels`. The unknowns
+are the weights A(omega) d omega of the grid's points.
 """
 
 from dataclasses import dataclass
@@ -146,13 +146,17 @@ def _check_symmetry(data: Measurement) -> None:
     # The odd part of a positive spectrum fits a dozen noisy numbers at most.
     if even - free > 50 * Noise(free, data.expected_chi2).variance:
         raise InputError(
-            "symmetric does not apply: the data differ from their mirror image by more than errors "
-            f"(the least chi^2 rises from {free:.4g} to {even:.4g}); is beta = {data.beta:g} right?"
+            "symmetric does not apply: the data and their mirror image differ by more than their "
+            f"errors (the least chi^2 rises from {free:.4g} to {even:.4g}); "
+            f"is beta = {data.beta:g} right?"
         )
 
 
 def _frequency_range(data: Measurement) -> float:
-    """Three times the smallest |omega| within which a positive spectrum fits the data."""
+    """Three times the smallest |omega| within which a positive spectrum fits the data.
+
+    Data in frequency resolve the far weight less well, and get twice the room.
+    """
     omega = _wide_grid(data)
     fit = reduce(data, omega, data.symmetric)
     least = fit.best()[1]
@@ -165,7 +169,7 @@ def _frequency_range(data: Measurement) -> float:
             high = middle
         else:
             low = middle + 1
-    return float(f"{max(3 * radii[low], 10 / data.beta):.2g}")
+    return float(f"{max(3 * (1 + data.matsubara) * radii[low], 10 / data.beta):.2g}")
 
 
 def choose_grid(data: Measurement, omega_max: float | None, points: int) -> Reals:

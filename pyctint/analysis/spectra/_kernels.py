@@ -26,7 +26,9 @@ def bosonic_kernel(tau: Reals, omega: Reals, beta: float) -> Reals:
 
 
 def matsubara_kernel(nu: Reals, omega: Reals, symmetric: bool) -> Complexes:
-    pole = 1 / (1j * nu[:, None] - omega)
+    """At an infinite ``nu``, the imaginary part is that of nu G."""
+    pole = np.full((len(nu), len(omega)), -1j)
+    pole[np.isfinite(nu)] = 1 / (1j * nu[np.isfinite(nu), None] - omega)
     return 1j * pole.imag if symmetric else pole
 
 
@@ -36,7 +38,7 @@ def bosonic_matsubara_kernel(nu: Reals, omega: Reals) -> Reals:
 
 
 def hilbert(omega: Reals, density: Reals) -> Reals:
-    """The principal value of the integral of density(x) / (omega - x), exact for straight pieces."""
+    """The principal value of the integral of density(x) / (omega - x), by straight pieces."""
     knots = np.r_[2 * omega[0] - omega[1], omega, 2 * omega[-1] - omega[-2]]
     bends = np.diff(np.r_[0, np.diff(np.r_[0, density, 0]) / np.diff(knots), 0])
     distance = omega[:, None] - knots

@@ -44,7 +44,8 @@ class Measurement:
     """Real numbers that are linear in the spectrum, and their noise.
 
     Attributes:
-        points: Times, or if ``matsubara`` frequencies.
+        points: Times, or if ``matsubara`` frequencies. The last may be infinite, and then the
+            value is Sigma's constant, minus i times its weight.
         values: -G(tau) or chi, which are positive; or G(i omega), `stacked`.
         error: The standard error of each value, the floor included.
         whitening: Turns residuals into independent ones of variance 1; None is 1 / ``error``.
@@ -95,12 +96,13 @@ class Measurement:
     def weight(self) -> float:
         """About the sum of the weights, or more."""
         if self.matsubara and not self.bosonic:
-            return float(np.abs(self.points * self.values[len(self.points) :]).max())
+            factors = np.where(np.isfinite(self.points), self.points, 1.0)
+            return float(np.abs(factors * self.values[len(self.points) :]).max())
         return float(self.values.max() * (self.beta if self.bosonic and not self.matsubara else 1))
 
     @property
     def reach(self) -> float:
         """The frequency past which the data tell no two levels apart."""
         if self.matsubara:
-            return float(20 * self.points.max())
+            return float(20 * self.points[np.isfinite(self.points)].max())
         return 20 / max(np.abs(np.diff(self.points)).min(), 1e-7 * self.beta)

@@ -34,7 +34,7 @@ def check_norm(
     """
     if data.bosonic or data.matsubara:
         # These data have no ends that would give the weight.
-        wrong = data.of == "g" and abs(total - 1) > _SHARE
+        wrong = bool(data.of == "g" and abs(total - 1) > _SHARE)
         return wrong * [
             f"the spectrum integrates to {total:.4g}, not 1: if G is normalised, give higher "
             "frequencies; for a self-energy give --of sigma"
@@ -49,8 +49,8 @@ def check_norm(
     allows_one = norm - noise < 1 + _SHARE and (max(gaps) > 0 or norm + noise > 1)
     normalised = data.of == "g" and allows_one and abs(total - 1) < 2 * _SHARE
     span = (
-        f"the grid starts at tau = {data.points.min():g} and ends at {data.points.max():g}, and does not "
-        f"cover 0 to beta = {data.beta:g}"
+        f"the grid starts at tau = {data.points.min():g} and ends at {data.points.max():g}, and "
+        f"does not cover 0 to beta = {data.beta:g}"
     )
     if not normalised and (not agrees or (any(is_open) and total < 1 and data.of == "g")):
         if any(is_open) or (max(gaps) > 0 and total > norm):

@@ -1,6 +1,7 @@
 """One function of a result, with the covariance of its bins."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,10 @@ from pyctint.observables import graded
 # Ten times the systematic error of the G(tau) in a result.
 RESULT_FLOOR = 1e-6
 FEWEST_BINS = 8
+# Sigma is not linear in what is measured, so it has noise of second order in every direction. That
+# is up to this share of its error.
+_SECOND_ORDER = 0.03
+_OTHER_INTERACTIONS = "V", "terms", "kanamori", "phonons"
 _OBSERVABLES = {"g": "g_tau", "sigma": "sigma_iw", "spin": "spin_correlation"}
 _OBSERVABLES["charge"] = "charge_correlation"
 
@@ -50,13 +55,40 @@ def _without_bins(whole: Estimate, given: Options) -> Estimate:
     )
 
 
+def _with_moments(sigma: Estimate, green: Estimate, model: dict[str, Any]) -> Estimate:
+    """Add the point at infinity. For Hubbard's U it follows from the other spin's density.
+
+    The sampled Sigma hardly fixes the weight of its spectrum, since its noise falls as slowly.
+    """
+    u, middle = np.asarray(model["U"], float), 0.5 * (model.get("convention") != "plain")
+    n = -green.mean[::-1, -1:]
+    slope = -u + 1j * u**2 * (1 - 2 * n)
+    error = green.error[::-1, -1:] * (abs(slope.real) + 1j * abs(slope.imag))
+    bins = None
+    if sigma.deviations is not None and green.deviations is not None:
+        bins = np.concatenate([sigma.deviations, slope * green.deviations[:, ::-1, -1:]], axis=2)
+    return Estimate(
+        np.hstack([sigma.mean, u * (n - middle) - 1j * u**2 * n * (1 - n)]),
+        np.hstack([sigma.error, error]),
+        omega=np.append(np.asarray(sigma.omega), np.inf),
+        deviations=bins,
+    )
+
+
 def _element(result: Result, given: Options) -> tuple[Estimate, bool]:
     """The function that is asked for, and whether it is the same as that of both spins."""
     if given.of == "g" and given.site is None and given.spin is None:
         return _observable(result, "g_local", "green"), True
     name = _OBSERVABLES[given.of]
     whole = _observable(result, name, "correlations" if given.bosonic else "green")
-    each = result._elements().get(name) or _without_bins(whole, given)
+    elements = result._elements()
+    each = elements.get(name) or _without_bins(whole, given)
+    others = "g_iw_full" in result or any(result.model.get(key) for key in _OTHER_INTERACTIONS)
+    if given.of == "sigma" and not others and "U" in result.model:
+        green = elements.get("g_tau") or _without_bins(result["g_tau"], given)
+        each = _with_moments(
+            each, replace(green, mean=green.mean.real, error=green.error.real), result.model
+        )
     sites = each.mean.shape[-1] - given.bosonic
     if given.site is not None and given.site >= sites:
         raise InputError(
@@ -99,7 +131,7 @@ def from_result(result: Result, given: Options) -> Measurement:
     if not all(np.isfinite(array).all() for array in (values, error, bins)):
         name = "g_local" if given.of == "g" else _OBSERVABLES[given.of]
         raise InputError(f"{name} or its error is not finite in this result: run for longer")
-    if len(points) < FEWEST_POINTS:
+    if np.isfinite(points).sum() < FEWEST_POINTS:
         raise InputError(f"a spectrum of Sigma needs measure.frequencies >= {FEWEST_POINTS}")
     if given.of == "g":
         values = -values
@@ -112,8 +144,11 @@ def from_result(result: Result, given: Options) -> Measurement:
     warnings = [f"from the run: {warning}" for warning in result.warnings]
     whitening, expected = None, float(len(values))
     if len(bins) >= FEWEST_BINS and bins.any():
-        whitening, expected = whiten(covariance_from_bins(bins, floor), floor)
-        error = np.linalg.norm(bins, axis=0)
+        covariance, error = covariance_from_bins(bins, floor), np.linalg.norm(bins, axis=0)
+        whitening, expected = whiten(covariance, floor)
+        if matsubara:
+            whitening = whiten(covariance + np.diag(_SECOND_ORDER * error) ** 2, floor)[0]
+            expected = float(np.sum(whitening @ covariance * whitening))
     elif error.any():
         warnings.append(
             f"{len(bins)} bins give no covariance, so the errors of the data count as independent "

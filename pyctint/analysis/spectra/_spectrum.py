@@ -166,6 +166,7 @@ def spectrum(
         data, weights.sum(), Noise(least_chi2, data.expected_chi2).variance, omega_max
     )
     misfit, constant = residuals(data, omega, weights)
+    shown = np.isfinite(data.points)
     scale = (omega if data.bosonic else 1) / widths
     three = scale * np.array([lower, weights, upper])
     return Spectrum(
@@ -183,13 +184,13 @@ def spectrum(
         symmetric=bool(data.symmetric),
         beta=data.beta,
         tau=np.zeros(0) if data.matsubara else data.points,
-        residuals=misfit,
+        residuals=misfit.reshape(-1, len(shown))[:, shown].ravel(),
         model=data.model,
         warnings=notes.doubts + data.warnings + doubts + solution.warnings,
         read=notes.lines,
         of=of,
         real=constant + hilbert(omega, three[1]) * (-1 if data.bosonic else 1),
-        matsubara=data.points if data.matsubara else np.zeros(0),
+        matsubara=data.points[shown] if data.matsubara else np.zeros(0),
     )
 
 

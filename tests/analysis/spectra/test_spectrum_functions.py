@@ -115,7 +115,7 @@ def test_tables_of_frequencies(tmp_path, header, columns, options):
     [
         ((1j * OMEGA, G.conj(), 1e-5), {}, "negative imaginary part"),
         ((1j * OMEGA, G, 1e-5), {"beta": 20}, "no frequency"),
-        ((1j * OMEGA, G, 1e-5), {"of": "spin"}, "no frequency 2n pi"),
+        ((1j * OMEGA, G, 1e-5), {"of": "spin"}, "needs the frequency 0"),
         ((1j * OMEGA, G, np.eye(150)), {}, "300 rows"),
         ((1j * OMEGA, G, 1e-5), {"site": 0}, "do not apply to arrays"),
         ((1j * OMEGA, G, 1e-5), {"of": "chi"}, "of must be"),
