@@ -47,7 +47,9 @@ def assert_exact_green(solver, model):
     return sigma
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[slow] * ("kanamori" in name)) for name in MODELS]
+)
 def test_every_output_agrees_with_diagonalisation(name):
     model = MODELS[name]
     solver = model.solver()
@@ -153,6 +155,7 @@ def test_idle_arguments_are_named_once(recwarn):
     assert "length_cycle" in notice and "perform_tail_fit" in notice
 
 
+@slow
 def test_a_time_limit_ends_the_step():
     model = one_band()
     solver = model.solver()
