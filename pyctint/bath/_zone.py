@@ -15,7 +15,7 @@ from scipy.special import expit
 from pyctint._types import Array, Complexes, Integers, Reals
 from pyctint.bath._limits import FLOPS, Cost
 from pyctint.bath._poles import PoleBasis
-from pyctint.bath._resolvent import level_jet, level_totals, spin_jet, spin_total
+from pyctint.bath._resolvent import level_jet, level_totals, spin_total
 from pyctint.bath._spins import spin_signs
 
 # Complex numbers in the largest array of one batch of momenta.
@@ -58,6 +58,30 @@ def _phases(index: Array, steps: Array, cells: Array) -> Complexes:
     return np.exp(2j * np.pi * (index[:, None] * steps % cells / cells).sum(axis=-1))
 
 
+def _spin_slopes(
+    pole: Complexes, amplitude: Complexes, spin: Complexes, phases: Complexes
+) -> tuple[Complexes, Complexes]:
+    """`spin_jet`, summed along each line with phases[k, step], as [line, node, (step, a, b)].
+
+    The levels have pole[line, node, k, m], amplitude[line, k, m, a] and spin[line, k, m, n]. The
+    sum over k joins that over n, so that the products are few and large.
+    """
+    lines, nodes, count, bands = pole.shape
+    used = amplitude.shape[-1]
+    ends = spin[..., None] * amplitude[:, :, :, None]
+    ends = ends.reshape(lines, count, bands, bands * used)
+    left, right = np.empty((2, lines, nodes, count, bands * used), complex)
+    np.matmul(pole.swapaxes(1, 2), ends, out=left.swapaxes(1, 2))
+    np.matmul(pole.swapaxes(1, 2), ends.conj(), out=right.swapaxes(1, 2))
+    left = left.reshape(lines, nodes, count * bands, used) * pole.reshape(lines, nodes, -1, 1)
+    each, found = np.repeat(phases, bands, axis=0), []
+    for other in (-amplitude.conj()[:, None], right):
+        other = other.reshape(lines, -1, count * bands, used)
+        steps = [left.swapaxes(2, 3) @ (other * phase[:, None]) for phase in each.T]
+        found.append(np.stack(steps, axis=2).reshape(lines, nodes, -1))
+    return found[0], 2 * found[1]
+
+
 class _Grid:
     """Rows of three steps, split into the distinct ones across the lines and along them."""
 
@@ -84,7 +108,7 @@ class Zone:
         nodes, bands, count = len(basis.upper_nodes), self.bands, math.prod(self._cells.tolist())
         block = orders * nodes * used**2 * along
         each = 5e-7 * bands**2 + (80 * bands**3 + 3 * block * bands) / FLOPS
-        each += (orders > 3) * nodes * (3e-7 + 1e-8 * used * bands)
+        each += (orders > 3) * nodes * 4e-9 * used * bands * (2 + along)
         lines = count / self._cells[2] * 3 * block * across / FLOPS
         return Cost(
             count * each + lines, 16.0 * (block * across + 3 * block / along * len(separations))
@@ -129,10 +153,8 @@ class Zone:
             if orders > 3:
                 spin = (states.conj().swapaxes(2, 3) * spin_signs(bands // 2)) @ states
                 totals[2] += spin_total(basis.beta, energies, spin).sum()
-                slopes = spin_jet(z, energies, amplitude, spin)
-                slopes = phases.T @ slopes.reshape(len(lines), len(k), 2 * len(z) * pairs)
-                slopes = slopes.reshape(len(lines), along, 2 * len(z), pairs).swapaxes(1, 2)
-                found = np.hstack([found, slopes.reshape(len(lines), 2 * len(z), along * pairs)])
+                pole = poles[:, : len(z)].reshape(len(lines), len(z), len(k), bands)
+                found = np.hstack([found, *_spin_slopes(pole, columns, spin, phases)])
             table += np.tensordot(_phases(lines, grid.across, self._cells[:2]), found, (0, 0))
         count = self._cells.prod()
         jet = table.reshape(across, orders, len(z), along, pairs)[
