@@ -4,12 +4,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from _series import Results, against_temperature, grouped
+from _series import Results, against_temperature, grouped, scaled
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
+
+import pyctint
 
 SYMBOLS = {"spin_orbit": "λ", "U": "U"}
 GUIDE: dict[str, Any] = {"color": "0.3", "linewidth": 0.9, "zorder": 1}
@@ -17,9 +19,10 @@ POINTS: dict[str, Any] = {"markersize": 3.5, "linewidth": 1}
 DELTA_CHI = r"$\Delta\chi_S$"
 
 
-def panels(*titles: str, share: bool = False) -> tuple[Figure, list[Axes]]:
+def panels(*titles: str, share: bool = False, wide: bool = False) -> tuple[Figure, list[Axes]]:
     """A row of panels, lettered if there are several."""
-    figure = Figure(figsize=(8.4, 3.7) if len(titles) > 1 else (6.8, 4.6), layout="constrained")
+    size = (11.4 if wide else 8.4, 3.7) if len(titles) > 1 else (6.8, 4.6)
+    figure = Figure(figsize=size, layout="constrained")
     row = list(figure.subplots(1, len(titles), sharey=share, squeeze=False)[0])
     for letter, title, axes in zip("abc", titles, row, strict=False):
         axes.set_title(f"({letter}) {title}" if len(row) > 1 else title, loc="left", size=10)
@@ -53,6 +56,20 @@ def susceptibilities(axes: Axes, results: Results, key: str, *denominators: int)
     axes.set(xscale="log", yscale="log", xlabel="T", ylabel=DELTA_CHI)
     curie_lines(axes, *denominators)
     legend(axes)
+
+
+def bethe_points(axes: Axes, curve: pyctint.Curve) -> None:
+    """One model on the Bethe curve. Points whose charge still fluctuates are open."""
+    scale = np.nan_to_num(curve.kondo_temperature.mean, nan=curve.temperatures.min())
+    points = scaled(curve, scale)
+    ratios = np.geomspace(points[0].min() / 2, 2 * points[0].max(), 100)
+    axes.plot(ratios, pyctint.kondo_curve(ratios), label="Bethe ansatz", **GUIDE)
+    label = f"$T_K$ = {scale:.2g}"
+    axes.errorbar(*points[:, curve.used], fmt="o", color="C3", label=label, **POINTS)
+    label = "charge not frozen"
+    axes.errorbar(*points[:, ~curve.used], fmt="o", color="C3", mfc="w", label=label, **POINTS)
+    axes.set(xscale="log", xlabel="$T/T_K$", ylabel=f"T{DELTA_CHI}", ylim=(0, 0.9))
+    legend(axes, loc="upper left")
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -12,6 +12,7 @@ import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pyctint
 
@@ -20,7 +21,9 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 _GO_ON = "Run the same command again, without --figures-only, to go on."
 
 
-def parse_options(description: str | None, results: str) -> argparse.Namespace:
+def parse_options(
+    description: str | None, results: str, *, quick: bool = False
+) -> argparse.Namespace:
     """Read the command line, and make the folders that it names."""
     parser = argparse.ArgumentParser(
         description=description,
@@ -37,7 +40,13 @@ def parse_options(description: str | None, results: str) -> argparse.Namespace:
     effort = parser.add_mutually_exclusive_group()
     effort.add_argument("--figures-only", action="store_true", help="use the results that exist")
     effort.add_argument("--sweeps", type=int, metavar="N", help="replaces every input's sweeps")
+    if quick:
+        effort.add_argument(
+            "--quick", action="store_true", help="warm, short and serial, into DIR/quick"
+        )
     options = parser.parse_args()
+    if quick and options.quick:
+        options.results /= "quick"
     options.figures = options.figures or options.results
     for folder in (options.results, options.figures):
         try:
@@ -121,7 +130,7 @@ def obtain(
     With ``together`` all ranks work on one point after the other, which leaves none idle when a
     single point outweighs the rest.
     """
-    source, folder = INPUTS / f"{name}.toml", options.results / name
+    source, folder = INPUTS / f"{name}.toml", options.results / Path(name).name
     if not options.figures_only:
         sweeps = [] if options.sweeps is None else ["--set", f"run.sweeps={options.sweeps}"]
         with step(source.name):
@@ -130,15 +139,36 @@ def obtain(
     return finished(source, folder)
 
 
+def obtain_quickly(name: str, options: argparse.Namespace) -> list[pyctint.Result]:
+    """As `obtain`, for the ends of each scan, at a few sweeps and a high temperature."""
+    tables = tomllib.loads((INPUTS / f"{name}.toml").read_text())
+    model, scan, measure = tables["model"], tables["scan"], tables["measure"]
+    for key, values in scan.items():
+        scan[key] = values if key == "rashba" else sorted({values[0], values[-1]})
+    if "beta" in scan:
+        scan["beta"] = [round(beta**0.2, 2) for beta in scan["beta"]]
+    else:
+        model["beta"] = round(model["beta"] ** 0.2, 2)
+    if "maps" in measure:
+        measure["maps"] = 10
+    tables["run"] |= {"sweeps": 64, "warmup": 8, "delta": 0.51, "alpha": "half"}
+    with step(name):
+        return pyctint.scan(tables, options.results / Path(name).name, progress=False)
+
+
 def all_warnings(study: dict[str, list[pyctint.Result]], analyses: Sequence[str]) -> list[str]:
     """The warnings of every run, and those of the analyses that do not just repeat one."""
-    keys = ("spin_orbit", "U", "beta")
+    keys = ("spin_orbit", "mass", "rashba", "flux_width", "U", "beta")
+
+    def point(model: dict[str, Any]) -> str:
+        return ", ".join(f"{key}={model[key]:g}" for key in keys if model.get(key))
+
     of_runs = [
-        (f"{name}, " + ", ".join(f"{key}={result.model[key]:g}" for key in keys), text)
+        (f"{name}, {point(result.model)}", text)
         for name, results in study.items()
         for result in results
         for text in result.warnings
     ]
     known = tuple(text for _, text in of_runs)
     new = [text for text in analyses if not text.endswith(known)]
-    return ([f"{point}: {text}" for point, text in of_runs] or ["No run gave a warning."]) + new
+    return ([f"{where}: {text}" for where, text in of_runs] or ["No run gave a warning."]) + new

@@ -4,10 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 from _levels import Array
+from _verdicts import Claim, with_error
+from scipy.interpolate import CubicSpline
+from scipy.stats import chi2
 
 import pyctint
 
 Results = Sequence[pyctint.Result]
+Study = dict[str, list[pyctint.Result]]
 
 
 def grouped(results: Results, key: str) -> dict[float, list[pyctint.Result]]:
@@ -38,3 +42,39 @@ def against_temperature(results: Results, name: str) -> Array:
 def scaled(curve: pyctint.Curve, scale: float) -> Array:
     """The rows T / scale, T delta_chi_spin and its error."""
     return np.array([curve.temperatures / scale, curve.t_chi.mean, curve.t_chi.error])
+
+
+def by_beta(*groups: Results) -> list[pyctint.Result]:
+    return sorted((r for group in groups for r in group), key=lambda result: result.model["beta"])
+
+
+def local_spin(result: pyctint.Result) -> tuple[float, float]:
+    """<S_z> of the interacting sites. The error is as if all of theirs were fully correlated."""
+    green = result["g_tau"]
+    up, down = -np.einsum("sii->s", green.mean[:, -1]).real
+    return float(up - down), float(np.einsum("sii->", green.error[:, -1]).real)
+
+
+def local_green(result: pyctint.Result) -> tuple[float, float]:
+    """-Im G(i omega_0) a site and spin, from ``g_local``, which has its covariance."""
+    green = result["g_local"]
+    rows = np.vstack([green.mean, green.deviations]) * np.sin(
+        np.pi * green.tau / result.model["beta"]
+    )
+    values = CubicSpline(green.tau, rows, axis=1).integrate(0, result.model["beta"])
+    return float(-values[0]), float(np.linalg.norm(values[1:]))
+
+
+def on_curve(statement: str, curve: pyctint.Curve) -> Claim:
+    """Whether one T_K puts the points with frozen charge on the Bethe curve."""
+    scale, off = curve.kondo_temperature, np.nan
+    if np.isfinite(scale.mean):
+        ratios, moments, _ = scaled(curve, scale.mean)[:, curve.used]
+        off = np.abs(moments - pyctint.kondo_curve(ratios)).max()
+    return Claim(
+        statement,
+        f"10³ T_K = {with_error(1e3 * scale.mean, 1e3 * scale.error)}; {curve.used.sum()} points, "
+        f"off by {off:.3f} at most; χ²/dof = {curve.chi2:.1f}/{curve.dof}",
+        "off by less than 0.02; χ² below the 99% bound",
+        bool(off < 0.02 and curve.chi2 < chi2.ppf(0.99, curve.dof)),
+    )

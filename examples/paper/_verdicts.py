@@ -1,9 +1,12 @@
 """A claim with its verdict, and the tables that are printed."""
 
+import math
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -14,6 +17,21 @@ class Claim:
     computed: str
     criterion: str
     holds: bool
+
+
+@dataclass(frozen=True)
+class Answer:
+    """To one open question. ``warnings`` are those of its analyses."""
+
+    figure: Figure
+    claims: list[Claim]
+    warnings: list[str]
+
+
+def with_error(mean: float, error: float) -> str:
+    """Down to the error's second digit, or to the fourth decimal."""
+    digits = 1 - math.floor(math.log10(error)) if 1e-3 < error < math.inf else 4
+    return f"{mean:.{max(digits, 0)}f} ± {error:.{max(digits, 0)}f}"
 
 
 def markdown(rows: Sequence[Sequence[str]]) -> str:

@@ -165,7 +165,10 @@ def test_a_site_has_the_poles_of_its_dimer(dimers, site):
     }
     for result, names, tolerance in ((exact, poles, 0.02), (dimers[0], ["sigma", "spin"], 0.12)):
         for name in names:
-            found = pyctint.spectrum(result, of=name, site=site)
+            # No grid holds a sharp pole to the default floor of an exact result.
+            found = pyctint.spectrum(
+                result, of=name, site=site, error=1e-4 if result is exact else None
+            )
             assert not found.warnings
             assert centre_and_weight(found) == pytest.approx(poles[name], rel=tolerance), name
 

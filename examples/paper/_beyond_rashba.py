@@ -1,0 +1,116 @@
+"""Rashba coupling: the moment without a conserved S_z, and its Kondo temperature."""
+
+from functools import cache
+
+import numpy as np
+from _drawing import DELTA_CHI, GUIDE, POINTS, colours, legend, panels
+from _launch import select
+from _levels import Array
+from _series import Results, Study, against_temperature, coldest, grouped
+from _verdicts import Answer, Claim, with_error
+from scipy.optimize import least_squares
+from scipy.sparse import block_array
+from scipy.sparse.linalg import eigsh
+
+import pyctint
+
+INPUTS, TOGETHER = ("rashba", "rashba-cold", "rashba-colder"), ()
+# From this beta on the charge is frozen. The Bethe curve lacks a background of about this much.
+_FROZEN, _BACKGROUND = 50, 1.0
+
+
+@cache
+def squared_moment(spin_orbit: float, rashba: float) -> float:
+    """g^2, where S_z has the eigenvalues +-g in the free midgap doublets of two far fluxes."""
+    torus = {"kind": "torus", "size": [30, 30], "fluxes": [[0, 0], [15, 15]]}
+    lattice = pyctint.geometry(torus | {"spin_orbit": spin_orbit, "rashba": rashba})
+    assert lattice.hopping is not None
+    (up, down), flip = lattice.hopping, lattice.hopping_flip
+    h = block_array([[up, flip], [None if flip is None else flip.conj().T, down]], format="csc")
+    start = np.random.default_rng(0).normal(size=h.shape[0]).astype(complex)
+    states = np.linalg.qr(eigsh(h, 4, sigma=1e-3, v0=start, ncv=40)[1])[0]
+    spin = states.conj().T @ (np.repeat([1, -1], up.shape[0])[:, None] * states)
+    return float(np.mean(np.linalg.eigvalsh(spin) ** 2))
+
+
+def _moments(results: Results) -> Array:
+    temperatures, means, errors = against_temperature(results, "delta_chi_spin")
+    return np.array([temperatures, temperatures * means, temperatures * errors])
+
+
+def kondo_fit(results: Results, amplitude: float | None) -> tuple[Array, Array]:
+    """T_K and a, with their errors, in T chi = a f(T / T_K); a is fitted if it is not given."""
+    temperatures, means, errors = _moments(results)
+    errors = np.hypot(errors, _BACKGROUND * temperatures)
+    used = temperatures <= max(1 / _FROZEN, temperatures[min(1, len(temperatures) - 1)])
+
+    def misfit(x: Array) -> Array:
+        curve = pyctint.kondo_curve(temperatures / np.exp(x[0]))
+        return (((amplitude or x[1]) * curve - means) / errors)[used]
+
+    start = np.array([np.log(1e-3), 1.0])[: 1 if amplitude else 2]
+    found = least_squares(misfit, start, bounds=(-40, 5))
+    widen = max(1.0, 2 * found.cost / max(used.sum() - len(start), 1))
+    spread = np.sqrt(widen * np.linalg.pinv(found.jac.T @ found.jac).diagonal())
+    scale = np.exp(found.x[0])
+    return np.array([scale, *found.x[1:]]), np.array([scale * spread[0], *spread[1:]])
+
+
+def _claims(far: dict[float, Results], near: dict[float, Results], moments: Array) -> list[Claim]:
+    measured = np.array([_moments([coldest(each)])[1:, 0] for each in far.values()])
+    plain, scaled = (
+        np.array(
+            [
+                np.ravel(kondo_fit(each, a))
+                for each, a in zip(near.values(), amplitudes, strict=True)
+            ]
+        )
+        for amplitudes in (np.ones(len(near)), moments)
+    )
+    weak = list(near)[1]
+    (scale, amplitude), (scale_error, error) = kondo_fit(near[weak], None)
+
+    def falls(rows: Array) -> bool:
+        return bool((-np.diff(rows[:, 0]) > 2 * np.hypot(rows[1:, 1], rows[:-1, 1])).all())
+
+    def listed(rows: Array) -> str:
+        return "10³ T_K = " + ", ".join(with_error(*row) for row in 1e3 * rows)
+
+    return [
+        Claim(
+            "The moment survives, as that of the free doublet",
+            ", ".join(
+                f"{with_error(*x)} for {g:.3f}" for x, g in zip(measured, moments, strict=True)
+            ),
+            "TΔχ_S in the bulk within 0.03 of g²",
+            bool((abs(measured[:, 0] - moments) < 0.03).all()),
+        ),
+        Claim("T_K falls, for a moment of g²", listed(scaled), "by 2σ at each step", falls(scaled)),
+        Claim("It falls even for a full moment", listed(plain), "by 2σ at each step", falls(plain)),
+        Claim(
+            f"With the moment fitted too, at λ_R = {weak:g}",
+            f"{with_error(amplitude, error)} for g² = {moments[1]:.3f}; "
+            f"10³ T_K = {with_error(1e3 * scale, 1e3 * scale_error)}",
+            "within 0.05 of g²; T_K 3σ below that of λ_R = 0",
+            bool(abs(amplitude - moments[1]) < 0.05 and scale + 3 * scale_error < plain[0, 0]),
+        ),
+    ]
+
+
+def answer(study: Study) -> Answer:
+    results = [result for name in INPUTS for result in study[name]]
+    far, near = (dict(grouped(select(results, flux_distance=d), "rashba")) for d in (7, 2))
+    moments = np.array([squared_moment(results[0].model["spin_orbit"], each) for each in far])
+    figure, (bulk, edge) = panels("In the bulk, d = 7", "Near the edge, d = 2", share=True)
+    for rashba, moment, colour in zip(far, moments, colours(len(far)), strict=True):
+        style = {"fmt": "o", "color": colour, "label": f"$λ_R$ = {rashba:g}", **POINTS}
+        bulk.errorbar(*_moments(far[rashba]), **style)
+        bulk.axhline(moment, **GUIDE | {"color": colour})
+        edge.errorbar(*_moments(near[rashba]), **style)
+        temperatures, [scale] = np.geomspace(1e-3, 0.05, 50), kondo_fit(near[rashba], moment)[0]
+        curve = moment * pyctint.kondo_curve(temperatures / scale)
+        edge.plot(temperatures, curve, **GUIDE | {"color": colour})
+    bulk.set(xscale="log", xlabel="T", ylabel=f"T{DELTA_CHI}", ylim=(0, 1.05), xlim=(1e-3, 0.06))
+    edge.set(xscale="log", xlabel="T")
+    legend(bulk, loc="lower left")
+    return Answer(figure, _claims(dict(far), dict(near), moments), [])
