@@ -42,10 +42,12 @@ def profile(result: pyctint.Result) -> Profile:
         np.floor(np.abs(_along(result)) + 0.25).astype(int),
         result["spin_map_equal_time"],
     )
-    sums = -np.array([np.bincount(columns, row) for row in [cloud.mean, *cloud.deviations]])
+    sums: Array = -np.array(
+        [np.bincount(columns, row) for row in [cloud.mean, *cloud.deviations]], float
+    )
     # The map's round end cuts the last two.
     kept = slice(_CORE, -2)
-    return Profile(np.arange(sums.shape[1])[kept] + 0.25, sums[0, kept], sums[1:, kept])
+    return Profile(np.arange(0.25, sums.shape[1])[kept], sums[0, kept], sums[1:, kept])
 
 
 def _velocity(result: pyctint.Result) -> float:
@@ -67,7 +69,7 @@ def decay_length(found: Profile) -> float:
 
 def _total(result: pyctint.Result) -> tuple[float, float]:
     cloud = result["spin_map_equal_time"]
-    return cloud.mean.sum(), np.linalg.norm(cloud.deviations.sum(axis=1))
+    return cloud.mean.sum(), float(np.linalg.norm(np.sum(cloud.deviations, axis=1)))
 
 
 def sum_rule(result: pyctint.Result, in_field: pyctint.Result) -> Claim:
@@ -106,7 +108,8 @@ def _claims(results: list[pyctint.Result], lengths: list[float]) -> list[Claim]:
         ),
         Claim(
             "The edge takes up the spin below T_K",
-            "beyond three cells, warm and cold: " + ", ".join(with_error(-x, e) for x, e in tails),
+            "beyond three cells, warm and cold: "
+            + ", ".join(with_error(-x, float(e)) for x, e in tails),
             "antiparallel, and twice as much when cold",
             all(tails[k + 1][0] > 2 * tails[k][0] > 0 for k in (0, 2)),
         ),

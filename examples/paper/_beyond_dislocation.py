@@ -1,9 +1,10 @@
 """A dislocation in the BHZ model, which is a pi flux where the bands invert at (pi, pi)."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from _drawing import DELTA_CHI, GUIDE, POINTS, bethe_points, legend, panels
+from _drawing import DELTA_CHI, GUIDE, bethe_points, draw, legend, panels
 from _levels import Array
 from _series import Results, Study, against_temperature, coldest, grouped, on_curve
 from _verdicts import Answer, Claim, with_error
@@ -72,7 +73,7 @@ def answer(study: Study) -> Answer:
     spectra = [levels(mass) for mass in _MASSES]
     for mass, (energies, weights) in zip(_MASSES, spectra, strict=True):
         order = np.argsort(weights)
-        style = {"marker": "_", "cmap": "plasma_r", "vmin": -0.15, "vmax": 1}
+        style: dict[str, Any] = {"marker": "_", "cmap": "plasma_r", "vmin": -0.15, "vmax": 1}
         dots = midgap.scatter(
             np.full(len(order), mass), energies[order], 110, weights[order], **style
         )
@@ -81,7 +82,7 @@ def answer(study: Study) -> Answer:
     midgap.set(ylim=(-1.3, 1.3), xlabel="M:  Γ phase below 4, M phase above", ylabel="E")
     series = {"M = 6": m, "M = 6, parity orbitals": parity, "M = 6, U = 0": free, "M = 2": gamma}
     for (label, results), marker in zip(series.items(), "osv^", strict=True):
-        moment.errorbar(*_moments(results), fmt=f"{marker}-", label=label, **POINTS)
+        draw(moment, _moments(results), f"{marker}-", label=label)
     moment.set(xscale="log", xlabel="T", ylabel=f"T({DELTA_CHI} − 2/π)")
     legend(moment, loc="lower left", bbox_to_anchor=(0, 0.1))
     bethe_points(screening, curve)

@@ -6,7 +6,7 @@ import numpy as np
 from _drawing import DELTA_CHI, GUIDE, POINTS, colours, legend, panels
 from _launch import select
 from _levels import Array
-from _series import Results, Study, against_temperature, coldest, grouped
+from _series import Results, Study, against_temperature, grouped
 from _verdicts import Answer, Claim, with_error
 from scipy.optimize import least_squares
 from scipy.sparse import block_array
@@ -14,7 +14,7 @@ from scipy.sparse.linalg import eigsh
 
 import pyctint
 
-INPUTS, TOGETHER = ("rashba", "rashba-cold", "rashba-colder"), ()
+INPUTS, TOGETHER = ("rashba", "rashba-cold", "rashba-colder", "rashba-weak"), ()
 # From this beta on the charge is frozen. The Bethe curve lacks a background of about this much.
 _FROZEN, _BACKGROUND = 50, 1.0
 
@@ -56,8 +56,35 @@ def kondo_fit(results: Results, amplitude: float | None) -> tuple[Array, Array]:
     return np.array([scale, *found.x[1:]]), np.array([scale * spread[0], *spread[1:]])
 
 
-def _claims(far: dict[float, Results], near: dict[float, Results], moments: Array) -> list[Claim]:
-    measured = np.array([_moments([coldest(each)])[1:, 0] for each in far.values()])
+def _moment_claims(far: dict[float, Results], free: Array, weak: Results) -> list[Claim]:
+    last, before = (np.array([_moments(each)[1:, k] for each in far.values()]) for k in (0, 1))
+    halved = np.array([_moments([result])[1:, 0] for result in weak])
+    shares = np.column_stack([halved[:, 0] - free[1:], halved[:, 1]])
+    shares /= (last[1:, 0] - free[1:])[:, None]
+    return [
+        Claim(
+            "The moment survives, with a Curie law",
+            "g² = " + ", ".join(with_error(*x) for x in last),
+            "above ½, and within 3σ of that at twice the T",
+            bool(
+                (last[:, 0] > 0.5).all()
+                and (abs(last - before)[:, 0] < 3 * np.hypot(last, before)[:, 1]).all()
+            ),
+        ),
+        Claim(
+            "It is that of the free doublet, enlarged by U",
+            "free: "
+            + ", ".join(f"{g:.3f}" for g in free)
+            + "; half the U adds "
+            + ", ".join(with_error(*x) for x in shares)
+            + " as much",
+            "0.3 to 0.7 as much",
+            bool((abs(shares[:, 0] - 0.5) < 0.2).all()),
+        ),
+    ]
+
+
+def _scale_claims(near: dict[float, Results], moments: Array) -> list[Claim]:
     plain, scaled = (
         np.array(
             [
@@ -77,14 +104,6 @@ def _claims(far: dict[float, Results], near: dict[float, Results], moments: Arra
         return "10³ T_K = " + ", ".join(with_error(*row) for row in 1e3 * rows)
 
     return [
-        Claim(
-            "The moment survives, as that of the free doublet",
-            ", ".join(
-                f"{with_error(*x)} for {g:.3f}" for x, g in zip(measured, moments, strict=True)
-            ),
-            "TΔχ_S in the bulk within 0.03 of g²",
-            bool((abs(measured[:, 0] - moments) < 0.03).all()),
-        ),
         Claim("T_K falls, for a moment of g²", listed(scaled), "by 2σ at each step", falls(scaled)),
         Claim("It falls even for a full moment", listed(plain), "by 2σ at each step", falls(plain)),
         Claim(
@@ -98,14 +117,15 @@ def _claims(far: dict[float, Results], near: dict[float, Results], moments: Arra
 
 
 def answer(study: Study) -> Answer:
-    results = [result for name in INPUTS for result in study[name]]
+    results = [result for name in INPUTS[:3] for result in study[name]]
     far, near = (dict(grouped(select(results, flux_distance=d), "rashba")) for d in (7, 2))
-    moments = np.array([squared_moment(results[0].model["spin_orbit"], each) for each in far])
+    free = np.array([squared_moment(results[0].model["spin_orbit"], each) for each in far])
+    moments = np.array([_moments(each)[1, 0] for each in far.values()])
     figure, (bulk, edge) = panels("In the bulk, d = 7", "Near the edge, d = 2", share=True)
-    for rashba, moment, colour in zip(far, moments, colours(len(far)), strict=True):
+    for rashba, moment, bare, colour in zip(far, moments, free, colours(len(far)), strict=True):
         style = {"fmt": "o", "color": colour, "label": f"$λ_R$ = {rashba:g}", **POINTS}
         bulk.errorbar(*_moments(far[rashba]), **style)
-        bulk.axhline(moment, **GUIDE | {"color": colour})
+        bulk.axhline(bare, ls=":", **GUIDE | {"color": colour})
         edge.errorbar(*_moments(near[rashba]), **style)
         temperatures, [scale] = np.geomspace(1e-3, 0.05, 50), kondo_fit(near[rashba], moment)[0]
         curve = moment * pyctint.kondo_curve(temperatures / scale)
@@ -113,4 +133,5 @@ def answer(study: Study) -> Answer:
     bulk.set(xscale="log", xlabel="T", ylabel=f"T{DELTA_CHI}", ylim=(0, 1.05), xlim=(1e-3, 0.06))
     edge.set(xscale="log", xlabel="T")
     legend(bulk, loc="lower left")
-    return Answer(figure, _claims(dict(far), dict(near), moments), [])
+    claims = _moment_claims(dict(far), free, study["rashba-weak"])
+    return Answer(figure, claims + _scale_claims(dict(near), moments), [])

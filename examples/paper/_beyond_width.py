@@ -1,7 +1,7 @@
 """A flux of finite width, which breaks time reversal and acts on the fluxon as a field."""
 
 import numpy as np
-from _drawing import DELTA_CHI, GUIDE, POINTS, colours, legend, panels
+from _drawing import DELTA_CHI, GUIDE, colours, draw, legend, panels
 from _levels import Array
 from _series import Study, local_spin
 from _verdicts import Answer, Claim, with_error
@@ -117,17 +117,15 @@ def answer(study: Study) -> Answer:
         real.plot(found.omega, mean, color=colour, lw=1.2)
         real.fill_between(found.omega, lower, upper, color=colour, alpha=0.2, lw=0)
         label = f"w = {result.model['flux_width']:g}"
-        imaginary.errorbar(
-            result["g_iw"].omega, *_green(result), fmt="o-", color=colour, label=label, **POINTS
-        )
+        draw(imaginary, [result["g_iw"].omega, *_green(result)], "o-", color=colour, label=label)
     real.set(xlim=(-_WINDOW, _WINDOW), ylim=(0, None), xlabel="ω", ylabel="A(ω)")
     imaginary.set(ylim=(0, None), xlabel=r"$\omega_n$", ylabel=r"$-\mathrm{Im}\,G(i\omega_n)$")
     legend(imaginary)
     spins = np.abs([local_spin(result) for result in results]).T
     chi = np.array([(r["delta_chi_spin"].mean, r["delta_chi_spin"].error) for r in results]).T
-    loss.errorbar(widths[1:], *spins[:, 1:], fmt="o-", label=r"$|\langle S^l\rangle|$", **POINTS)
+    draw(loss, [widths[1:], *spins[:, 1:]], "o-", label=r"$|\langle S^l\rangle|$")
     label = f"{DELTA_CHI} over the thin flux's"
-    loss.errorbar(widths[1:], *chi[:, 1:] / chi[0, 0], fmt="s-", label=label, **POINTS)
+    draw(loss, [widths[1:], *chi[:, 1:] / chi[0, 0]], "s-", label=label)
     loss.axhline(0.5, ls=":", **GUIDE)
     loss.set(xlabel="w", ylim=(0, 1.15))
     legend(loss, loc="upper right")

@@ -58,6 +58,12 @@ def susceptibilities(axes: Axes, results: Results, key: str, *denominators: int)
     legend(axes)
 
 
+def draw(axes: Axes, rows: Any, fmt: str, **style: Any) -> None:
+    """Points from the rows x, y and its error."""
+    x, y, error = rows
+    axes.errorbar(x, y, error, fmt=fmt, **POINTS, **style)
+
+
 def bethe_points(axes: Axes, curve: pyctint.Curve) -> None:
     """One model on the Bethe curve. Points whose charge still fluctuates are open."""
     scale = np.nan_to_num(curve.kondo_temperature.mean, nan=curve.temperatures.min())
@@ -65,9 +71,9 @@ def bethe_points(axes: Axes, curve: pyctint.Curve) -> None:
     ratios = np.geomspace(points[0].min() / 2, 2 * points[0].max(), 100)
     axes.plot(ratios, pyctint.kondo_curve(ratios), label="Bethe ansatz", **GUIDE)
     label = f"$T_K$ = {scale:.2g}"
-    axes.errorbar(*points[:, curve.used], fmt="o", color="C3", label=label, **POINTS)
+    draw(axes, points[:, curve.used], "o", color="C3", label=label)
     label = "charge not frozen"
-    axes.errorbar(*points[:, ~curve.used], fmt="o", color="C3", mfc="w", label=label, **POINTS)
+    draw(axes, points[:, ~curve.used], "o", color="C3", mfc="w", label=label)
     axes.set(xscale="log", xlabel="$T/T_K$", ylabel=f"T{DELTA_CHI}", ylim=(0, 0.9))
     legend(axes, loc="upper left")
 

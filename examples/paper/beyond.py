@@ -7,6 +7,7 @@ import _beyond_screening
 import _beyond_width
 from _drawing import save
 from _launch import all_warnings, obtain, obtain_quickly, parse_options, step
+from _series import Study
 from _verdicts import Claim, claims_table, publish
 
 QUESTIONS = {
@@ -20,7 +21,8 @@ QUESTIONS = {
 
 def main() -> None:
     options = parse_options(__doc__, "results/beyond", quick=True)
-    parts, everything, warnings = [], {}, []
+    parts, warnings = [], []
+    everything: Study = {}
     with step("everything"):
         for title, question in QUESTIONS.items():
             study = {

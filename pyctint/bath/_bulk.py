@@ -106,7 +106,7 @@ def bulk_bath(bulk: Bulk, beta: float, coupling: float, region: Region | None = 
         f"a crystal of {' x '.join(map(str, bulk.cells))} cells with {bulk.shape[3]} orbitals",
         "Lower model.size, or use fewer Wannier functions or a smaller defect.",
     )
-    around = region and _surroundings(bulk, zones, basis, region, count)
+    around = None if region is None else _surroundings(bulk, zones, basis, region, count)
     sums = zip(_sums(zones, basis, pairs, orders), bulk.defect, strict=True)
     sectors = [_sector(basis, pairs, each, defect, count) for each, defect in sums]
     return replace(Bath.from_sectors(basis, radius, *sectors), surroundings=around)

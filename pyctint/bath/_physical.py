@@ -20,7 +20,7 @@ FEWEST_POINTS = 8
 _NOISE_WINDOW = 101
 
 
-def _spin(species: int, count: int) -> str:
+def _spin(species: int | np.integer, count: int) -> str:
     return "both spins" if count == 1 else ("spin up", "spin down")[species]
 
 

@@ -190,8 +190,8 @@ def fit_poles(field: WeissField, beta: float) -> PoleFit:
         kernel, parts = _means(lambda tau: time_kernel(beta, tau, poles), points, runs), means
         scales = [precision]
     data = pack_hermitian(hermitian_part(parts)).reshape(len(parts), -1)
-    total = np.tile(np.eye(values.shape[-1]).ravel(), values.shape[1])
-    total = total if field.level is None else None
+    ones = np.tile(np.eye(values.shape[-1]).ravel(), values.shape[1])
+    total = ones if field.level is None else None
     # Elements that vanish by symmetry say nothing about the noise.
     informative = np.abs(data).max(axis=0) > 1e-12 * np.abs(data).max()
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pyctint._types import Complexes, InputError, Reals
+from pyctint._types import Array, Complexes, InputError, Reals
 from pyctint.bath import _physical
 from pyctint.bath._bath import Bath
 from pyctint.bath._limits import basis_for
@@ -60,7 +60,7 @@ def _of_hybridisation(field: WeissField, beta: float, coupling: float) -> Bath:
     assert field.level is not None
     omega, delta, error = _in_frequency(field, beta)
     z = 1j * omega[:, None, None] * np.eye(delta.shape[-1])
-    green = np.linalg.inv(z - field.level[:, None] - delta)
+    green: Array = np.linalg.inv(z - field.level[:, None] - delta)
     try:
         bath = _of_g0(WeissField(omega, green, True), beta, coupling)
     except InputError as cause:

@@ -6,7 +6,7 @@ them. Spin-orbitals are in the bath's order: species after species.
 """
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, reduce
 from itertools import combinations
 from math import comb
 
@@ -79,7 +79,8 @@ class Vertex:
 @cache
 def _expansions(size: int) -> list[tuple[Integers, Integers]]:
     """For the subsets of each length: their members, and their places without each member."""
-    found, places = [], {(): 0}  # type: ignore[var-annotated]
+    found = []
+    places: dict[tuple[int, ...], int] = {(): 0}
     for length in range(1, size + 1):
         subsets = list(combinations(range(size), length))
         rest = [[places[s[:k] + s[k + 1 :]] for k in range(length)] for s in subsets]
@@ -90,11 +91,12 @@ def _expansions(size: int) -> list[tuple[Integers, Integers]]:
 
 def minors(n: Array) -> Array:
     """All minors of each matrix n[sample], by size, row subset and column subset."""
-    found = [np.ones((len(n), 1, 1), n.dtype)]
+    found: list[Array] = [np.ones((len(n), 1, 1), n.dtype)]
     for members, rest in _expansions(n.shape[-1]):
         first, below = n[:, members[:, 0]], found[-1][:, rest[:, 0]]
         columns = enumerate(zip(members.T, rest.T, strict=True))
-        found.append(sum((-1) ** k * first[..., j] * below[..., r] for k, (j, r) in columns))
+        terms = ((-1) ** k * first[..., j] * below[..., r] for k, (j, r) in columns)
+        found.append(reduce(np.add, terms))
     return np.hstack([each.reshape(len(n), -1) for each in found])
 
 
@@ -155,7 +157,7 @@ class _Sums:
         if len(self._waiting) >= self._batch:
             self._sum()
 
-    def _samples(self) -> tuple[Complexes, Complexes]:
+    def _samples(self) -> tuple[Array, Array]:
         """Weights [sample] and n[sample, species, i, j], of every member at every probe time."""
         weights, times = np.array([w for w, _ in self._waiting]), len(self._times)
         count, members = weights.shape

@@ -86,7 +86,7 @@ class SetUp:
                 self.point.settings,
                 self.ledger.context,
                 lambda: (time.monotonic() - now) / (end - now),
-                self.point.start and self.point.start._precedent,
+                self.point.start._precedent if self.point.start else None,
             )
 
     def handed_on(self, result: Result, plan: Plan) -> Result:

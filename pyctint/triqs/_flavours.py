@@ -53,8 +53,8 @@ def _seat(flavours: list[Flavour], joined: Array, terms: dict[Term, complex]) ->
     for a, b in np.argwhere(joined):
         spins.relate(a, b, False)
     named = [(k, s) for k, (name, _) in enumerate(flavours) if (s := spin_of(name)) is not None]
-    for k, spin in named[1:]:
-        spins.relate(named[0][0], k, spin != named[0][1])
+    for k, called in named[1:]:
+        spins.relate(named[0][0], k, called != named[0][1])
     strength = {tuple(sorted(t[:2])): abs(u) for t, u in terms.items() if {*t[:2]} == {*t[2:]}}
     partner: dict[int, int] = {}
     for a, b in sorted(combinations(range(len(flavours)), 2), key=lambda p: -strength.get(p, 0)):

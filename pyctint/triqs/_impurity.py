@@ -80,7 +80,7 @@ class Solution:
     """
 
     result: Result
-    free: Complexes
+    free: Array
     hybridisation: Poles
     sampled: Estimate
     green: Estimate

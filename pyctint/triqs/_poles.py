@@ -23,7 +23,7 @@ class Poles(NamedTuple):
     weights: Complexes
 
     @classmethod
-    def fit(cls, omega: Reals, values: Complexes, *, decays: bool) -> Self:
+    def fit(cls, omega: Reals, values: Array, *, decays: bool) -> Self:
         """With the narrowest basis that serves, since a wider one would blur the moments."""
         beta, chosen = np.pi / omega[0], graded(len(omega), _POINTS)
         z = 1j * np.r_[omega[chosen], -omega[chosen]]

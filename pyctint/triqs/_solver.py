@@ -1,7 +1,7 @@
 """The solver that a TRIQS script sees."""
 
 import warnings
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -73,6 +73,11 @@ class Solver:
         self.G0_iw, self.G_iw, self.Sigma_iw = (self._blocks.function(self._iw) for _ in range(3))
         self.Delta_tau = self._blocks.function(self._tau)
 
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """One of the outputs, which are None until they are measured."""
+
     @property
     def _iw(self) -> Any:
         return MeshImFreq(self.beta, "Fermion", self.n_iw)
@@ -120,7 +125,7 @@ class Solver:
             progress=None if options["verbosity"] is None else options["verbosity"] >= 2,
         )
         self.result, self._steps = solution.result, self._steps + 1
-        outputs = dict.fromkeys(_OUTPUTS) | _statistics(solution.result, options)
+        outputs: dict[str, Any] = dict.fromkeys(_OUTPUTS) | _statistics(solution.result, options)
         outputs |= self._functions(impurity, solution, options)
         outputs |= self._atom(impurity, solution, options)
         vars(self).update(outputs, last_solve_parameters=_storable(options | params))

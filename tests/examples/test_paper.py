@@ -1,14 +1,16 @@
-"""The scripts of `make paper` and `make colder`: their verdicts, their levels and their runs."""
+"""The scripts of `make paper`, `colder` and `beyond`: their verdicts, their levels and their runs."""
 
 import importlib
 import math
 import sys
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import pyctint
 
@@ -70,6 +72,8 @@ def kondo_results(scales, shape=pyctint.kondo_curve, betas=(10, 20, 40, 80, 160)
 def test_every_input_is_used_and_describes_a_lattice(paper):
     used = {*paper.reproduce.INPUTS, *paper.colder.INPUTS, "fig1a", "fig1b"}
     assert {path.stem for path in paper.launch.INPUTS.glob("*.toml")} == used
+    beyond = {name for question in paper.beyond.QUESTIONS.values() for name in question.INPUTS}
+    assert {path.stem for path in paper.launch.INPUTS.glob("beyond/*.toml")} == beyond
     for path in paper.launch.INPUTS.glob("*.toml"):
         tables = tomllib.loads(path.read_text())
         last = {key: values[-1] for key, values in tables.get("scan", {}).items()}
@@ -231,3 +235,38 @@ def test_a_scan_is_run_through_the_launcher_and_read_back(paper, tmp_path, monke
     paper.launch.launch(source, folder)
     results = paper.launch.finished(source, folder)
     assert [(r.model["beta"], r.run["launches"]) for r in results] == [(1, 1), (2, 1)]
+
+
+def test_beyond_runs_quickly_and_its_claims_fail_on_such_runs(paper, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["beyond.py", "--quick", "--results", str(tmp_path)])
+    with threadpool_limits(1):
+        paper.beyond.main()
+    folder = tmp_path / "quick"
+    assert {path.stem for path in folder.glob("*.png")} == {
+        f"beyond-{name}" for name in paper.beyond.QUESTIONS
+    }
+    _, *sections = (folder / "claims.md").read_text().split("## ")
+    assert len(sections) == 6 and all("FAILS" in section for section in sections)
+    # These two need no low temperature.
+    for start in ("| A midgap pair", "| Far out it decays"):
+        [line] = [line for line in "".join(sections).splitlines() if line.startswith(start)]
+        assert "| holds" in line
+
+
+def test_the_wilson_ratio_of_a_free_level_is_one(paper):
+    model = {"kind": "anderson", "gamma": 0.5, "U": 0.0, "beta": 300.0}
+    result = pyctint.run_exact({"model": model})
+    green = replace(result["g_local"], deviations=np.zeros((1, 129)))
+    result = replace(result, observables=result.observables | {"g_local": green})
+    assert paper.beyond_screening.wilson_ratio(result)[0] == pytest.approx(1, abs=2e-3)
+
+
+def test_only_a_split_level_counts_as_split(paper):
+    model = {"kind": "anderson", "gamma": 0.1, "U": 0.0, "beta": 300.0}
+    levels = (pyctint.run_exact({"model": model | {"level": [-e, e]}}) for e in (0.05, 0.3))
+    assert [paper.beyond_width.is_split(result) for result in levels] == [False, True]
+
+
+def test_a_midgap_level_in_the_gamma_phase_would_fail(paper):
+    bound = paper.beyond_dislocation.levels(6.0)
+    assert not paper.beyond_dislocation.midgap_claim([bound] * 10).holds

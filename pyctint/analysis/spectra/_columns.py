@@ -58,13 +58,16 @@ def _measurement(
     error = np.where(error > 0, error, error[error > 0].min())
     if error.max() < smallest:
         warnings.append(f"errors below {smallest:.1e} are beyond the fit, and are raised to that")
-    whitened = whiten_given(noise, smallest) if noise.ndim == 2 else (None, float(len(values)))
+    whitening, expected = (
+        whiten_given(noise, smallest) if noise.ndim == 2 else (None, float(len(values)))
+    )
     return Measurement(
         beta,
         points,
         values,
         np.maximum(error, smallest),
-        *whitened,
+        whitening,
+        expected,
         symmetric=given.bosonic or bool(given.symmetric),
         verified=given.bosonic,
         warnings=warnings,

@@ -208,7 +208,7 @@ def _element(
     for name, value in (("spin", spin), ("symmetric", symmetric)):
         if of in BOSONIC and value is not None:
             raise InputError(f"{name} does not apply to the {of} correlation")
-    return of, site, _SPINS.get(str(spin).lower()), axis
+    return of, None if site is None else int(site), _SPINS.get(str(spin).lower()), axis
 
 
 def _blur_width(blur: Any) -> float | None:

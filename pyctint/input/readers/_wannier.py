@@ -6,7 +6,7 @@ The formats are those of Wannier90's user guide. An element is <m, cell 0| H |n,
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -113,16 +113,16 @@ def _read_elements(path: Path) -> _Elements:
     [orbitals] = lines.counts(first, "the number of orbitals")
     [cells] = lines.counts(lines.take("the number of cells", 1), "the number of cells")
     degeneracy = _degeneracies(lines, cells)
-    table = np.fromiter(_rows(lines, orbitals, cells, blocks), np.dtype((float, 8)))
+    table: Array = np.fromiter(_rows(lines, orbitals, cells, blocks), np.dtype((float, 8)))
 
-    def require(good: Array, cause: str) -> None:
+    def require(good: Any, cause: str) -> None:
         if not good.all():
             raise InputError(f"{path}, line {table[np.argmin(good), 7]:.0f}: {cause}")
 
     whole = (table[:, :5] == np.round(table[:, :5])) & (abs(table[:, :5]) <= _LARGEST_INDEX)
     require(whole.all(axis=1), "cells and orbitals must be whole numbers")
     require((abs(table[:, 5:7]) <= MAX_ENERGY).all(axis=1), f"the value is past {MAX_ENERGY:g}")
-    places = table[:, :5].astype(np.int64) - [0, 0, 0, 1, 1]
+    places: Array = table[:, :5].astype(np.int64) - [0, 0, 0, 1, 1]
     inside = ((places[:, 3:] >= 0) & (places[:, 3:] < orbitals)).all(axis=1)
     require(inside, f"orbitals count from 1 to {orbitals} in this file")
     # A degeneracy belongs to a block of rows, so the blocks must be whole.
@@ -185,7 +185,7 @@ def _hermitian(elements: _Elements, name: Path) -> Hops:
     gaps: Reals = np.abs(matrices - mirror)
     r, m, n = np.unravel_index(gaps.argmax(), gaps.shape)
     levels = np.trace(matrices[len(offsets) // 2]).real / size * np.eye(size)
-    scale = np.abs(matrices - levels * ~offsets.any(axis=1)[:, None, None]).max()
+    scale = np.abs(matrices - np.multiply.outer(~offsets.any(axis=1), levels)).max()
     fault = (
         f"{name} is not Hermitian: the element {m + 1}, {n + 1} of the cell {offsets[r].tolist()} "
         f"is off by {gaps.max():.2g} from the conjugate of {n + 1}, {m + 1} of the opposite cell"
@@ -195,7 +195,7 @@ def _hermitian(elements: _Elements, name: Path) -> Hops:
     if gaps.max() > max(_PRINTED * scale, 2e-6):
         doubt(f"{fault}; their mean is taken")
     matrices = (matrices + mirror) / 2
-    kept = matrices.any(axis=(1, 2)) | ~offsets.any(axis=1)
+    kept: Any = matrices.any(axis=(1, 2)) | ~offsets.any(axis=1)
     return Hops(offsets[kept], matrices[kept])
 
 
