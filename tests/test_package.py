@@ -17,6 +17,8 @@ def test_the_citation_has_the_version_of_the_package():
 
 @pytest.mark.parametrize("name", sorted(FOLDERS))
 def test_a_folder_has_what_it_offers(name):
+    if name == "pyctint.triqs":
+        pytest.importorskip("triqs")
     folder = import_module(name)
     assert all(hasattr(folder, offered) for offered in getattr(folder, "__all__", ()))
     assert not hasattr(folder, "unheard_of")

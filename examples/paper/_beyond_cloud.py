@@ -130,7 +130,7 @@ def _claims(results: list[pyctint.Result], lengths: list[float]) -> list[Claim]:
 
 def _draw_map(axes: Axes, result: pyctint.Result, title: str) -> None:
     x, y = _along(result), result["map_positions"].mean[:, 1]
-    near, norm = np.abs(x) <= _SHOWN, SymLogNorm(1e-3, 0.4, -0.3, 0.3)
+    near, norm = np.abs(x) <= _SHOWN, SymLogNorm(2e-4, 0.4, -0.03, 0.03)
     colour = result["spin_map_equal_time"].mean[near]
     axes.scatter(x[near], y[near], 17, colour, cmap="RdBu_r", norm=norm, linewidths=0)
     axes.set(aspect=1, xlim=(-_SHOWN, _SHOWN), ylim=(-0.7, y.max() + 0.7), ylabel="y")
@@ -150,7 +150,15 @@ def answer(study: Study) -> Answer:
         _draw_map(axes[letter], result, f"({letter}) λ = 0.35, T = {heat:.1f} $T_K$")
     axes["b"].set_xlabel("x")
     label = r"$\langle S^l s_z(r)\rangle$"
-    figure.colorbar(axes["a"].collections[0], ax=[axes["a"], axes["b"]], label=label, pad=0.01)
+    ticks = [-1e-2, -1e-3, 0, 1e-3, 1e-2]
+    figure.colorbar(
+        axes["a"].collections[0],
+        ax=[axes["a"], axes["b"]],
+        label=label,
+        pad=0.01,
+        extend="both",
+        ticks=ticks,
+    )
     decay = axes["c"]
     for k, (result, length, heat) in enumerate(zip(results, lengths, heats, strict=True)):
         found, colour = profile(result), ("C1", "C0", "C3", "C4")[k]

@@ -16,12 +16,14 @@ INPUTS, TOGETHER = ("dislocation-bulk", "dislocation-edge", "dislocation-parity"
 STEP = 2 / np.pi
 # Away from where the gap closes, at 0, 4 and 8.
 _MASSES = np.array([1, 1.5, 2, 2.5, 3, 5, 5.5, 6, 6.5, 7])
+# Above T = 1/100, which is 4 T_K, the points lie up to 0.03 over the Bethe curve.
+_UNIVERSAL = 100
 _CORE, _MIDGAP = 2.5, 0.05
 
 
 def levels(mass: float) -> tuple[Array, Array]:
     """Spin up's levels in a short ribbon, and their weights around the core."""
-    ribbon = {"kind": "bhz", "width": 13, "length": 13, "dislocation_distance": 6, "mass": mass}
+    ribbon = {"kind": "bhz", "width": 13, "length": 14, "dislocation_distance": 6, "mass": mass}
     lattice = pyctint.geometry(ribbon)
     assert lattice.hopping is not None and lattice.positions is not None
     energies, states = np.linalg.eigh(lattice.hopping[0].toarray())
@@ -66,7 +68,9 @@ def answer(study: Study) -> Answer:
     measure = {"green": False, "local": False}
     free = [pyctint.run_exact({"model": r.model | {"U": 0}, "measure": measure}) for r in m]
     edge, parity = study["dislocation-edge"], study["dislocation-parity"]
-    [curve] = pyctint.collapse([_without_step(result) for result in edge]).curves
+    bare = [_without_step(result) for result in edge]
+    cold = [result for result in bare if result.model["beta"] >= _UNIVERSAL]
+    [curve] = pyctint.collapse(cold or bare).curves
     figure, (midgap, moment, screening) = panels(
         "Free levels", "The moment", "Next to the edge, M = 6", wide=True
     )
@@ -85,7 +89,10 @@ def answer(study: Study) -> Answer:
         draw(moment, _moments(results), f"{marker}-", label=label)
     moment.set(xscale="log", xlabel="T", ylabel=f"T({DELTA_CHI} − 2/π)")
     legend(moment, loc="lower left", bbox_to_anchor=(0, 0.1))
-    bethe_points(screening, curve)
+    temperatures, means, errors = _moments(edge)
+    used = np.isin(temperatures, curve.temperatures[curve.used])
+    t_chi = pyctint.Estimate(means, errors)
+    bethe_points(screening, replace(curve, temperatures=temperatures, t_chi=t_chi, used=used))
     screening.set_ylabel(f"T({DELTA_CHI} − 2/π)")
     lowest = 1 / (coldest(edge).model["beta"] * curve.kondo_temperature.mean)
     claims = [
@@ -94,7 +101,7 @@ def answer(study: Study) -> Answer:
         _moment_claim("With U it is a spin ½", coldest(m), 1, 0.01),
         _moment_claim("So it is with U on the parity orbitals", coldest(parity), 1, 0.15),
         _moment_claim("The Γ phase has no moment", coldest(gamma), 0, 0.01),
-        on_curve("Next to the edge it is on the Bethe curve", curve),
+        on_curve("Next to the edge it is on the Bethe curve from β = 100 on", curve),
         Claim("It is followed below T_K", f"T/T_K = {lowest:.2f}", "below 0.5", lowest < 0.5),
     ]
     return Answer(figure, claims, [])

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import eigsh
 
 import pyctint
 
-INPUTS, TOGETHER = ("rashba", "rashba-cold", "rashba-colder", "rashba-weak"), ()
+INPUTS, TOGETHER = ("rashba", "rashba-cold", "rashba-weak"), ()
 # From this beta on the charge is frozen. The Bethe curve lacks a background of about this much.
 _FROZEN, _BACKGROUND = 50, 1.0
 
@@ -117,7 +117,7 @@ def _scale_claims(near: dict[float, Results], moments: Array) -> list[Claim]:
 
 
 def answer(study: Study) -> Answer:
-    results = [result for name in INPUTS[:3] for result in study[name]]
+    results = [result for name in INPUTS[:2] for result in study[name]]
     far, near = (dict(grouped(select(results, flux_distance=d), "rashba")) for d in (7, 2))
     free = np.array([squared_moment(results[0].model["spin_orbit"], each) for each in far])
     moments = np.array([_moments(each)[1, 0] for each in far.values()])

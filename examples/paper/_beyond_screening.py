@@ -18,9 +18,10 @@ _COLDEST_BETA = 1e5
 def at_fermi_level(result: pyctint.Result) -> float:
     """-Im G(i0) a site, if the result is a Fermi liquid: Sigma(0) is Hermitian then."""
     model = result.model | {"U": 0, "beta": _COLDEST_BETA}
-    free = pyctint.run_exact({"model": model, "measure": {"frequencies": 1, "local": False}})
+    free = pyctint.run_exact({"model": model, "measure": {"frequencies": 2, "local": False}})
     sigma = result["sigma_iw"].mean[0, 0]
-    inverse = np.linalg.inv(free["g_iw"].mean[0, 0]) - (sigma + sigma.conj().T) / 2
+    first, second = np.linalg.inv(free["g_iw"].mean[0])
+    inverse = (3 * first - second) / 2 - (sigma + sigma.conj().T) / 2
     return float(-np.linalg.inv(inverse).trace().imag / len(sigma))
 
 

@@ -65,14 +65,14 @@ def draw(axes: Axes, rows: Any, fmt: str, **style: Any) -> None:
 
 
 def bethe_points(axes: Axes, curve: pyctint.Curve) -> None:
-    """One model on the Bethe curve. Points whose charge still fluctuates are open."""
+    """One model on the Bethe curve. Points that are not fitted are open."""
     scale = np.nan_to_num(curve.kondo_temperature.mean, nan=curve.temperatures.min())
     points = scaled(curve, scale)
     ratios = np.geomspace(points[0].min() / 2, 2 * points[0].max(), 100)
     axes.plot(ratios, pyctint.kondo_curve(ratios), label="Bethe ansatz", **GUIDE)
     label = f"$T_K$ = {scale:.2g}"
     draw(axes, points[:, curve.used], "o", color="C3", label=label)
-    label = "charge not frozen"
+    label = "not fitted"
     draw(axes, points[:, ~curve.used], "o", color="C3", mfc="w", label=label)
     axes.set(xscale="log", xlabel="$T/T_K$", ylabel=f"T{DELTA_CHI}", ylim=(0, 0.9))
     legend(axes, loc="upper left")

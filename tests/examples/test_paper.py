@@ -1,4 +1,4 @@
-"""The scripts of `make paper`, `colder` and `beyond`: their verdicts, their levels and their runs."""
+"""The scripts of `make paper`, `colder` and `beyond`: their verdicts, levels and runs."""
 
 import importlib
 import math
