@@ -14,7 +14,7 @@ from scipy.sparse.linalg import eigsh
 
 import pyctint
 
-INPUTS, TOGETHER = ("rashba", "rashba-cold", "rashba-weak"), ()
+INPUTS, TOGETHER = ("rashba", "rashba-cold", "rashba-weak"), ("rashba-weak",)
 # From this beta on the charge is frozen. The Bethe curve lacks a background of about this much.
 _FROZEN, _BACKGROUND = 50, 1.0
 
@@ -58,9 +58,9 @@ def kondo_fit(results: Results, amplitude: float | None) -> tuple[Array, Array]:
 
 def _moment_claims(far: dict[float, Results], free: Array, weak: Results) -> list[Claim]:
     last, before = (np.array([_moments(each)[1:, k] for each in far.values()]) for k in (0, 1))
-    halved = np.array([_moments([result])[1:, 0] for result in weak])
-    shares = np.column_stack([halved[:, 0] - free[1:], halved[:, 1]])
-    shares /= (last[1:, 0] - free[1:])[:, None]
+    (_, halved, error), added = _moments(weak)[:, 0], last[1, 0] - free[1]
+    share = (halved - free[1]) / added
+    spread = np.hypot(error, share * last[1, 1]) / abs(added)
     return [
         Claim(
             "The moment survives, with a Curie law",
@@ -73,13 +73,10 @@ def _moment_claims(far: dict[float, Results], free: Array, weak: Results) -> lis
         ),
         Claim(
             "It is that of the free doublet, enlarged by U",
-            "free: "
-            + ", ".join(f"{g:.3f}" for g in free)
-            + "; half the U adds "
-            + ", ".join(with_error(*x) for x in shares)
-            + " as much",
+            f"free: {', '.join(f'{g:.3f}' for g in free)}; at λ_R = {list(far)[1]:g}, half the U "
+            f"adds {with_error(share, spread)} as much",
             "0.3 to 0.7 as much",
-            bool((abs(shares[:, 0] - 0.5) < 0.2).all()),
+            bool(abs(share - 0.5) < 0.2),
         ),
     ]
 

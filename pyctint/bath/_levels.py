@@ -51,6 +51,13 @@ class Compressed:
         """G0 and two derivatives, shaped (3, z, i, j)."""
         return (self.coupling * level_jet(z, self.energy)[:, :, None]) @ self.coupling.conj().T
 
+    def shifted(self, potential: Reals) -> "Compressed":
+        """The same levels with a potential on each site. ``error`` is that without it."""
+        u = self.coupling
+        energy, states = np.linalg.eigh(np.diag(self.energy) + (u.conj().T * potential) @ u)
+        spin = None if self.spin is None else states.conj().T @ self.spin @ states
+        return replace(self, energy=energy, coupling=u @ states, spin=spin)
+
     def spin_jet(self, z: Complexes) -> Complexes:
         """The same with the derivatives in lam of u (z - energy + lam spin)^-1 u+."""
         assert self.spin is not None

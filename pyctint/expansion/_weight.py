@@ -169,6 +169,15 @@ class Weight:
         """The same vertices and groups, and the same kind of engine."""
         return replace(self, bath=bath, species=species or self.species, wanted=self.engine_name)
 
+    def tilted(self, potential: Reals, species: tuple[Species, ...]) -> "Weight":
+        """In a bath with potential[spin, site], for scouts: its levels are not compressed anew."""
+        weight = self.in_bath(self.bath.shifted(potential), species)
+        if self.levels:
+            on_orbitals, plain = potential.T.ravel(), self.in_bath(self.bath, species)
+            pairs = zip(plain.levels, plain.layout.orbitals, strict=True)
+            vars(weight)["levels"] = [each.shifted(on_orbitals[at]) for each, at in pairs]
+        return weight
+
     def pair_weight(self, distances: Reals) -> Reals:
         return pair_weight(self.bath, self.kinds, distances)
 

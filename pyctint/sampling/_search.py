@@ -142,7 +142,7 @@ def _grow(
 ) -> Vertices:
     """Vertices grown in this potential, or in a weaker one if that would cost much more."""
     u = weight.terms.static
-    tilted = weight.in_bath(weight.bath.shifted(tilt * weight.terms.strength.max()), symmetry.apart)
+    tilted = weight.tilted(tilt * weight.terms.strength.max(), symmetry.apart)
     # The sector that a polarised centre shuts out has a higher order than any other.
     up, down = weight.centre - 0.5
     leaning = np.abs(u * (up - np.sign(u) * down)).sum()

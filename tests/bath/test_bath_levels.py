@@ -95,3 +95,11 @@ def test_a_block_is_compressed_alone():
     assert alone.spin is None
     np.testing.assert_allclose(block.energy, alone.energy, atol=1e-9)
     np.testing.assert_allclose(block.spin, -np.eye(len(block.energy)), atol=1e-6)
+
+
+def test_shifted_levels_are_those_of_the_shifted_bath():
+    bath, _ = bath_of(matrix_model(chain(60, 0.4), 2.0, 50.0, [0, 1]))
+    potential = np.array([1.5, -0.7])
+    found = compress(bath, 0, BOUND, real=False).shifted(potential)
+    expected = bath.shifted(np.array([potential] * 2)).green[0]
+    np.testing.assert_allclose(found.jet(bath.basis.nodes)[0], expected, atol=10 * BOUND)
