@@ -155,11 +155,15 @@ class Green(Observable):
             return diagonal(split_spins(both[1][:, kept]))
 
         both, errors, sigmas = jackknife_picking(at_output.green_and_self_energy, few, of_sigma)
-        green, error, greens = jackknife_picking(g_tau, few, lambda g: diagonal(g).real)
+
+        def of_green(values: Complexes) -> Reals:
+            return diagonal(values[:, ::2]).real
+
+        green, error, greens = jackknife_picking(g_tau, few, of_green)
         unseen = _unseen(context, omega, both[0], bins.sweeps.sum() / context.cadence)
         errors = np.hypot(errors.real, unseen) + 1j * np.hypot(errors.imag, unseen)
         found = {"g_local": local, "g_tau": Estimate(green, error, tau=tau)}
-        found[f"{ELEMENTS}g_tau"] = elements(diagonal(green).real, greens, tau=tau)
+        found[f"{ELEMENTS}g_tau"] = elements(of_green(green), greens, tau=tau[::2])
         found[f"{ELEMENTS}sigma_iw"] = elements(of_sigma(both), sigmas, omega=omega[kept])
         for name, mean, error in zip(("g_iw", "sigma_iw"), both, errors, strict=True):
             found[name] = Estimate(split_spins(mean), split_spins(error), omega=omega)
