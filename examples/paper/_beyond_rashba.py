@@ -14,7 +14,7 @@ from scipy.sparse.linalg import eigsh
 
 import pyctint
 
-INPUTS, TOGETHER = ("rashba", "rashba-cold", "rashba-weak"), ("rashba-weak",)
+INPUTS, TOGETHER = ("rashba", "rashba-cold", "rashba-weak", "rashba-screened"), ("rashba-weak",)
 # From this beta on the charge is frozen. The Bethe curve lacks a background of about this much.
 _FROZEN, _BACKGROUND = 50, 1.0
 
@@ -113,22 +113,40 @@ def _scale_claims(near: dict[float, Results], moments: Array) -> list[Claim]:
     ]
 
 
+def screening_claim(screened: Results) -> Claim:
+    """A smaller moment alone would lower the susceptibility, so a rise means a lower T_K."""
+    series = [_moments(each) for each in grouped(screened, "rashba").values()]
+    means, errors = np.array([each[1:, 0] for each in series]).T
+    rises = (np.diff(means) > 3 * np.hypot(errors[1:], errors[:-1])).all()
+    return Claim(
+        "At λ = 0.4 it is still screened, and at a lower T",
+        "TΔχ_S at the lowest T: " + ", ".join(map(with_error, means, errors)),
+        "below 0.3 and falling with T; rising with λ_R by 3σ",
+        bool(rises and means.max() < 0.3 and all((np.diff(each[1]) > 0).all() for each in series)),
+    )
+
+
 def answer(study: Study) -> Answer:
     results = [result for name in INPUTS[:2] for result in study[name]]
     far, near = (dict(grouped(select(results, flux_distance=d), "rashba")) for d in (7, 2))
     free = np.array([squared_moment(results[0].model["spin_orbit"], each) for each in far])
     moments = np.array([_moments(each)[1, 0] for each in far.values()])
-    figure, (bulk, edge) = panels("In the bulk, d = 7", "Near the edge, d = 2", share=True)
+    titles = "In the bulk, d = 7", "Near the edge, d = 2", "The same at λ = 0.4"
+    figure, (bulk, edge, strong) = panels(*titles, share=True, wide=True)
     for rashba, moment, bare, colour in zip(far, moments, free, colours(len(far)), strict=True):
         style = {"fmt": "o", "color": colour, "label": f"$λ_R$ = {rashba:g}", **POINTS}
         bulk.errorbar(*_moments(far[rashba]), **style)
         bulk.axhline(bare, ls=":", **GUIDE | {"color": colour})
         edge.errorbar(*_moments(near[rashba]), **style)
+        screened = _moments(select(study["rashba-screened"], rashba=rashba))
+        strong.errorbar(*screened, **style | {"fmt": "o-"})
         temperatures, [scale] = np.geomspace(1e-3, 0.05, 50), kondo_fit(near[rashba], moment)[0]
         curve = moment * pyctint.kondo_curve(temperatures / scale)
         edge.plot(temperatures, curve, **GUIDE | {"color": colour})
-    bulk.set(xscale="log", xlabel="T", ylabel=f"T{DELTA_CHI}", ylim=(0, 1.05), xlim=(1e-3, 0.06))
-    edge.set(xscale="log", xlabel="T")
+    bulk.set(ylabel=f"T{DELTA_CHI}", ylim=(0, 1.05))
+    for axes in (bulk, edge, strong):
+        axes.set(xscale="log", xlabel="T", xlim=(3e-3, 0.06))
     legend(bulk, loc="lower left")
     claims = _moment_claims(dict(far), free, study["rashba-weak"])
-    return Answer(figure, claims + _scale_claims(dict(near), moments), [])
+    claims += _scale_claims(dict(near), moments)
+    return Answer(figure, [*claims, screening_claim(study["rashba-screened"])], [])
