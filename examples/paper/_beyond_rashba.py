@@ -82,33 +82,23 @@ def _moment_claims(far: dict[float, Results], free: Array, weak: Results) -> lis
 
 
 def _scale_claims(near: dict[float, Results], moments: Array) -> list[Claim]:
-    plain, scaled = (
-        np.array(
-            [
-                np.ravel(kondo_fit(each, a))
-                for each, a in zip(near.values(), amplitudes, strict=True)
-            ]
-        )
-        for amplitudes in (np.ones(len(near)), moments)
-    )
+    fits = map(kondo_fit, near.values(), moments)
+    scales, errors = np.array([np.ravel(each) for each in fits]).T
     weak = list(near)[1]
     (scale, amplitude), (scale_error, error) = kondo_fit(near[weak], None)
-
-    def falls(rows: Array) -> bool:
-        return bool((-np.diff(rows[:, 0]) > 2 * np.hypot(rows[1:, 1], rows[:-1, 1])).all())
-
-    def listed(rows: Array) -> str:
-        return "10³ T_K = " + ", ".join(with_error(*row) for row in 1e3 * rows)
-
     return [
-        Claim("T_K falls, for a moment of g²", listed(scaled), "by 2σ at each step", falls(scaled)),
-        Claim("It falls even for a full moment", listed(plain), "by 2σ at each step", falls(plain)),
+        Claim(
+            "T_K falls, for a moment of g²",
+            "10³ T_K = " + ", ".join(map(with_error, 1e3 * scales, 1e3 * errors)),
+            "by 2σ at each step",
+            bool((-np.diff(scales) > 2 * np.hypot(errors[1:], errors[:-1])).all()),
+        ),
         Claim(
             f"With the moment fitted too, at λ_R = {weak:g}",
             f"{with_error(amplitude, error)} for g² = {moments[1]:.3f}; "
             f"10³ T_K = {with_error(1e3 * scale, 1e3 * scale_error)}",
             "within 0.05 of g²; T_K 3σ below that of λ_R = 0",
-            bool(abs(amplitude - moments[1]) < 0.05 and scale + 3 * scale_error < plain[0, 0]),
+            bool(abs(amplitude - moments[1]) < 0.05 and scale + 3 * scale_error < scales[0]),
         ),
     ]
 
@@ -146,6 +136,8 @@ def answer(study: Study) -> Answer:
     bulk.set(ylabel=f"T{DELTA_CHI}", ylim=(0, 1.05))
     for axes in (bulk, edge, strong):
         axes.set(xscale="log", xlabel="T", xlim=(3e-3, 0.06))
+        axes.set_xticks(ticks := [0.005, 0.01, 0.02, 0.04], [f"{x:g}" for x in ticks])
+        axes.minorticks_off()
     legend(bulk, loc="lower left")
     claims = _moment_claims(dict(far), free, study["rashba-weak"])
     claims += _scale_claims(dict(near), moments)

@@ -140,11 +140,11 @@ def obtain(
 
 
 def obtain_quickly(name: str, options: argparse.Namespace) -> list[pyctint.Result]:
-    """As `obtain`, for the ends of each scan, at a few sweeps and a high temperature."""
+    """As `obtain`, for two values of each key, at a few sweeps and a high temperature."""
     tables = tomllib.loads((INPUTS / f"{name}.toml").read_text())
     model, scan, measure = tables["model"], tables["scan"], tables["measure"]
     for key, values in scan.items():
-        scan[key] = values if key == "rashba" else sorted({values[0], values[-1]})
+        scan[key] = values[:2] if key == "rashba" else sorted({values[0], values[-1]})
     if "beta" in scan:
         scan["beta"] = [round(beta**0.2, 2) for beta in scan["beta"]]
     else:
