@@ -16,7 +16,7 @@ INPUTS, TOGETHER = ("dislocation-bulk", "dislocation-edge", "dislocation-parity"
 STEP = 2 / np.pi
 # Away from where the gap closes, at 0, 4 and 8.
 _MASSES = np.array([1, 1.5, 2, 2.5, 3, 5, 5.5, 6, 6.5, 7])
-# Above T = 1/100, which is 4 T_K, the points lie up to 0.03 over the Bethe curve.
+# Above T = 1/100, which is 4 T_K, the points lie up to 0.04 off the Bethe curve.
 _UNIVERSAL = 100
 _CORE, _MIDGAP = 2.5, 0.05
 
