@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from _drawing import DELTA_CHI, GUIDE, POINTS, colours, legend, panels
+from _drawing import DELTA_CHI, GUIDE, POINTS, colours, draw, legend, panels
 from _launch import select
 from _levels import Array
 from _series import Results, Study, against_temperature, grouped
@@ -129,7 +129,7 @@ def answer(study: Study) -> Answer:
         bulk.axhline(bare, ls=":", **GUIDE | {"color": colour})
         edge.errorbar(*_moments(near[rashba]), **style)
         screened = _moments(select(study["rashba-screened"], rashba=rashba))
-        strong.errorbar(*screened, **style | {"fmt": "o-"})
+        draw(strong, screened, "o-", color=colour)
         temperatures, [scale] = np.geomspace(1e-3, 0.05, 50), kondo_fit(near[rashba], moment)[0]
         curve = moment * pyctint.kondo_curve(temperatures / scale)
         edge.plot(temperatures, curve, **GUIDE | {"color": colour})
