@@ -120,7 +120,11 @@ class Factorised:
         upper = np.array(
             [np.log(self._factorise(h, z).U.diagonal() / z).sum() for z in self._finer.upper_nodes]
         )
-        weights = self._finer.fit(np.concatenate([upper[::-1].conj(), upper])).real
+        values = np.concatenate([upper[::-1].conj(), upper])
+        weights = self._finer.fit(values).real
+        # The slopes magnify the rounding of the fit by beta^2, so what it leaves is fitted again.
+        left = values - self._finer.in_frequency(weights, self._finer.nodes)
+        weights += self._finer.fit(left).real
         filled, empty = expit(-beta * poles), expit(beta * poles)
         slopes = np.array(
             [beta**2 * filled * empty * (filled - empty), filled * (1 - beta * poles * empty)]
