@@ -31,6 +31,8 @@ class _Fit:
         end = np.arcsinh(max(omega[-1], 10 * scale) / omega[0])
         self.poles = omega[0] * np.sinh(np.linspace(-end, end, 2 * int(end / _POLE_STEP) + 1))
         kernel, ones = 1 / (1j * omega[:, None] - self.poles), np.ones(len(self.poles))
+        # Positivity can only push one way. The low frequencies, which hold the physics, yield last.
+        self._trust = np.tile(omega / (omega + scale), 2)
         constant = np.r_[np.ones(len(omega)), np.zeros(len(omega)), 1, 0, 0][:, None]
         rows = np.vstack([kernel.real, kernel.imag, 0 * ones, ones, self.poles**2])
         self._matrix, self._scale, self._floor = (
@@ -43,6 +45,7 @@ class _Fit:
         """The constant, and then the weights."""
         # The frequencies share their noise, so all together count as much as one moment.
         sigma = np.hypot(np.r_[errors.real, errors.imag], 0.1 * np.tile(abs(errors), 2))
+        sigma *= self._trust
         third = _STRAY * self._scale**2 * (abs(moments[1]) + doubt[1])
         sigma = np.maximum(np.r_[sigma * np.sqrt(len(values)), doubt, third], self._floor)
         matrix = self._matrix / sigma[:, None]
