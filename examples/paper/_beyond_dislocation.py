@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from _drawing import DELTA_CHI, GUIDE, bethe_points, draw, legend, panels
 from _levels import Array
-from _series import Results, Study, against_temperature, coldest, grouped, on_curve
+from _series import Study, coldest, grouped, on_curve, t_chi
 from _verdicts import Answer, Claim, with_error
 
 import pyctint
@@ -37,11 +37,6 @@ def _without_step(result: pyctint.Result) -> pyctint.Result:
     return replace(result, observables=result.observables | rest)
 
 
-def _moments(results: Results) -> Array:
-    temperatures, means, errors = against_temperature(results, "delta_chi_spin")
-    return np.array([temperatures, temperatures * (means - STEP), temperatures * errors])
-
-
 def midgap_claim(spectra: list[tuple[Array, Array]]) -> Claim:
     bound = np.array([weights[abs(energies) < _MIDGAP].sum() for energies, weights in spectra])
     gamma, m = bound[_MASSES < 4], bound[_MASSES > 4]
@@ -54,7 +49,7 @@ def midgap_claim(spectra: list[tuple[Array, Array]]) -> Claim:
 
 
 def _moment_claim(statement: str, result: pyctint.Result, expected: float, slack: float) -> Claim:
-    _, moment, error = _moments([result])[:, 0]
+    _, moment, error = t_chi([result], STEP)[:, 0]
     return Claim(
         statement,
         f"{with_error(moment, error)} at β = {result.model['beta']:g}",
@@ -86,13 +81,13 @@ def answer(study: Study) -> Answer:
     midgap.set(ylim=(-1.3, 1.3), xlabel="M:  Γ phase below 4, M phase above", ylabel="E")
     series = {"M = 6": m, "M = 6, parity orbitals": parity, "M = 6, U = 0": free, "M = 2": gamma}
     for (label, results), marker in zip(series.items(), "osv^", strict=True):
-        draw(moment, _moments(results), f"{marker}-", label=label)
+        draw(moment, t_chi(results, STEP), f"{marker}-", label=label)
     moment.set(xscale="log", xlabel="T", ylabel=f"T({DELTA_CHI} − 2/π)")
     legend(moment, loc="lower left", bbox_to_anchor=(0, 0.1))
-    temperatures, means, errors = _moments(edge)
+    temperatures, means, errors = t_chi(edge, STEP)
     used = np.isin(temperatures, curve.temperatures[curve.used])
-    t_chi = pyctint.Estimate(means, errors)
-    bethe_points(screening, replace(curve, temperatures=temperatures, t_chi=t_chi, used=used))
+    moments = pyctint.Estimate(means, errors)
+    bethe_points(screening, replace(curve, temperatures=temperatures, t_chi=moments, used=used))
     screening.set_ylabel(f"T({DELTA_CHI} − 2/π)")
     lowest = 1 / (coldest(edge).model["beta"] * curve.kondo_temperature.mean)
     claims = [

@@ -1,12 +1,12 @@
 """Rashba coupling: the moment without a conserved S_z, and its Kondo temperature."""
 
-from functools import cache
+from collections.abc import Mapping
 
 import numpy as np
 from _drawing import DELTA_CHI, GUIDE, POINTS, colours, draw, legend, panels
 from _launch import select
 from _levels import Array
-from _series import Results, Study, against_temperature, grouped
+from _series import Results, Study, grouped, t_chi
 from _verdicts import Answer, Claim, with_error
 from scipy.optimize import least_squares
 from scipy.sparse import block_array
@@ -19,7 +19,6 @@ INPUTS, TOGETHER = ("rashba", "rashba-cold", "rashba-weak", "rashba-screened"), 
 _FROZEN, _BACKGROUND = 50, 1.0
 
 
-@cache
 def squared_moment(spin_orbit: float, rashba: float) -> float:
     """g^2, where S_z has the eigenvalues +-g in the free midgap doublets of two far fluxes."""
     torus = {"kind": "torus", "size": [30, 30], "fluxes": [[0, 0], [15, 15]]}
@@ -33,14 +32,9 @@ def squared_moment(spin_orbit: float, rashba: float) -> float:
     return float(np.mean(np.linalg.eigvalsh(spin) ** 2))
 
 
-def _moments(results: Results) -> Array:
-    temperatures, means, errors = against_temperature(results, "delta_chi_spin")
-    return np.array([temperatures, temperatures * means, temperatures * errors])
-
-
 def kondo_fit(results: Results, amplitude: float | None) -> tuple[Array, Array]:
     """T_K and a, with their errors, in T chi = a f(T / T_K); a is fitted if it is not given."""
-    temperatures, means, errors = _moments(results)
+    temperatures, means, errors = t_chi(results)
     errors = np.hypot(errors, _BACKGROUND * temperatures)
     used = temperatures <= max(1 / _FROZEN, temperatures[min(1, len(temperatures) - 1)])
 
@@ -56,9 +50,9 @@ def kondo_fit(results: Results, amplitude: float | None) -> tuple[Array, Array]:
     return np.array([scale, *found.x[1:]]), np.array([scale * spread[0], *spread[1:]])
 
 
-def _moment_claims(far: dict[float, Results], free: Array, weak: Results) -> list[Claim]:
-    last, before = (np.array([_moments(each)[1:, k] for each in far.values()]) for k in (0, 1))
-    (_, halved, error), added = _moments(weak)[:, 0], last[1, 0] - free[1]
+def _moment_claims(far: Mapping[float, Results], free: Array, weak: Results) -> list[Claim]:
+    last, before = (np.array([t_chi(each)[1:, k] for each in far.values()]) for k in (0, 1))
+    (_, halved, error), added = t_chi(weak)[:, 0], last[1, 0] - free[1]
     share = (halved - free[1]) / added
     spread = np.hypot(error, share * last[1, 1]) / abs(added)
     return [
@@ -81,7 +75,7 @@ def _moment_claims(far: dict[float, Results], free: Array, weak: Results) -> lis
     ]
 
 
-def _scale_claims(near: dict[float, Results], moments: Array) -> list[Claim]:
+def _scale_claims(near: Mapping[float, Results], moments: Array) -> list[Claim]:
     fits = map(kondo_fit, near.values(), moments)
     scales, errors = np.array([np.ravel(each) for each in fits]).T
     weak = list(near)[1]
@@ -105,7 +99,7 @@ def _scale_claims(near: dict[float, Results], moments: Array) -> list[Claim]:
 
 def screening_claim(screened: Results) -> Claim:
     """A smaller moment alone would lower the susceptibility, so a rise means a lower T_K."""
-    series = [_moments(each) for each in grouped(screened, "rashba").values()]
+    series = [t_chi(each) for each in grouped(screened, "rashba").values()]
     means, errors = np.array([each[1:, 0] for each in series]).T
     rises = (np.diff(means) > 3 * np.hypot(errors[1:], errors[:-1])).all()
     return Claim(
@@ -118,17 +112,17 @@ def screening_claim(screened: Results) -> Claim:
 
 def answer(study: Study) -> Answer:
     results = [result for name in INPUTS[:2] for result in study[name]]
-    far, near = (dict(grouped(select(results, flux_distance=d), "rashba")) for d in (7, 2))
+    far, near = (grouped(select(results, flux_distance=d), "rashba") for d in (7, 2))
     free = np.array([squared_moment(results[0].model["spin_orbit"], each) for each in far])
-    moments = np.array([_moments(each)[1, 0] for each in far.values()])
+    moments = np.array([t_chi(each)[1, 0] for each in far.values()])
     titles = "In the bulk, d = 7", "Near the edge, d = 2", "The same at λ = 0.4"
     figure, (bulk, edge, strong) = panels(*titles, share=True, wide=True)
     for rashba, moment, bare, colour in zip(far, moments, free, colours(len(far)), strict=True):
         style = {"fmt": "o", "color": colour, "label": f"$λ_R$ = {rashba:g}", **POINTS}
-        bulk.errorbar(*_moments(far[rashba]), **style)
+        bulk.errorbar(*t_chi(far[rashba]), **style)
         bulk.axhline(bare, ls=":", **GUIDE | {"color": colour})
-        edge.errorbar(*_moments(near[rashba]), **style)
-        screened = _moments(select(study["rashba-screened"], rashba=rashba))
+        edge.errorbar(*t_chi(near[rashba]), **style)
+        screened = t_chi(select(study["rashba-screened"], rashba=rashba))
         draw(strong, screened, "o-", color=colour)
         temperatures, [scale] = np.geomspace(1e-3, 0.05, 50), kondo_fit(near[rashba], moment)[0]
         curve = moment * pyctint.kondo_curve(temperatures / scale)
@@ -139,6 +133,6 @@ def answer(study: Study) -> Answer:
         axes.set_xticks(ticks := [0.005, 0.01, 0.02, 0.04], [f"{x:g}" for x in ticks])
         axes.minorticks_off()
     legend(bulk, loc="lower left")
-    claims = _moment_claims(dict(far), free, study["rashba-weak"])
-    claims += _scale_claims(dict(near), moments)
+    claims = _moment_claims(far, free, study["rashba-weak"])
+    claims += _scale_claims(near, moments)
     return Answer(figure, [*claims, screening_claim(study["rashba-screened"])], [])

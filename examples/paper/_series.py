@@ -39,6 +39,12 @@ def against_temperature(results: Results, name: str) -> Array:
     return np.array(sorted((1 / r.model["beta"], r[name].mean, r[name].error) for r in results)).T
 
 
+def t_chi(results: Results, background: float = 0.0) -> Array:
+    """The rows T, T (delta_chi_spin - background) and its error, by ascending T."""
+    temperatures, means, errors = against_temperature(results, "delta_chi_spin")
+    return np.array([temperatures, temperatures * (means - background), temperatures * errors])
+
+
 def scaled(curve: pyctint.Curve, scale: float) -> Array:
     """The rows T / scale, T delta_chi_spin and its error."""
     return np.array([curve.temperatures / scale, curve.t_chi.mean, curve.t_chi.error])

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from ._levels import Compressed, compress
     from ._limits import MAX_BYTES, before_step
     from ._poles import PoleBasis, decay, time_kernel
-    from ._resolvent import pack_hermitian, unpack_hermitian
+    from ._resolvent import hermitian_part, on_all_nodes, pack_hermitian, unpack_hermitian
     from ._spins import join_spins, spin_signs, split_spins
     from ._surroundings import Surroundings
 

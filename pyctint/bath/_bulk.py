@@ -8,8 +8,8 @@ from pyctint._types import Array, Complexes, Integers
 from pyctint.bath._bath import Bath
 from pyctint.bath._limits import FLOPS, Cost, basis_for, require_resolvable
 from pyctint.bath._poles import PoleBasis
-from pyctint.bath._resolvent import Sector, scatter
-from pyctint.bath._spins import spin_orbitals, spin_signs
+from pyctint.bath._resolvent import Sector
+from pyctint.bath._spins import spin_rows, spin_signs
 from pyctint.bath._surroundings import Patch, Surroundings, require_room, scatter_outwards, storage
 from pyctint.bath._zone import Sums, Zone
 from pyctint.models import Bulk, Region
@@ -36,9 +36,7 @@ class _Pairs:
 
 
 def _orbitals(bulk: Bulk, rows: Integers) -> Integers:
-    if not bulk.mixed:
-        return rows
-    return np.column_stack([np.repeat(rows[:, :3], 2, axis=0), spin_orbitals(rows[:, 3])])
+    return spin_rows(rows) if bulk.mixed else rows
 
 
 def _zones(bulk: Bulk) -> list[Zone]:
@@ -60,13 +58,8 @@ def _sums(zones: list[Zone], basis: PoleBasis, pairs: _Pairs, orders: int) -> li
 
 
 def _sector(basis: PoleBasis, pairs: _Pairs, sums: Sums, defect: Array, count: int) -> Sector:
-    orders, nodes = sums.jet.shape[1:3]
-    jet = np.empty((orders, nodes, count, count), complex)
-    traces = np.empty((orders - 1, nodes), complex)
-    for node in range(nodes):
-        dressed, traces[:, node] = scatter(pairs.at(sums.jet[:, :, node]), defect)
-        jet[:, node] = dressed[:, :count, :count]
-    return Sector.scattered(basis, jet, traces, sums.totals)
+    jets = map(pairs.at, np.moveaxis(sums.jet, 2, 0))
+    return Sector.with_defect(basis, jets, defect, np.arange(count), sums.totals)
 
 
 def _surroundings(

@@ -11,8 +11,8 @@ from pyctint.bath._bath import Bath
 from pyctint.bath._limits import FLOPS, Cost, basis_for, require_resolvable
 from pyctint.bath._momenta import Separations, momentum_rule, transform
 from pyctint.bath._poles import PoleBasis
-from pyctint.bath._resolvent import Sector, level_jet, level_totals, scatter, spin_jet, spin_total
-from pyctint.bath._spins import spin_orbitals, spin_signs
+from pyctint.bath._resolvent import Sector, level_jet, level_totals, spin_jet, spin_total
+from pyctint.bath._spins import spin_orbitals, spin_rows, spin_signs
 from pyctint.bath._surroundings import Patch, Surroundings, require_room, scatter_outwards, storage
 from pyctint.models import Crystal, Region, both_spins
 
@@ -79,15 +79,10 @@ def _sector(crystal: Crystal, basis: PoleBasis, potential: float, mixed: bool) -
     pairs = Separations(crystal, crystal.support)
     table, per_cell = _clean(crystal, pairs, basis, potential, mixed)
     sites = np.asarray(crystal.sites, dtype=np.int64)
-    orders, count = table.shape[1:3]
-    jet = np.empty((orders, count, len(sites), len(sites)), dtype=complex)
-    traces = np.empty((orders - 1, count), dtype=complex)
-    for node in range(count):
-        dressed, traces[:, node] = scatter(pairs.spread(table[:, :, node]), crystal.string)
-        jet[:, node] = dressed[:, sites[:, None], sites]
+    jets = (pairs.spread(table[:, :, node]) for node in range(table.shape[2]))
     length, rows = crystal.cells
     totals = None if length is None else length * rows * per_cell
-    return Sector.scattered(basis, jet, traces, totals)
+    return Sector.with_defect(basis, jets, crystal.string, sites, totals)
 
 
 def _patch(
@@ -138,11 +133,6 @@ def _patch(
     return Patch(green, filled[cells[:, 2]] + basis.matsubara_sum(change).real)
 
 
-def _with_spin(cells: Integers) -> Integers:
-    """Each row (x, y, orbital) as the two of its spin-orbitals."""
-    return np.column_stack([np.repeat(cells[:, :2], 2, axis=0), spin_orbitals(cells[:, 2])])
-
-
 def _as_one_species(crystal: Crystal) -> Crystal:
     """A crystal with flips, as one on spin-orbitals whose hops hold the field."""
     assert crystal.flips is not None
@@ -152,7 +142,7 @@ def _as_one_species(crystal: Crystal) -> Crystal:
     string = both_spins({(0, 0): crystal.string}, flip)[0, 0]
     if crystal.string_down is not None:
         string[1::2, 1::2] = crystal.string_down
-    support, sites = _with_spin(crystal.support), spin_orbitals(crystal.sites)
+    support, sites = spin_rows(crystal.support), spin_orbitals(crystal.sites)
     return Crystal(crystal.cells, hops, support, string, sites, crystal.mu, 0.0)
 
 
@@ -185,6 +175,6 @@ def crystal_bath(
     if region is None:
         return bath
     assert region.cells is not None
-    cells = _with_spin(region.cells) if mixed else region.cells
+    cells = spin_rows(region.cells) if mixed else region.cells
     patches = species([_patch(host, basis, value, cells, region) for host, value in hosts])
     return replace(bath, surroundings=Surroundings.of(region, patches))

@@ -4,13 +4,14 @@ A *jet* is G(z), G'(z) and G''(z), shaped (3, node, site, site). These are also 
 lam for h -> h - lam. Where the spins mix, the two for h -> h - lam S_z follow, which makes five.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy.special import expit, exprel
 
-from pyctint._types import Array, Complexes, Reals
+from pyctint._types import Array, Complexes, Integers, Reals
 from pyctint.bath._poles import PoleBasis
 
 
@@ -37,6 +38,23 @@ class Sector:
         change = totals_change(basis, traces)
         totals = None if clean is None else clean + change
         return cls(jet, float(change[0]), totals, float(change[2:].sum()))
+
+    @classmethod
+    def with_defect(
+        cls,
+        basis: PoleBasis,
+        jets: Iterable[Complexes],
+        defect: Array,
+        sites: Integers,
+        clean: Reals | None,
+    ) -> Self:
+        """From the clean jet on the defect's support, one node at a time to bound the memory."""
+        kept, traces = [], []
+        for jet in jets:
+            dressed, trace = scatter(jet, defect)
+            kept.append(dressed[:, sites[:, None], sites])
+            traces.append(trace)
+        return cls.scattered(basis, np.stack(kept, axis=1), np.stack(traces, axis=1), clean)
 
     def time_reversed(self) -> "Sector":
         """The sector whose hopping is the complex conjugate."""

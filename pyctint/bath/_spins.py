@@ -15,6 +15,11 @@ def spin_orbitals(sites: Array) -> Array:
     return (2 * np.asarray(sites)[:, None] + np.arange(2)).ravel()
 
 
+def spin_rows(rows: Array) -> Array:
+    """Each row (cell..., orbital) as the two of its spin-orbitals."""
+    return np.column_stack([np.repeat(rows[:, :-1], 2, axis=0), spin_orbitals(rows[:, -1])])
+
+
 def join_spins(values: Array) -> Array:
     """F[species, ..., i, j] in either layout as F[..., a, b] on spin-orbitals."""
     if len(values) == 1:

@@ -16,7 +16,7 @@ from scipy.linalg import block_diag
 
 from pyctint._result import Estimate
 from pyctint._types import Array, Complexes, Integers, Reals
-from pyctint.bath import join_spins, pack_hermitian, unpack_hermitian
+from pyctint.bath import hermitian_part, join_spins, pack_hermitian, unpack_hermitian
 from pyctint.expansion import Weight
 from pyctint.kernels.measures._bridge import Bridge
 from pyctint.kernels.measures._measurement import Products
@@ -34,17 +34,13 @@ _BATCH = 2**15
 _MOST_MINORS, _MOST_PRODUCTS = comb(16, 8), comb(10, 5) ** 2
 
 
-def _hermitian(matrix: Array) -> Reals:
-    return pack_hermitian(matrix + matrix.conj().T).ravel() / 2
-
-
 def _bath_order(sites: int, mixed: bool) -> Integers:
     orbitals = np.arange(2 * sites)
     return orbitals if mixed else np.r_[orbitals[::2], orbitals[1::2]]
 
 
 class Vertex:
-    """v in V = 1/4 sum v[a, b, c, d] c+_a c+_b c_d c_c, and the potential that goes with it."""
+    """v in V = 1/4 sum v[a, b, c, d] c+_a c+_b c_d c_c."""
 
     def __init__(self, interaction: Interaction, order: Integers) -> None:
         size = len(order)
@@ -59,7 +55,6 @@ class Vertex:
             sparse.csr_array(each.reshape(size**2, -1)) for each in (v.transpose(0, 2, 1, 3), v)
         ]
         self._backs = [sparse.csr_array(each.conj().reshape(size, -1)) for each in self._ways]
-        self.potential = np.diag((interaction.potential - interaction.hubbard / 2).T.ravel()[order])
 
     def hartree_fock(self, n: Array) -> Complexes:
         return (self._ways[0] @ n.T.ravel()).reshape(n.shape)
@@ -203,7 +198,7 @@ class _Sums:
             self._vertex.anticommutator(self._n, pairs),
         )
         found = {
-            "equal_time": np.concatenate([_hermitian(each) for each in parts]),
+            "equal_time": pack_hermitian(hermitian_part(np.array(parts))).ravel(),
             "minors": self._minors.view(float).copy(),
         }
         self._n[...] = self._pairs[...] = self._minors[...] = 0
@@ -232,8 +227,9 @@ class EqualTime(Observable):
         if wanted == "off":
             return False
         setup.parts["equal_time"] = 3 * (2 * bath.sites) ** 2
-        vertex = Vertex(setup.weight.terms.interaction, _bath_order(bath.sites, bath.mixed))
-        setup.constants["sigma_potential"] = vertex.potential
+        interaction, order = setup.weight.terms.interaction, _bath_order(bath.sites, bath.mixed)
+        potential = interaction.potential - interaction.hubbard / 2
+        setup.constants["sigma_potential"] = np.diag(potential.T.ravel()[order])
         if wanted == "all" and has_density_matrix(bath.sites, bath.mixed):
             size = bath.green.shape[-1]
             setup.parts["minors"] = 2 * comb(2 * size, size) ** len(bath.green)
@@ -272,5 +268,5 @@ class EqualTime(Observable):
                 )
             matrix = np.zeros((2**size,) * 2, complex)
             matrix[rows, columns] = values
-            found["_correlators"] = Estimate((matrix + matrix.conj().T) / 2, np.zeros(1))
+            found["_correlators"] = Estimate(hermitian_part(matrix), np.zeros(1))
         return found

@@ -11,6 +11,7 @@ from triqs.gf import BlockGf
 from triqs.operators import Operator, c, c_dag
 
 from pyctint._types import Array, Complexes, InputError
+from pyctint.bath import on_all_nodes
 from pyctint.triqs._operators import Flavour
 
 # As a share of the largest element. cthyb's own results are Hermitian to rounding.
@@ -53,7 +54,7 @@ class Blocks:
 
     def in_frequency(self, mesh: Any, values: Array) -> Any:
         """From the values at positive frequencies."""
-        return self.function(mesh, np.concatenate([values[::-1].conj().swapaxes(1, 2), values]))
+        return self.function(mesh, on_all_nodes(values))
 
     def values(self, function: Any, mesh: Any, name: str) -> Complexes:
         whole = np.zeros((len(mesh), *[len(self.flavours)] * 2), complex)

@@ -1,6 +1,7 @@
 """One step on plain arrays: from G0 and the interaction on the flavours to G and Sigma."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -36,7 +37,7 @@ class Impurity:
     level: Complexes | None
     interaction: Parts
 
-    @property
+    @cached_property
     def seating(self) -> Seating:
         size = np.abs(self.bath).max(axis=0)
         static = np.abs(self.interaction.quadratic + (0 if self.level is None else self.level))
@@ -72,7 +73,7 @@ class Solution:
     """On the flavours. Sigma holds the quadratic part of the interaction, and G0 does not.
 
     Attributes:
-        free: G0, as the sampler has fitted it.
+        inverse: 1 / G0, as the sampler has fitted it.
         sampled, green: Sigma and G before Sigma has its tail, with errors.
         moments: Of Sigma: its constant, and its coefficient of 1 / z.
         density: <c+_b c_a> at [a, b].
@@ -80,7 +81,7 @@ class Solution:
     """
 
     result: Result
-    free: Array
+    inverse: Array
     hybridisation: Poles
     sampled: Estimate
     green: Estimate
@@ -153,7 +154,7 @@ def _solution(impurity: Impurity, result: Result, fock: bool) -> Solution:
     public = {name: each for name, each in result.observables.items() if name[0] != "_"}
     return Solution(
         replace(result, observables=public),
-        np.linalg.inv(inverse),
+        inverse,
         hybridisation,
         replace(sampled, mean=sampled.mean + quadratic),
         green,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ive
 
 from pyctint._types import Array, Complexes, Reals
-from pyctint.bath import PoleBasis, time_kernel
+from pyctint.bath import PoleBasis, hermitian_part, time_kernel
 from pyctint.observables import graded
 
 _POINTS = 160
@@ -35,8 +35,7 @@ class Poles(NamedTuple):
             columns = scale * np.c_[np.full(len(z), not decays), 1 / (z[:, None] - energies)]
             found = np.linalg.lstsq(columns, target, rcond=1e-14)[0]
             misfit = np.abs(columns @ found - target).max() / (np.abs(target).max() or 1.0)
-            found = found.reshape(-1, *values.shape[1:])
-            found = (found + found.conj().swapaxes(1, 2)) / 2
+            found = hermitian_part(found.reshape(-1, *values.shape[1:]))
             fits.append((misfit, cls(beta, energies, found[0], found[1:])))
             if misfit < _EXACT:
                 break

@@ -19,6 +19,7 @@ except ImportError as cause:
         "It is on conda-forge as `triqs`; see docs/triqs.md"
     ) from None
 
+from pyctint.observables import matsubara
 from pyctint.runs import launcher_rank
 from pyctint.triqs._arguments import idle_notice, sort_arguments
 from pyctint.triqs._blocks import Blocks
@@ -152,7 +153,7 @@ class Solver:
                 raise InputError("h_loc0 must be quadratic: move its other terms to h_int")
         else:
             bath = blocks.at_positive(self.G0_iw, self._iw, "G0_iw")
-        omega = (2 * np.arange(self.n_iw) + 1) * np.pi / self.beta
+        omega = matsubara(self.beta, self.n_iw)
         interaction = split(options["h_int"], blocks.flavours, "h_int")
         return Impurity(float(self.beta), omega, blocks.flavours, bath, level, interaction)
 
@@ -161,7 +162,7 @@ class Solver:
     ) -> dict[str, Any]:
         """Those of a block are cthyb's: G is a block of the whole G, and Sigma is from Dyson."""
         blocks, inv, iw = self._blocks, np.linalg.inv, self._iw
-        fitted = inv(found.free)
+        fitted = found.inverse
         inverse = fitted if self.delta_interface else inv(impurity.bath)
 
         def dyson(sigma: Array) -> list[Any]:

@@ -47,9 +47,9 @@ class Band:
         if columns.ndim != 2 or columns.shape[1] < 2 or not np.isfinite(columns).all():
             raise ValueError("its columns must hold two finite numbers or more")
         model = (found.get("model") or {}) | facts
-        return cls(
-            name, model, list(found.get("warnings", [])), *columns, str(found.get("of", "g"))
-        )  # type: ignore[call-arg]
+        omega, spectrum, lower, upper = columns
+        warnings, function = list(found.get("warnings", [])), str(found.get("of", "g"))
+        return cls(name, model, warnings, omega, spectrum, lower, upper, function)
 
 
 @dataclass

@@ -145,10 +145,11 @@ def from_result(result: Result, given: Options) -> Measurement:
     whitening, expected = None, float(len(values))
     if len(bins) >= FEWEST_BINS and bins.any():
         covariance, error = covariance_from_bins(bins, floor), np.linalg.norm(bins, axis=0)
-        whitening, expected = whiten(covariance, floor)
         if matsubara:
             whitening = whiten(covariance + np.diag(_SECOND_ORDER * error) ** 2, floor)[0]
             expected = float(np.sum(whitening @ covariance * whitening))
+        else:
+            whitening, expected = whiten(covariance, floor)
     elif error.any():
         warnings.append(
             f"{len(bins)} bins give no covariance, so the errors of the data count as independent "
