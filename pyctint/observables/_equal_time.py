@@ -208,7 +208,7 @@ class _Sums:
 def _free_inverse(context: Context) -> Complexes:
     """1 / G0 as the sampler has fitted it, shaped [omega, a, b]."""
     constants = context.constants
-    z = 1j * matsubara(context.beta, constants["frequencies"])
+    z = 1j * constants["free_omega"]
     shifted = np.tensordot(1 / (z[:, None] - constants["poles"]), constants["free_green"], 1)
     return join_spins((np.linalg.inv(shifted) + constants["absorbed"]).swapaxes(0, 1))
 
@@ -230,6 +230,8 @@ class EqualTime(Observable):
         interaction, order = setup.weight.terms.interaction, _bath_order(bath.sites, bath.mixed)
         potential = interaction.potential - interaction.hubbard / 2
         setup.constants["sigma_potential"] = np.diag(potential.T.ravel()[order])
+        # Green's own count is 0 in a result whose matrices are deferred.
+        setup.constants["free_omega"] = matsubara(bath.beta, setup.settings.frequencies)
         if wanted == "all" and has_density_matrix(bath.sites, bath.mixed):
             size = bath.green.shape[-1]
             setup.parts["minors"] = 2 * comb(2 * size, size) ** len(bath.green)

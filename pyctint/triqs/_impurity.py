@@ -92,11 +92,10 @@ class Solution:
 
 
 def _on_flavours(result: Result, name: str, seating: Seating) -> Estimate:
-    if full := result.observables.get(f"{name}_full"):
-        return replace(full, mean=seating.gather(full.mean), error=seating.gather(full.error))
-    each = result[name]
-    mean, error = (seating.gather(join_spins(part)) for part in (each.mean, each.error))
-    return replace(each, mean=mean, error=error)
+    full = result.observables.get(f"{name}_full")
+    each = full or result[name]
+    mean, error = (seating.gather(x if full else join_spins(x)) for x in (each.mean, each.error))
+    return Estimate(mean, error, omega=each.omega)
 
 
 def _sample(request: Request, progress: bool | None) -> Result:

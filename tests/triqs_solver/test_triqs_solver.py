@@ -18,6 +18,7 @@ from triqs.atom_diag import trace_rho_op
 from triqs.operators import Operator, c, c_dag, dagger, n
 
 from pyctint import InputError
+from pyctint.results import summarise_lazily
 from pyctint.triqs import Solver
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "triqs"
@@ -142,6 +143,15 @@ def test_the_solver_goes_through_an_archive_and_a_pickle(tmp_path):
             assert (dense(getattr(copy, name)) == dense(getattr(solver, name))).all()
         assert copy.average_sign == solver.average_sign and copy.gf_struct == solver.gf_struct
         assert copy.solve(**copy.last_solve_parameters) == 0
+
+
+def test_a_step_that_ends_with_its_matrices_deferred(monkeypatch):
+    """As when the time left does not suffice for them."""
+    monkeypatch.setattr("pyctint.runs._ledger.summarise", summarise_lazily)
+    model = one_band()
+    solver = model.solver()
+    solver.solve(h_int=model.h_int, n_cycles=2000)
+    assert_exact_green(solver, model)
 
 
 def test_idle_arguments_are_named_once(recwarn):
