@@ -14,7 +14,7 @@ BOUND := >=
 BIN := $(VENV)/bin
 INSTALL := pip install --quiet --disable-pip-version-check --no-compile
 PIP := $(BIN)/python -m $(INSTALL)
-KERNELS := $(wildcard kernels/*.pyx kernels/*/*.pyx kernels/*/*.pxd kernels/*/*.h kernels/*/*/*.p[xy][dx])
+KERNELS := $(shell find kernels -name "*.p[xy][dx]" -o -name "*.h")
 WHEEL_WORK := build/wheel
 MACHINE = $(shell uname -m)
 # These replace the flags of the shell and of Python's own build, which on a cluster may name its
@@ -96,7 +96,8 @@ wheel:
 	@ls dist/*
 
 clean:
-	rm -rf build dist *.egg-info kernels/*.so kernels/*/*.so kernels/*/*/*.so $(VENV)/.kernels
+	rm -rf build dist *.egg-info $(VENV)/.kernels
+	find kernels -name "*.so" -delete
 
 $(VENV)/pyvenv.cfg:
 	@$(check-python)

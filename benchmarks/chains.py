@@ -10,10 +10,12 @@ from benchmarks.section import Row, SectionError
 from pyctint._result import Result
 from pyctint.bath import build_bath
 from pyctint.input import Settings, load_input
+from pyctint.interaction import Chain, Plan, make_plan
+from pyctint.interaction._guard import coverage
 from pyctint.models import build_problem
-from pyctint.sampling import Chain, ChainRecord, Ensemble, Plan, make_plan, summarise
-from pyctint.sampling._estimates import analyse_scalars
-from pyctint.sampling._guard import coverage
+from pyctint.montecarlo._estimates import analyse_scalars
+from pyctint.montecarlo._record import ChainRecord, Ensemble
+from pyctint.montecarlo._summary import summarise
 
 # Enough for the first error bar, however slow the machine.
 _FEWEST_SWEEPS = 16

@@ -50,8 +50,8 @@ def run(
         )
         return time.process_time() - start
 
-    set_up = seconds(0, 1)
-    spent = (seconds(warmup // cycle, moves // cycle) - set_up) * moves / (moves + warmup)
+    launch = seconds(0, 1)
+    spent = (seconds(warmup // cycle, moves // cycle) - launch) * moves / (moves + warmup)
     if legendre:
         transformed, green = solver.G0_iw["up_0"].copy(), 0.0
         for _, block in solver.G_l:

@@ -19,11 +19,11 @@ from typing import Any
 
 import pyctint
 from pyctint.input import load_input
-from pyctint.observables import Context
+from pyctint.interaction import Chain, light, make_plan
+from pyctint.interaction.estimators import Context
 from pyctint.runs._job import one_blas_thread
 from pyctint.runs._ledger import Ledger
 from pyctint.runs._point import Point, bath_for, make_point
-from pyctint.sampling import Chain, light, make_plan
 
 INPUT = Path(__file__).parents[1] / "examples" / "fluxon.toml"
 REAL_CHAINS = 4

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING as TYPE_CHECKING
 from typing import Any
 
 
-def offer(package: str) -> list[str]:
+def lazy_exports(package: str) -> list[str]:
     """Serve the names that an ``__init__`` imports under ``if TYPE_CHECKING:``, and list them.
 
     That block is read from the source, so that Python, mypy and the import lint share one list.

@@ -85,7 +85,7 @@ class Result:
     # them, since they follow from its bins.
     _elements: Callable[[], dict[str, Estimate]] = field(default=dict, compare=False)
     # What `pyctint.run` needs of its ``start``. No file holds it.
-    _precedent: Any = field(default=None, compare=False)
+    _warm_start: Any = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         lines = [

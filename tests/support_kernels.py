@@ -10,7 +10,7 @@ from unittest.mock import patch
 import numpy as np
 from support_sampler import bath_of, matrix_model, random_hopping, symmetric_hopping
 
-from pyctint.expansion import BOTH_SPINS, Alpha, Size, Species, Terms, _weight, make_weight
+from pyctint.interaction.weight import BOTH_SPINS, Alpha, Size, Species, Terms, _weight, make_weight
 
 # By how spin down mirrors spin up: not at all, in holes, or by time reversal.
 BLOCKS = {0: BOTH_SPINS, -1: (Species(doubled=True, holes=True),), 1: (Species(doubled=True),)}

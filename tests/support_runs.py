@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 import pyctint
+from pyctint.interaction import Chain
 from pyctint.results import ResultWriter, read_archive
-from pyctint.sampling import Chain
 
 DIMER = """
 [model]

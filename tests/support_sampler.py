@@ -6,8 +6,10 @@ from threadpoolctl import threadpool_limits
 
 from pyctint.bath import build_bath
 from pyctint.input import load_input, settings_of
+from pyctint.interaction import Chain, make_plan
 from pyctint.models import build_problem
-from pyctint.sampling import Chain, Ensemble, make_plan, summarise
+from pyctint.montecarlo._record import Ensemble
+from pyctint.montecarlo._summary import summarise
 
 
 def matrix_model(hopping, u, beta, sites=None, **more):

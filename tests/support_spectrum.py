@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import log_expit
 
 from pyctint._result import Estimate, Result
-from pyctint.observables import green_times
+from pyctint.green._grids import green_times
 
 FINE = 1e-3 * np.sinh(np.linspace(-10, 10, 4001))
 

@@ -31,7 +31,7 @@ LEFTOVERS = [
     "examples/paper/__pycache__/colder.cpython-311.pyc",
     "examples/paper/results/paper/fig1.csv",
     "examples/paper/slurm-7.out",
-    "kernels/_sweep.cpython-310-x86_64-linux-gnu.so",
+    "kernels/interaction/_sweep.cpython-310-x86_64-linux-gnu.so",
 ]
 
 

@@ -9,10 +9,10 @@ from benchmarks.chains import plan_for, sample_for, warm_chain
 from benchmarks.models import Model, anderson, fluxon
 from benchmarks.section import Options, Row, Tables, Target, column, number
 from pyctint._types import Reals
-from pyctint.kernels.measures._bridge import Bridge
-from pyctint.observables import Means, formulas
-from pyctint.sampling import Plan
-from pyctint.sampling._instruments import Instruments
+from pyctint.interaction import Plan
+from pyctint.interaction._instruments import Instruments
+from pyctint.interaction.estimators import Means, formulas
+from pyctint.kernels.interaction.measures._bridge import Bridge
 
 _NAMES = ("delta_chi_spin", "delta_chi_charge", "double_occupancy")
 _GROUPS = 8

@@ -9,7 +9,7 @@ from benchmarks.chains import cost_ratio, plan_for, sample_for, untuned_plan, wa
 from benchmarks.machine import in_fresh_process, megabytes
 from benchmarks.models import fluxon
 from benchmarks.section import Options, Row, Tables, Target, column, grouped, number
-from pyctint.sampling import Chain
+from pyctint.interaction import Chain
 
 if TYPE_CHECKING:  # matplotlib must not count towards the memory measured here
     from matplotlib.figure import Figure

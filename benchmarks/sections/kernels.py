@@ -10,7 +10,7 @@ from scipy.linalg.blas import zgemm
 from benchmarks.chains import plan_for, warm_chain
 from benchmarks.models import fluxon
 from benchmarks.section import Options, Row, Tables, Target, column, grouped
-from pyctint.kernels.measures._traces import Response
+from pyctint.kernels.interaction.measures._traces import Response
 
 # For each run.delta, the benchmark problem's mean order over beta.
 _ORDER_PER_BETA = {None: 0.57, 0.51: 3.7}

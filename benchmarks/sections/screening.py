@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from benchmarks.chains import Sample, cost_ratio, plan_for, warm_chain
 from benchmarks.models import fluxon
 from benchmarks.section import Options, Tables, Target, column, grouped, number
-from pyctint.observables._screening import Screening
+from pyctint.interaction.estimators._screening import Screening
 
 _NAMES = ("delta_chi_charge", "delta_chi_spin")
 

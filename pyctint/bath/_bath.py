@@ -7,10 +7,17 @@ from typing import Any, Self
 import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
-from pyctint.bath._poles import PoleBasis
-from pyctint.bath._resolvent import Sector, hermitian_part, on_all_nodes, scatter, totals_change
-from pyctint.bath._spins import by_spin, join_spins, spin_signs, split_spins
+from pyctint.bath._resolvent import Sector, scatter, totals_change
 from pyctint.bath._surroundings import Surroundings
+from pyctint.green import (
+    PoleBasis,
+    by_spin,
+    hermitian_part,
+    join_spins,
+    on_all_nodes,
+    spin_signs,
+    split_spins,
+)
 
 # Relative to the largest element, what rounding may leave of an imaginary part.
 _ROUNDING = 1e-10

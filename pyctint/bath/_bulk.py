@@ -7,11 +7,10 @@ import numpy as np
 from pyctint._types import Array, Complexes, Integers
 from pyctint.bath._bath import Bath
 from pyctint.bath._limits import FLOPS, Cost, basis_for, require_resolvable
-from pyctint.bath._poles import PoleBasis
 from pyctint.bath._resolvent import Sector
-from pyctint.bath._spins import spin_rows, spin_signs
 from pyctint.bath._surroundings import Patch, Surroundings, require_room, scatter_outwards, storage
 from pyctint.bath._zone import Sums, Zone
+from pyctint.green import PoleBasis, spin_rows, spin_signs
 from pyctint.models import Bulk, Region
 
 

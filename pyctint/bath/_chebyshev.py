@@ -7,9 +7,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from pyctint._types import Array, Complexes, Integers, Reals
 from pyctint.bath._limits import Cost
-from pyctint.bath._poles import PoleBasis
-from pyctint.bath._resolvent import level_jet, on_all_nodes
+from pyctint.bath._resolvent import level_jet
 from pyctint.bath._surroundings import Patch
+from pyctint.green import PoleBasis, on_all_nodes
 
 # Terms of G'' fall as n^2 exp(-n arcsinh(pi T / half width)); they end at this exponent.
 _DECAY = 36.0

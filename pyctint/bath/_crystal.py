@@ -10,10 +10,9 @@ from pyctint._types import Array, Complexes, Integers, Reals
 from pyctint.bath._bath import Bath
 from pyctint.bath._limits import FLOPS, Cost, basis_for, require_resolvable
 from pyctint.bath._momenta import Separations, momentum_rule, transform
-from pyctint.bath._poles import PoleBasis
 from pyctint.bath._resolvent import Sector, level_jet, level_totals, spin_jet, spin_total
-from pyctint.bath._spins import spin_orbitals, spin_rows, spin_signs
 from pyctint.bath._surroundings import Patch, Surroundings, require_room, scatter_outwards, storage
+from pyctint.green import PoleBasis, spin_orbitals, spin_rows, spin_signs
 from pyctint.models import Crystal, Region, both_spins
 
 # Complex numbers in the largest array of one batch of momenta.

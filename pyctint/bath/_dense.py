@@ -7,9 +7,9 @@ from scipy.special import expit
 
 from pyctint._types import Array, Complexes, Integers, Reals
 from pyctint.bath._limits import FLOPS, Cost, before_step
-from pyctint.bath._poles import PoleBasis
 from pyctint.bath._resolvent import level_jet, level_totals, spin_jet, spin_total
 from pyctint.bath._surroundings import Patch
+from pyctint.green import PoleBasis
 
 
 class Dense:

@@ -8,8 +8,8 @@ from scipy.special import expit
 
 from pyctint._types import Complexes, Integers, Reals
 from pyctint.bath._limits import Cost
-from pyctint.bath._poles import PoleBasis
 from pyctint.bath._resolvent import level_totals
+from pyctint.green import PoleBasis
 
 # Up to this mean front width the banded order fills in no more than minimum degree does.
 _NARROW = 12

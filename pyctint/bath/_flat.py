@@ -4,8 +4,8 @@ import numpy as np
 
 from pyctint.bath._bath import Bath
 from pyctint.bath._limits import basis_for, require_resolvable
-from pyctint.bath._poles import PoleBasis
 from pyctint.bath._resolvent import Sector
+from pyctint.green import PoleBasis
 from pyctint.models import FlatBand
 
 # In units of gamma. A band edge D changes results by about gamma / D, so wider bands end here.

@@ -12,10 +12,9 @@ from pyctint.bath._dense import Dense
 from pyctint.bath._factorised import Factorised
 from pyctint.bath._layers import Layers
 from pyctint.bath._limits import MAX_SECONDS, Cost, basis_for, require_resolvable
-from pyctint.bath._poles import PoleBasis
 from pyctint.bath._resolvent import Sector, scatter
-from pyctint.bath._spins import spin_orbitals, spin_signs
 from pyctint.bath._surroundings import Patch, Surroundings, require_room, storage
+from pyctint.green import PoleBasis, spin_orbitals, spin_signs
 from pyctint.models import Lattice, Region
 
 # Dense diagonalisation is the most accurate route, so it is taken whenever it is this quick.

@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from pyctint._types import Array, Complexes, Integers
 from pyctint.bath._limits import FLOPS, Cost
-from pyctint.bath._poles import PoleBasis
 from pyctint.bath._surroundings import Patch
+from pyctint.green import PoleBasis
 
 # Thinner layers would spend their time in Python.
 _THINNEST = 24

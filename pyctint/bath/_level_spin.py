@@ -9,7 +9,7 @@ is, which makes the tail of the second derivative exact.
 import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
-from pyctint.bath._resolvent import hermitian_part
+from pyctint.green import hermitian_part
 
 # The error is looked at after so many steps, and the fit ends once they gain less than this factor.
 _STEPS, _STALLED = 25, 0.99

@@ -15,8 +15,8 @@ import numpy as np
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath._bath import Bath
 from pyctint.bath._level_spin import fit_spin, guess_spin
-from pyctint.bath._resolvent import level_jet, on_all_nodes, spin_jet
-from pyctint.bath._spins import spin_signs
+from pyctint.bath._resolvent import level_jet, spin_jet
+from pyctint.green import on_all_nodes, spin_signs
 
 # In log(omega). The directions between two frequencies are then weaker than any that is kept.
 _STEP = 0.4

@@ -5,7 +5,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 from pyctint._types import InputError
-from pyctint.bath._poles import PoleBasis
+from pyctint.green import PoleBasis
 
 MAX_SECONDS = 4 * 3600.0
 MAX_BYTES = 4e9

@@ -5,7 +5,7 @@ from scipy.ndimage import median_filter
 
 from pyctint._types import Array, InputError, Reals
 from pyctint.bath._regression import PoleFit, resolution
-from pyctint.bath._resolvent import hermitian_part
+from pyctint.green import hermitian_part
 from pyctint.models import WeissField
 
 # G0(tau) and i omega G0(i omega) are at most 1. In those units, this much of a defect is put down

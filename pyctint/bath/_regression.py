@@ -13,8 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyctint._types import Array, Complexes, Integers, Reals
-from pyctint.bath._poles import PoleBasis, time_kernel
-from pyctint.bath._resolvent import hermitian_part, pack_hermitian, unpack_hermitian
+from pyctint.green import PoleBasis, hermitian_part, pack_hermitian, time_kernel, unpack_hermitian
 from pyctint.models import WeissField
 
 # Candidates for the noise, as a fraction of the data. The least is the pole basis's own error.

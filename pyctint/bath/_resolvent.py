@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit, exprel
 
 from pyctint._types import Array, Complexes, Integers, Reals
-from pyctint.bath._poles import PoleBasis
+from pyctint.green import PoleBasis
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,11 +100,6 @@ def spin_total(beta: float, energies: Reals, spin: Array) -> Reals:
     return (np.abs(spin) ** 2 * slope).sum(axis=(-2, -1))
 
 
-def on_all_nodes(upper: Complexes) -> Complexes:
-    """Extend F[..., node, i, j] from omega > 0 to both signs, by F(z*) = F(z)^dagger."""
-    return np.concatenate([upper[..., ::-1, :, :].conj().swapaxes(-1, -2), upper], axis=-3)
-
-
 def scatter(jet: Complexes, potential: Array) -> tuple[Complexes, Complexes]:
     """Add a Hermitian ``potential`` V on the jet's sites to h.
 
@@ -131,17 +126,3 @@ def totals_change(basis: PoleBasis, traces: Complexes) -> Reals:
     """The change of a `Sector`'s totals, from the traces of `scatter` at omega > 0."""
     upper = np.stack([traces[1], basis.upper_nodes * traces[0], *traces[3:]], axis=-1)
     return basis.matsubara_sum(np.concatenate([upper[::-1].conj(), upper])).real
-
-
-def hermitian_part(matrices: Array) -> Complexes:
-    """(A + A^dagger) / 2 over the last two axes."""
-    return (matrices + matrices.conj().swapaxes(-1, -2)) / 2
-
-
-def pack_hermitian(matrices: Array) -> Reals:
-    """Hermitian matrices as real ones. Re is symmetric and Im antisymmetric, so nothing is lost."""
-    return matrices.real + matrices.imag
-
-
-def unpack_hermitian(packed: Reals) -> Complexes:
-    return hermitian_part((1 + 1j) * packed)

@@ -7,8 +7,7 @@ import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath._limits import Cost
-from pyctint.bath._poles import PoleBasis
-from pyctint.bath._spins import by_spin, join_spins
+from pyctint.green import PoleBasis, by_spin, join_spins
 from pyctint.models import Region
 
 

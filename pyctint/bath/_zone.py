@@ -14,9 +14,8 @@ from scipy.special import expit
 
 from pyctint._types import Array, Complexes, Integers, Reals
 from pyctint.bath._limits import FLOPS, Cost
-from pyctint.bath._poles import PoleBasis
 from pyctint.bath._resolvent import level_jet, level_totals, spin_total
-from pyctint.bath._spins import spin_signs
+from pyctint.green import PoleBasis, spin_signs
 
 # Complex numbers in the largest array of one batch of momenta.
 _BATCH = 1 << 18

@@ -17,9 +17,9 @@ from pyctint.exact._size import (
 )
 from pyctint.exact._thermal import ThermalState
 from pyctint.exact._two_particle import two_particle
+from pyctint.green import correlation_times, green_times, matsubara
 from pyctint.input import Settings
 from pyctint.models import Interaction, Lattice, Region
-from pyctint.observables import correlation_times, green_times, matsubara
 
 # The last refinement of the phonons' states changes less than this, and leaves 1% of it.
 _CONVERGED = 1e-6

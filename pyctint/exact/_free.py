@@ -6,10 +6,10 @@ import numpy as np
 
 from pyctint._result import Estimate, exact
 from pyctint._types import Complexes, InputError, Reals
-from pyctint.bath import MAX_BYTES, Bath, build_bath, join_spins, split_spins
+from pyctint.bath import MAX_BYTES, Bath, build_bath
+from pyctint.green import correlation_times, green_times, join_spins, matsubara, split_spins
 from pyctint.input import Settings
 from pyctint.models import Interaction, Lattice, Problem
-from pyctint.observables import correlation_times, green_times, matsubara
 
 # Complex numbers in one batch of a map's sites.
 _BATCH = 1 << 20

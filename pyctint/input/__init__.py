@@ -1,6 +1,6 @@
 """The input's keys, with their defaults and limits, and the checked `Input` that they make."""
 
-from pyctint._lazy import TYPE_CHECKING, offer
+from pyctint._lazy import TYPE_CHECKING, lazy_exports
 
 if TYPE_CHECKING:
     from ._crystals import CrystalModel
@@ -21,4 +21,4 @@ if TYPE_CHECKING:
     from ._settings import Settings, settings_of
     from ._values import duration, plain
 
-__all__ = offer(__name__)
+__all__ = lazy_exports(__name__)

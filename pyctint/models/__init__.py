@@ -1,6 +1,6 @@
 """What H is: from a checked ``[model]`` table to the impurity problem."""
 
-from pyctint._lazy import TYPE_CHECKING, offer
+from pyctint._lazy import TYPE_CHECKING, lazy_exports
 
 if TYPE_CHECKING:
     from ._build import build_problem
@@ -11,4 +11,4 @@ if TYPE_CHECKING:
     from ._problem import FlatBand, Lattice, Problem, Region, WeissField
     from ._region import find_region
 
-__all__ = offer(__name__)
+__all__ = lazy_exports(__name__)

@@ -1,6 +1,6 @@
 """Results as files and as tables: the HDF5 format, atomic writing, JSON and CSV."""
 
-from pyctint._lazy import TYPE_CHECKING, offer
+from pyctint._lazy import TYPE_CHECKING, lazy_exports
 
 if TYPE_CHECKING:
     from ._archive import Archive, Check, Series
@@ -11,4 +11,4 @@ if TYPE_CHECKING:
     from ._overview import Source, in_order, load_results, show_result, show_table, varied_keys
     from ._writer import OutputTaken, ResultWriter, check_distinct, check_writable, replace_file
 
-__all__ = offer(__name__)
+__all__ = lazy_exports(__name__)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from pyctint._result import Result
 from pyctint.input import Settings
-from pyctint.sampling import Ensemble
+from pyctint.montecarlo import Ensemble
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from pyctint._types import Array
-from pyctint.expansion import BOTH_SPINS, MIXED, Species, Symmetry
-from pyctint.observables import Context, measured
-from pyctint.sampling import ChainRecord
+from pyctint.interaction.estimators import Context, measured
+from pyctint.interaction.weight import BOTH_SPINS, MIXED, Species, Symmetry
+from pyctint.montecarlo import ChainRecord
 
 # Datasets of context/ that hold a field of Context, and of its Symmetry. Others are constants.
 _CONTEXT = ["beta", "interaction", "centre", "delta", "rungs", "stay", "cadence", "table_error"]
@@ -30,7 +30,7 @@ _ARRAYS += ["vertex_times", "vertex_sites", "vertex_spins", "ladder", "walk"]
 _PROGRESS = ["warm", "warmup_sweeps", "order", "refresh", "drift", "attempts", "accepted"]
 _PROGRESS += ["measuring_seconds"]
 # Any of these whose name in memory is another. To rename something there, add it here.
-_IN_MEMORY = {"vertex_sites": "vertex_kinds"}
+_IN_MEMORY = {"stay": "escape_sweeps", "vertex_sites": "vertex_kinds"}
 
 
 def _key(name: str) -> str:

@@ -16,6 +16,7 @@ from pyctint._result import Estimate, Result
 from pyctint._types import FileName, InputError
 from pyctint.input import Settings, within_limits
 from pyctint.input.readers import open_hdf5
+from pyctint.montecarlo import ChainRecord, Ensemble, summarise
 from pyctint.results._archive import Archive, Check, Series
 from pyctint.results._datasets import (
     read_dataset,
@@ -30,7 +31,6 @@ from pyctint.results._ensembles import chain_datasets, context_datasets, read_co
 from pyctint.results._json import to_json
 from pyctint.results._matrices import Deferred, with_deferred
 from pyctint.results._soundness import check_heaps, check_links
-from pyctint.sampling import ChainRecord, Ensemble, summarise
 
 FORMAT = "pyctint result"
 FORMAT_VERSION = 3

@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 from pyctint._result import Estimate, Result
+from pyctint.green import green_times, matsubara
 from pyctint.input import Settings, within_limits
-from pyctint.observables import green_times, matsubara
-from pyctint.sampling import Ensemble, summarise
+from pyctint.montecarlo import Ensemble, summarise
 
 _NAMES = ("g_tau", "g_iw", "sigma_iw")
 # Where the spins mix.

@@ -1,6 +1,6 @@
 """Ranks, the reducer, stopping, checkpoints, scans and merging. Only this imports MPI."""
 
-from pyctint._lazy import TYPE_CHECKING, offer
+from pyctint._lazy import TYPE_CHECKING, lazy_exports
 
 if TYPE_CHECKING:
     from ._dryrun import check_request, dry_run, format_dry_run
@@ -10,4 +10,4 @@ if TYPE_CHECKING:
     from ._request import Request, carry_out, results_of, run, scan
     from ._signals import STOP_SIGNALS, Signals
 
-__all__ = offer(__name__)
+__all__ = lazy_exports(__name__)

@@ -10,7 +10,8 @@ import numpy as np
 from pyctint._result import format_columns
 from pyctint._types import Array, InputError
 from pyctint.bath import Bath
-from pyctint.observables import formulas
+from pyctint.interaction import make_plan
+from pyctint.interaction.estimators import formulas
 from pyctint.runs._grid import Grid
 from pyctint.runs._job import one_blas_thread
 from pyctint.runs._launcher import MAX_ARRAY_SIZE
@@ -19,7 +20,6 @@ from pyctint.runs._memory import own_limits, require_memory
 from pyctint.runs._point import Point, bath_for, forecast_point
 from pyctint.runs._progress import Progress
 from pyctint.runs._request import Request, read_request
-from pyctint.sampling import make_plan
 
 # A scan of more points is forecast only for so many seconds, and at the fewest points at least.
 _ALL_POINTS, _SECONDS, _FEWEST_POINTS = 100, 3.0, 8

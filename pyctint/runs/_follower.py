@@ -2,10 +2,10 @@
 
 from enum import Enum, auto
 
+from pyctint.interaction import Chain, light
 from pyctint.runs._job import Job
 from pyctint.runs._messages import Mailbox
 from pyctint.runs._team import wait_until
-from pyctint.sampling import Chain, light
 
 
 class Word(Enum):

@@ -5,15 +5,16 @@ import time
 from dataclasses import dataclass
 
 from pyctint._result import Result
+from pyctint.interaction import Chain, light
+from pyctint.montecarlo import ChainRecord
 from pyctint.runs._follower import Word, advance
 from pyctint.runs._job import Job
+from pyctint.runs._launch import Launch
 from pyctint.runs._messages import Mailbox
 from pyctint.runs._progress import Progress
 from pyctint.runs._saver import Saver
-from pyctint.runs._setup import SetUp
 from pyctint.runs._stopping import scalar_errors
 from pyctint.runs._team import wait_until
-from pyctint.sampling import Chain, ChainRecord, light
 
 # After this long without an answer from a rank, the work of the others is saved without it.
 _PATIENCE_SECONDS = 30.0
@@ -43,17 +44,17 @@ class Leader:
     """Samples like any rank, and between blocks tends to the others."""
 
     def __init__(
-        self, job: Job, mailbox: Mailbox, chain: Chain, set_up: SetUp, progress: Progress
+        self, job: Job, mailbox: Mailbox, chain: Chain, launch: Launch, progress: Progress
     ) -> None:
-        rules, deadline = set_up.point.rules, set_up.deadline
-        self._job, self._mailbox, self._chain, self._ledger = job, mailbox, chain, set_up.ledger
-        self._saver = Saver(set_up, job.signals, progress)
+        rules, deadline = launch.point.rules, launch.deadline
+        self._job, self._mailbox, self._chain, self._ledger = job, mailbox, chain, launch.ledger
+        self._saver = Saver(launch, job.signals, progress)
         self._rules, self._deadline, self._progress = rules, deadline, progress
         self._began = self._next_check = time.monotonic()
         # One early checkpoint tells how much time to keep for the last.
         early = (deadline.time - self._began) / 3
         self._next_save = self._began + min(rules.checkpoint_interval, early)
-        self._block_cost = self._sweep_forecast = set_up.sweep_seconds
+        self._block_cost = self._sweep_forecast = launch.sweep_seconds
         self._sampling: set[int] = set()
         self._round: _Round | None = None
         self._light: dict[int, ChainRecord] = {}

@@ -12,7 +12,9 @@ from pyctint import exact
 from pyctint._result import Estimate, Result, format_value
 from pyctint._types import InputError
 from pyctint.input import Settings
-from pyctint.observables import Context
+from pyctint.interaction import light
+from pyctint.interaction.estimators import Context
+from pyctint.montecarlo import ChainRecord, Ensemble, summarise
 from pyctint.results import (
     Archive,
     OutputTaken,
@@ -23,7 +25,6 @@ from pyctint.results import (
 )
 from pyctint.runs._point import Point
 from pyctint.runs._stopping import add_check, scalar_errors, stop_facts
-from pyctint.sampling import ChainRecord, Ensemble, light, summarise
 
 # A chain to go on with, or the seed and stream of a new one.
 Start = ChainRecord | tuple[int, int]

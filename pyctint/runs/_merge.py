@@ -10,6 +10,7 @@ from pyctint._result import Result
 from pyctint._types import FileName, InputError
 from pyctint.input import within_limits
 from pyctint.input.readers import with_notes_of
+from pyctint.montecarlo import Ensemble, summarise
 from pyctint.results import (
     Archive,
     Check,
@@ -22,7 +23,6 @@ from pyctint.results import (
 )
 from pyctint.runs._ledger import require_same_model
 from pyctint.runs._stopping import GOALS, add_check, stop_facts
-from pyctint.sampling import Ensemble, summarise
 
 _Parts = list[tuple[str, Archive]]
 
@@ -50,8 +50,8 @@ def _pool(parts: _Parts) -> list[Series]:
             alike = (pool.settings, pool.bath_scale) == (series.settings, series.bath_scale)
             if alike and pool.ensemble.context.pools_with(context):
                 pool.ensemble.chains.extend(series.ensemble.chains)
-                stay = float(np.fmax(pool.ensemble.context.stay, context.stay))
-                pool.ensemble.context = replace(pool.ensemble.context, stay=stay)
+                stay = float(np.fmax(pool.ensemble.context.escape_sweeps, context.escape_sweeps))
+                pool.ensemble.context = replace(pool.ensemble.context, escape_sweeps=stay)
                 break
         else:
             pools.append(replace(series, ensemble=Ensemble(context, [*series.ensemble.chains])))

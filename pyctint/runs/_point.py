@@ -10,10 +10,10 @@ from pyctint import bath, models
 from pyctint._result import Result
 from pyctint._types import InputError
 from pyctint.input import Settings, settings_of
+from pyctint.interaction import Forecast, forecast
 from pyctint.results import MatrixCost
 from pyctint.runs._memory import Limit, require_memory
 from pyctint.runs._stopping import Rules
-from pyctint.sampling import Forecast, forecast
 
 if TYPE_CHECKING:
     from pyctint.input import Input

@@ -6,8 +6,8 @@ from typing import Literal
 
 from pyctint._result import Result
 from pyctint.results import OutputTaken
+from pyctint.runs._launch import Launch
 from pyctint.runs._progress import Progress
-from pyctint.runs._setup import SetUp
 from pyctint.runs._signals import Interrupted, Signals
 from pyctint.runs._stopping import GRACE_SECONDS
 
@@ -25,10 +25,10 @@ class Saver:
         cost: The seconds that the last checkpoint took.
     """
 
-    def __init__(self, set_up: SetUp, signals: Signals, progress: Progress) -> None:
-        self._ledger, self._end = set_up.ledger, set_up.deadline.time
+    def __init__(self, launch: Launch, signals: Signals, progress: Progress) -> None:
+        self._ledger, self._end = launch.ledger, launch.deadline.time
         self._signals, self._progress = signals, progress
-        self._matrices = matrices = set_up.point.matrices
+        self._matrices = matrices = launch.point.matrices
         allowed = max(_MATRIX_SHARE * (self._end - time.monotonic()), GRACE_SECONDS)
         self._kept = matrices.seconds if matrices.stored and matrices.seconds <= allowed else 0.0
         self.cost = 0.0

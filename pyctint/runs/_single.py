@@ -2,17 +2,18 @@
 
 from pyctint._result import Result
 from pyctint.bath import Bath
+from pyctint.interaction import Chain, Plan
+from pyctint.montecarlo import ChainRecord
 from pyctint.runs._follower import follow
 from pyctint.runs._job import Job
+from pyctint.runs._launch import Launch
 from pyctint.runs._leader import Leader
 from pyctint.runs._ledger import Ledger
 from pyctint.runs._messages import SAMPLING_TAG, Mailbox
 from pyctint.runs._point import Point
 from pyctint.runs._progress import Progress
-from pyctint.runs._setup import SetUp
 from pyctint.runs._stopping import Rules
 from pyctint.runs._team import Team
-from pyctint.sampling import Chain, ChainRecord, Plan
 
 
 def run_point(
@@ -26,21 +27,21 @@ def run_point(
     started: float,
 ) -> Result | None:
     """Sample one point. Only the leader gives ``point``, and maybe its bath, and gets a result."""
-    set_up: SetUp
+    launch: Launch
     progress: Progress
 
     def plan_run() -> tuple[Plan, Rules] | None:
-        nonlocal set_up, progress
+        nonlocal launch, progress
         assert point is not None
-        set_up = SetUp(job, point, Ledger(point, team.size, resume=resume, force=force), started)
+        launch = Launch(job, point, Ledger(point, team.size, resume=resume, force=force), started)
         progress = Progress(job.progress, point.label, bar=team.size == job.world.size)
-        return set_up.make(bath, progress)
+        return launch.make(bath, progress)
 
     planned = team.share(plan_run)
     if planned is None:
-        return team.lead(lambda: set_up.result)
+        return team.lead(lambda: launch.result)
     plan, rules = planned
-    start = team.deal(lambda: set_up.starts)
+    start = team.deal(lambda: launch.starts)
     chain = team.each(
         lambda: (
             Chain.restore(plan, start)
@@ -49,7 +50,7 @@ def run_point(
         )
     )
     mailbox = Mailbox(team, SAMPLING_TAG)
-    leader = team.lead(lambda: Leader(job, mailbox, chain, set_up, progress))
+    leader = team.lead(lambda: Leader(job, mailbox, chain, launch, progress))
 
     def sample() -> Result | None:
         if leader is not None:
@@ -60,4 +61,4 @@ def run_point(
     while True:
         result = team.each(sample)
         if team.tell(result is not None):
-            return result and set_up.handed_on(result, plan)
+            return result and launch.handed_on(result, plan)

@@ -11,7 +11,7 @@ from triqs.gf import BlockGf
 from triqs.operators import Operator, c, c_dag
 
 from pyctint._types import Array, Complexes, InputError
-from pyctint.bath import on_all_nodes
+from pyctint.green import on_all_nodes
 from pyctint.triqs._operators import Flavour
 
 # As a share of the largest element. cthyb's own results are Hermitian to rounding.

@@ -9,14 +9,12 @@ from threadpoolctl import threadpool_limits
 
 from pyctint._result import Estimate, Result
 from pyctint._types import Array, Complexes, InputError, Reals
-from pyctint.bath import join_spins, split_spins
-from pyctint.observables import free_correlators, has_density_matrix
+from pyctint.green import Poles, join_spins, split_spins, with_tail
+from pyctint.interaction.estimators import free_correlators, has_density_matrix
 from pyctint.runs import Request, results_of
 from pyctint.triqs._flavours import Seating, seat
 from pyctint.triqs._fock import density_matrix
 from pyctint.triqs._operators import Flavour, Parts
-from pyctint.triqs._poles import Poles
-from pyctint.triqs._tail import with_tail
 
 # As a share of a function's largest element: less is what rounding leaves of a zero.
 _UNJOINED = 1e-12

@@ -19,13 +19,12 @@ except ImportError as cause:
         "It is on conda-forge as `triqs`; see docs/triqs.md"
     ) from None
 
-from pyctint.observables import matsubara
+from pyctint.green import Poles, matsubara
 from pyctint.runs import launcher_rank
 from pyctint.triqs._arguments import idle_notice, sort_arguments
 from pyctint.triqs._blocks import Blocks
 from pyctint.triqs._impurity import Impurity, Solution, solve
 from pyctint.triqs._operators import split
-from pyctint.triqs._poles import Poles
 
 _OUTPUTS = (
     *("G_iw_raw", "Sigma_iw_raw", "G_iw_error", "Sigma_iw_error", "G_tau", "G_l", "Delta_infty"),

@@ -21,10 +21,11 @@ from support_bath import (
 )
 
 from pyctint._types import InputError
-from pyctint.bath import Bath, PoleBasis, build_bath
+from pyctint.bath import Bath, build_bath
 from pyctint.bath._chebyshev import Chebyshev, spectral_bounds
 from pyctint.bath._factorised import Factorised
 from pyctint.bath._resolvent import Sector
+from pyctint.green._basis import PoleBasis
 
 
 def chain(size, hop=-1.0):

@@ -9,7 +9,7 @@ from support_bath import lattice_of, mixing_lattice, problem_of
 from support_sampler import bath_of, matrix_model, random_hopping
 
 from pyctint.bath import build_bath, compress
-from pyctint.expansion import Terms, with_real_gauge
+from pyctint.interaction.weight import Terms, with_real_gauge
 
 BOUND = 1e-4
 

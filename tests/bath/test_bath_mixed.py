@@ -10,12 +10,14 @@ from support_bath import mixing_lattice, problem_of, random_hermitian, spin_orbi
 
 import pyctint
 from pyctint._types import InputError
-from pyctint.bath import PoleBasis, build_bath, join_spins
+from pyctint.bath import build_bath
 from pyctint.bath._chebyshev import Chebyshev, Probes, spectral_bounds
 from pyctint.bath._dense import Dense
 from pyctint.bath._factorised import Factorised
 from pyctint.bath._layers import Layers
 from pyctint.exact import solve_free
+from pyctint.green._basis import PoleBasis
+from pyctint.green._spins import join_spins
 from pyctint.input import Settings, load_model
 from pyctint.models import FlatBand, Region, WeissField, build_problem, find_region
 from pyctint.models.lattices import as_lattice

@@ -9,9 +9,9 @@ import pyctint
 import pyctint.input
 from pyctint.input import _lattices
 from pyctint.input._kinds import KINDS
+from pyctint.interaction import _plan
+from pyctint.interaction.estimators import _registry
 from pyctint.models.lattices import _kinds
-from pyctint.observables import _registry
-from pyctint.sampling import _plan
 
 
 @pytest.fixture

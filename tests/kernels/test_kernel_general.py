@@ -9,13 +9,13 @@ from support_general import random_general_model
 from support_kernels import assert_close, family
 from support_sampler import bath_of
 
-from pyctint.expansion import BOTH_SPINS, MIXED, Alpha, Size, Terms, make_weight
 from pyctint.input import load_model
-from pyctint.kernels.measures._bridge import Bridge
-from pyctint.kernels.measures._probes import Probes
-from pyctint.kernels.measures._traces import Expectation, Response
+from pyctint.interaction._effort import make_moves
+from pyctint.interaction.weight import BOTH_SPINS, MIXED, Alpha, Size, Terms, make_weight
+from pyctint.kernels.interaction.measures._bridge import Bridge
+from pyctint.kernels.interaction.measures._probes import Probes
+from pyctint.kernels.interaction.measures._traces import Expectation, Response
 from pyctint.models import build_problem
-from pyctint.sampling._effort import make_moves
 
 # Three orbitals with a bath site each, which nothing but the interaction joins.
 _STAR = {"kind": "matrix", "beta": 3.0, "sites": [0, 1, 2], "mu": 0.1, "field": 0.05}

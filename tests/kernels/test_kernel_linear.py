@@ -8,10 +8,10 @@ from support_kernels import System, assert_close
 from support_sampler import bath_of, random_hopping, symmetric_hopping
 
 from pyctint.input import Settings
-from pyctint.kernels.measures._bridge import Bridge
-from pyctint.kernels.measures._traces import Response
-from pyctint.sampling import _effort, make_plan
-from pyctint.sampling._instruments import Instruments
+from pyctint.interaction import _effort, make_plan
+from pyctint.interaction._instruments import Instruments
+from pyctint.kernels.interaction.measures._bridge import Bridge
+from pyctint.kernels.interaction.measures._traces import Response
 
 FLUXON = {"kind": "ribbon", "length": "inf", "width": 15, "spin_orbit": 0.25, "U": 2.0}
 

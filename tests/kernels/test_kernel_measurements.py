@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from support_kernels import KINDS, System, assert_close, family, system
 
-from pyctint.bath import time_kernel
-from pyctint.expansion import Shift
-from pyctint.kernels.measures._bridge import Bridge
-from pyctint.kernels.measures._measurement import Counts
-from pyctint.kernels.measures._probes import Probes
-from pyctint.kernels.measures._scattering import Scattering
-from pyctint.kernels.measures._traces import Expectation, Response
-from pyctint.observables._scattering import compress, expand
+from pyctint.green._basis import time_kernel
+from pyctint.interaction.estimators._scattering import compress, expand
+from pyctint.interaction.weight import Shift
+from pyctint.kernels.interaction.measures._bridge import Bridge
+from pyctint.kernels.interaction.measures._measurement import Counts
+from pyctint.kernels.interaction.measures._probes import Probes
+from pyctint.kernels.interaction.measures._scattering import Scattering
+from pyctint.kernels.interaction.measures._traces import Expectation, Response
 
 SHARE = 0.4
 SHAPES = [(0, 0), (0, 3), (1, 1), (11, 0), (25, 3)]  # the order, and the extra vertices

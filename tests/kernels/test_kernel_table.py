@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from support_kernels import DENSE, System, system
 
-from pyctint.expansion import TimeGrid
-from pyctint.kernels.engines._dense import Dense
+from pyctint.interaction.weight import TimeGrid
+from pyctint.kernels.interaction.engines._dense import Dense
 from pyctint.kernels.linalg._table import Table
 
 

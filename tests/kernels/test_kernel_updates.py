@@ -6,13 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support_kernels import DENSE, KINDS, assert_close, system
 
-from pyctint.kernels._sweep import run_sweeps
-from pyctint.kernels.measures._bridge import Bridge
-from pyctint.kernels.measures._measurement import Counts
-from pyctint.kernels.moves._arcs import Arcs
-from pyctint.kernels.moves._candidates import Candidates
-from pyctint.kernels.moves._moves import SingleMoves
-from pyctint.kernels.moves._window import WindowMoves
+from pyctint.kernels.interaction._sweep import run_sweeps
+from pyctint.kernels.interaction.measures._bridge import Bridge
+from pyctint.kernels.interaction.measures._measurement import Counts
+from pyctint.kernels.interaction.moves._arcs import Arcs
+from pyctint.kernels.interaction.moves._candidates import Candidates
+from pyctint.kernels.interaction.moves._moves import SingleMoves
+from pyctint.kernels.interaction.moves._window import WindowMoves
 
 examples = settings(max_examples=25, deadline=None, derandomize=True, database=None)
 seeds = st.integers(0, 2**32)

@@ -12,12 +12,12 @@ from scipy import linalg, stats
 from support_kernels import KINDS, System, system
 from support_sampler import random_hopping, sigmas, symmetric_hopping
 
-from pyctint.kernels._sweep import run_sweeps
-from pyctint.kernels.measures._bridge import Bridge
-from pyctint.kernels.measures._measurement import Counts
-from pyctint.kernels.moves._candidates import Candidates
-from pyctint.kernels.moves._moves import SingleMoves
-from pyctint.kernels.moves._window import WindowMoves
+from pyctint.kernels.interaction._sweep import run_sweeps
+from pyctint.kernels.interaction.measures._bridge import Bridge
+from pyctint.kernels.interaction.measures._measurement import Counts
+from pyctint.kernels.interaction.moves._candidates import Candidates
+from pyctint.kernels.interaction.moves._moves import SingleMoves
+from pyctint.kernels.interaction.moves._window import WindowMoves
 
 ORDERS = np.arange(32)
 BINS, BIN_SWEEPS = 64, 1000

@@ -71,7 +71,7 @@ def test_mpichs_pmi_port_joins_the_ranks(tmp_path):
 LOOP = """
 import signal, sys
 import pyctint
-from pyctint.sampling._chain import Chain
+from pyctint.interaction._chain import Chain
 source, folder, ranks = sys.argv[1:]
 advance = Chain.advance
 def hooked(chain, limit=None):

@@ -26,9 +26,9 @@ import pyctint
 from pyctint.bath import _dense, _lattice
 from pyctint.cli import main
 from pyctint.input import load_input
+from pyctint.montecarlo import _tally
 from pyctint.results import MatrixCost, ResultWriter, _matrices
 from pyctint.runs import _dryrun, _grid, _ledger, _memory, _point, _request
-from pyctint.sampling import _tally
 
 MATRICES = {"g_tau", "g_iw", "sigma_iw"}
 RULE = settings(sweeps=300, seed=1)

@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import pyctint
 from pyctint.cli import main
 from pyctint.results import ResultWriter
-from pyctint.runs import STOP_SIGNALS, _setup
+from pyctint.runs import STOP_SIGNALS, _launch
 
 
 def test_the_seed_fixes_the_bits_and_a_fresh_one_is_recorded(source):
@@ -160,7 +160,7 @@ def test_an_endless_set_up_is_cut_short_and_can_be_resumed(source, out, monkeypa
             time.sleep(0.01)
 
     with monkeypatch.context() as patch:
-        patch.setattr(_setup, "bath_for", endless)
+        patch.setattr(_launch, "bath_for", endless)
         limit = {"max_time": 0.2} if reason == "max_time" else {}
         stub = pyctint.run(source, out, overrides=settings(sweeps=50, **limit))
     assert stub.run["stopped_by"] == reason

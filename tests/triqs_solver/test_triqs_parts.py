@@ -9,11 +9,11 @@ from scipy.linalg import expm
 
 import pyctint
 from pyctint import Estimate
-from pyctint.observables import free_correlators
-from pyctint.observables._equal_time import minors
+from pyctint.green._causal import with_tail
+from pyctint.interaction.estimators import free_correlators
+from pyctint.interaction.estimators._equal_time import minors
 from pyctint.triqs._flavours import seat
 from pyctint.triqs._fock import density_matrix
-from pyctint.triqs._tail import with_tail
 
 
 def annihilators(count):

@@ -7,7 +7,7 @@ Im chi(omega) / (pi omega), which is even, positive and smooth at 0.
 import numpy as np
 
 from pyctint._types import Complexes, Reals
-from pyctint.bath import decay
+from pyctint.green import decay
 
 
 def kernel(tau: Reals, omega: Reals, beta: float, symmetric: bool = False) -> Reals:

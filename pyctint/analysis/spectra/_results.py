@@ -16,7 +16,7 @@ from pyctint.analysis.spectra._measurement import (
     is_mirrored,
     stacked,
 )
-from pyctint.observables import graded
+from pyctint.green import graded
 
 # Ten times the systematic error of the G(tau) in a result.
 RESULT_FLOOR = 1e-6

@@ -1,6 +1,6 @@
 """Users' files, as people and programs save them: text, hopping and Green functions."""
 
-from pyctint._lazy import TYPE_CHECKING, offer
+from pyctint._lazy import TYPE_CHECKING, lazy_exports
 
 if TYPE_CHECKING:
     from ._columns import Column, columns_of, titles
@@ -18,4 +18,4 @@ if TYPE_CHECKING:
     from ._toml import parse_value, read_toml
     from ._wannier import Hops, read_wannier
 
-__all__ = offer(__name__)
+__all__ = lazy_exports(__name__)

@@ -1,5 +1,0 @@
-from pyctint._types import Array
-from pyctint.kernels.engines._engine import Engine
-
-class Dense(Engine):
-    def get_inverse(self, block: int) -> Array: ...

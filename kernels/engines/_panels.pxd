@@ -1,5 +1,0 @@
-from pyctint.kernels.engines._engine cimport Pool
-from pyctint.kernels.linalg._blas cimport scalar
-
-
-cdef scalar visit(Pool* pool, int* members, int count, bint pivot, scalar* _kind) noexcept

@@ -1,8 +1,0 @@
-from pyctint._types import Array
-from pyctint.kernels.engines._engine import Engine
-from pyctint.kernels.measures._measurement import Measurement
-
-class Scattering(Measurement):
-    def __init__(self, e: Engine, scale: float, bits: int, intervals: int) -> None: ...
-    moments: Array
-    contact: Array

@@ -1,0 +1,13 @@
+"""Green functions: grids, sums of poles, the two layouts of spin, and the causal self-energy."""
+
+from pyctint._lazy import TYPE_CHECKING, lazy_exports
+
+if TYPE_CHECKING:
+    from ._basis import PoleBasis, decay, time_kernel
+    from ._causal import with_tail
+    from ._grids import correlation_times, graded, green_times, matsubara
+    from ._hermitian import hermitian_part, on_all_nodes, pack_hermitian, unpack_hermitian
+    from ._poles import Poles
+    from ._spins import by_spin, join_spins, spin_orbitals, spin_rows, spin_signs, split_spins
+
+__all__ = lazy_exports(__name__)

@@ -1,0 +1,191 @@
+"""The Green function and the self-energy, from the scattering matrix T in G = G0 + G0 T G0."""
+
+from functools import partial
+
+import numpy as np
+
+from pyctint._result import Estimate
+from pyctint._types import Array, Complexes, Reals
+from pyctint.green import PoleBasis, graded, green_times, matsubara, split_spins
+from pyctint.interaction.estimators import _scattering
+from pyctint.interaction.estimators._context import Context
+from pyctint.interaction.estimators._observable import (
+    ELEMENTS,
+    Instrument,
+    KernelInputs,
+    Observable,
+    Setup,
+    elements,
+)
+from pyctint.interaction.weight import Projection, Weight, is_invariant
+from pyctint.kernels.interaction.measures._scattering import Scattering
+from pyctint.statistics import Pooled, jackknife, jackknife_picking
+
+# For the matrices, whose analysis would otherwise hold up a checkpoint.
+_MOST_MATRIX_BINS = 64
+# What two close vertices add to beta T: two elements of the inverse, each about 1 / G0(0) = 2.
+_ONE_PAIR = 4.0
+# Measured, for each number that is binned.
+_FLUSH_SECONDS = 2e-8
+
+
+class _Dyson:
+    """G0 and T at frequencies z, and what follows from them. Arrays are (species, z, i, j)."""
+
+    def __init__(self, context: Context, z: Array, parts: dict[str, slice]) -> None:
+        self._context, self._parts = context, parts
+        kernel = 1 / (z[:, None] - context.constants["poles"])
+        self.free = np.moveaxis(np.tensordot(kernel, context.constants["free_green"], 1), 0, 1)
+        self._functions = kernel @ context.constants["functions"]
+        self._identity = np.eye(self.free.shape[-1])
+        up, down = self.free[0], self.free[-1]
+        same = [
+            axes
+            for axes, holds in zip(((0, 1, 2), (0, 2, 1)), context.constants["alike"], strict=True)
+            if holds and np.abs(down - up.transpose(axes)).max() <= 1e-9 * np.abs(down).max()
+        ]
+        self._exchange = same[0] if same and context.symmetry.unpolarised else None
+
+    def scattering(self, sums: Reals) -> Complexes:
+        """Averaged over spin where the two G0 are equal or transposed, as T then is.
+
+        A moment that the Ising fields polarise adds opposite noise to the two spins.
+        """
+        values = self._measured(sums)
+        if self._exchange is None:
+            return values
+        mean = (values[0] + values[1].transpose(self._exchange)) / 2
+        return np.stack([mean, mean.transpose(self._exchange)])
+
+    def _measured(self, sums: Reals) -> Complexes:
+        context, species, size = self._context, self._context.symmetry.species, len(self._identity)
+        mean = sums[self._parts["scattering"]] / sums[self._parts["weight"]]
+        count = self._functions.shape[1]
+        coefficients, constant = _scattering.expand(mean, len(species), size, count, context.beta)
+        flat = coefficients.reshape(*coefficients.shape[:2], -1)
+        values: Array = (self._functions @ flat).reshape(len(species), -1, size, size)
+        values += constant[:, None]
+        if not species[0].doubled:
+            return values
+        # Spin down is -T(-z) by particle-hole symmetry, or the transpose by time reversal.
+        image = values.swapaxes(-1, -2)
+        image = -image.conj() if species[0].holes else image
+        gauge = context.symmetry.gauge
+        return np.concatenate([values, np.outer(gauge, gauge.conj()) * image])
+
+    def green(self, sums: Reals) -> Complexes:
+        return self.free + self.free @ self.scattering(sums) @ self.free
+
+    def green_and_self_energy(self, sums: Reals) -> Complexes:
+        """Sigma = (1 + T G0)^-1 T needs no inverse of G, so its noise stays bounded."""
+        context, scattering = self._context, self.scattering(sums)
+        scattered = scattering @ self.free
+        sigma = np.linalg.solve(self._identity + scattered, scattering)
+        sigma += context.constants["absorbed"][:, None]
+        return np.stack([self.free + self.free @ scattered, sigma])
+
+
+def _has_contact_matrix(weight: Weight) -> bool:
+    """Whether T has a part at equal times between two spin-orbitals."""
+    return weight.layout.twins or weight.terms.hops
+
+
+class Green(Observable):
+    parts = ("scattering",)
+
+    def prepare(self, setup: Setup) -> bool:
+        weight, bath = setup.weight, setup.weight.bath
+        if setup.settings.green:
+            functions = weight.projection.functions
+            size, count = bath.green.shape[-1], functions.shape[1]
+            contact = size if _has_contact_matrix(weight) else 1
+            setup.parts["scattering"] = len(weight.species) * size * (size * count + contact)
+            setup.constants["absorbed"] = bath.by_species(weight.potential)
+            # Whether the terms let spin down's T be spin up's, and its transpose.
+            terms, ones = weight.terms.interaction, np.ones(2 * bath.sites, complex)
+            alike = [not bath.mixed and is_invariant(terms, 1, t, ones) for t in (False, True)]
+            setup.constants["alike"] = np.array(alike, int)
+            setup.constants.update(cutoff=bath.basis.cutoff, poles=bath.basis.poles)
+            setup.constants.update(free_green=bath.coefficients, functions=functions)
+            setup.constants["frequencies"] = len(matsubara(bath.beta, setup.settings.frequencies))
+        return setup.settings.green
+
+    def instrument(self, inputs: KernelInputs) -> Instrument:
+        bath, constants = inputs.weight.bath, inputs.context.constants
+        grid = inputs.weight.projection.grid
+        cubics = Projection(grid, constants["poles"], constants["functions"]).cubics()
+        kernel = Scattering(inputs.engine, grid.scale, grid.bits, len(grid.widths))
+        gauge = bath.gauge[: len(inputs.weight.species)]
+        gather = partial(_scattering.by_species, inputs.weight.layout, bath.green.shape[-1])
+        whole = _has_contact_matrix(inputs.weight)
+
+        def flush() -> dict[str, Reals]:
+            ahead = gather(kernel.moments[..., 0]) * gauge.conj()[..., None, None]
+            behind = gather(kernel.moments[..., 1], True) * gauge[..., None, None]
+            contact = gather(kernel.contact) * gauge.conj()
+            contact = contact if whole else np.einsum("sii->si", contact)
+            kernel.moments[...] = kernel.contact[...] = 0
+            return {"scattering": _scattering.compress(ahead, behind, contact, cubics)}
+
+        return Instrument(kernel, flush, _FLUSH_SECONDS * kernel.moments.size)
+
+    def functions(
+        self, context: Context, bins: Pooled, parts: dict[str, slice]
+    ) -> dict[str, Estimate]:
+        basis = PoleBasis(context.beta, context.constants["cutoff"])
+        tau = green_times(context.beta)
+        omega = matsubara(context.beta, context.constants["frequencies"])
+        at_nodes = _Dyson(context, basis.nodes, parts)
+
+        def g_tau(sums: Reals) -> Complexes:
+            values = basis.in_time(basis.fit(np.moveaxis(at_nodes.green(sums), 1, 0)), tau)
+            return split_spins(np.moveaxis(values + values.conj().swapaxes(-1, -2), 0, 1) / 2)
+
+        # G is linear in T, so the local one needs only this response to each bin.
+        squared = at_nodes.free @ at_nodes.free / (2 * context.sites)
+        free = np.einsum("szii->z", at_nodes.free) / (2 * context.sites)
+
+        def g_local(sums: Reals) -> Reals:
+            values = free + np.einsum("szij,szji->z", squared, at_nodes.scattering(sums))
+            in_time = basis.in_time(basis.fit(values), tau).real
+            return (in_time + in_time[::-1]) / 2 if context.symmetry.half_filled else in_time
+
+        mean, deviations = jackknife(partial(np.apply_along_axis, g_local, -1), bins)
+        local = Estimate(mean, np.linalg.norm(deviations, axis=0), None, tau, None, deviations)
+        if not len(omega):  # The matrices are left for later.
+            return {"g_local": local}
+        few, at_output = bins.grouped(_MOST_MATRIX_BINS), _Dyson(context, 1j * omega, parts)
+        kept, diagonal = graded(len(omega)), partial(np.einsum, "...ii->...i")
+
+        def of_sigma(both: Complexes) -> Complexes:
+            return diagonal(split_spins(both[1][:, kept]))
+
+        both, errors, sigmas = jackknife_picking(at_output.green_and_self_energy, few, of_sigma)
+
+        def of_green(values: Complexes) -> Reals:
+            return diagonal(values[:, ::2]).real
+
+        green, error, greens = jackknife_picking(g_tau, few, of_green)
+        unseen = _unseen(context, omega, both[0], bins.sweeps.sum() / context.cadence)
+        errors = np.hypot(errors.real, unseen) + 1j * np.hypot(errors.imag, unseen)
+        found = {"g_local": local, "g_tau": Estimate(green, error, tau=tau)}
+        found[f"{ELEMENTS}g_tau"] = elements(of_green(green), greens, tau=tau[::2])
+        found[f"{ELEMENTS}sigma_iw"] = elements(of_sigma(both), sigmas, omega=omega[kept])
+        for name, mean, error in zip(("g_iw", "sigma_iw"), both, errors, strict=True):
+            found[name] = Estimate(split_spins(mean), split_spins(error), omega=omega)
+            if context.mixed:
+                found[f"{name}_full"] = Estimate(mean[0], error[0], omega=omega)
+        return found
+
+
+def _unseen(context: Context, omega: Reals, green: Complexes, measurements: float) -> Reals:
+    """What one more pair of close vertices could change in G and in Sigma.
+
+    At weak coupling such pairs are rare, yet they make all of Sigma at high frequency. A run that
+    has met none shows no scatter. Their whole effect is below U_i U_j / (4 omega).
+    """
+    u = np.repeat(context.strength, 1 + context.mixed)
+    bound = np.outer(u, u) / (4 * omega[:, None, None])
+    sigma = np.minimum(bound, _ONE_PAIR / (context.beta * measurements))
+    squared = np.abs(green) ** 2
+    return np.stack([np.sqrt(squared @ sigma**2 @ squared), np.broadcast_to(sigma, green.shape)])

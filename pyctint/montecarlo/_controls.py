@@ -1,0 +1,110 @@
+"""Control variates: quantities with mean 0, added in the amounts that make sweeps scatter least."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from pyctint._types import Array, Reals
+from pyctint.interaction.estimators import Context, Formula, Means, Quantity
+from pyctint.montecarlo._record import ChainRecord
+from pyctint.statistics import Estimator, gradient
+
+# At a tiny delta the bridge's excess weights have mean 0 only through rare sweeps. Counting so many
+# that have not come yet keeps the control variate from resting on the others.
+_UNSEEN_SWEEPS = 10
+# With fewer measurements, fitting the mix of several estimators would hide a tenth of its error.
+_FEWEST_TO_MIX = 64
+# Without rare events, the largest of all sweeps is less than so many times that of the slow ones.
+_STANDS_OUT = 2.5
+# The tables' relative error, once it has averaged over their intervals.
+_TABLES = 1e-7
+
+
+class Controlled(NamedTuple):
+    """An estimator, and what its scatter does not show.
+
+    Attributes:
+        doubt: What it may have missed by resting on measurements that are made only now and then.
+        damping: The share of a rare event that it lets through.
+    """
+
+    estimator: Estimator
+    doubt: float = 0.0
+    damping: float = 1.0
+
+
+class Sweeps:
+    """What an ensemble knows of its single sweeps. ``total`` ends with their number."""
+
+    def __init__(self, context: Context, chains: list[ChainRecord], total: Reals) -> None:
+        self._context, self.total = context, total
+        self.products = np.zeros((len(total), len(total)))
+        self.products[:-1, :-1] = sum(chain.arrays["products"] for chain in chains)
+        self.products[-1] = self.products[:, -1] = total
+        extremes = np.concatenate([chain.arrays["extremes"] for chain in chains])
+        self.extremes = np.column_stack([extremes, np.ones(len(extremes))])
+
+    def variance(self, slope: Reals) -> float:
+        """The sum of the squared, linearised deviations; 0 if it is lost in rounding."""
+        value = float(slope @ self.products @ slope)
+        rounding = 1e-14 * (np.abs(slope) @ np.abs(self.products) @ np.abs(slope))
+        return value if value > rounding else 0.0
+
+    def of_sums(self, quantity: Quantity) -> Estimator:
+        return lambda sums: quantity(Means(self._context.columns, sums))
+
+    def controlled(self, formula: Formula) -> Controlled:
+        """With the formula's own control, and then with the bridge's and its equals."""
+        estimator = self.of_sums(formula.estimate)
+        if formula.control:
+            estimator = self._with_some_of(estimator, self.of_sums(formula.control))
+        if not (plain := self.variance(gradient(estimator, self.total))):
+            return Controlled(estimator)
+        slow = self.total[-1] / self._context.cadence
+        others = [self.of_sums(each) for each in formula.equals if slow >= _FEWEST_TO_MIX]
+        mixed, doubt = self._quietest(estimator, others)
+        if not (others and formula.among_equals):
+            return Controlled(mixed, doubt)
+        # As far as the mix has met a particle that comes or goes, it damps the next one too.
+        met = min(2 * slow * self._largest(others[1]) / formula.scale, 1.0)
+        left = np.sqrt(self.variance(gradient(mixed, self.total)) / plain)
+        return Controlled(mixed, doubt, float(1 - met * (1 - left)))
+
+    def _largest(self, estimator: Estimator) -> float:
+        """What the sweep that matters most adds to the estimate."""
+        return float(np.abs(self.extremes @ gradient(estimator, self.total)).max())
+
+    def _with_some_of(self, direct: Estimator, control: Estimator) -> Estimator:
+        a, b = gradient(direct, self.total), gradient(control, self.total)
+        factor = np.clip(-(a @ self.products @ b) / (b @ self.products @ b or 1.0), 0.0, 1.0)
+        return lambda sums: direct(sums) + factor * control(sums)
+
+    def _quietest(self, estimator: Estimator, others: list[Estimator]) -> tuple[Estimator, float]:
+        """The controls are the bridge's excess weights, and each of these minus the one before."""
+        context, total = self._context, self.total
+
+        def controls(sums: Array) -> Array:
+            # A bridge's weights add up to the bare phase on average.
+            column = Means(context.columns, sums).total
+            excess = [column(f"{s}weight") - column(f"{s}phase") for s in ("", "slow_")]
+            steps = [later(sums) - earlier(sums) for earlier, later in pairwise(others)]
+            return np.stack([each / sums[..., -1] for each in excess] + steps, -1)
+
+        a, b = gradient(estimator, total), gradient(controls, total)
+        doubts = np.full(b.shape[1], _TABLES * (abs(estimator(total)) + context.beta))
+        doubts[:2] = np.sqrt(_UNSEEN_SWEEPS) / total[-1]
+        if others:
+            # Their free parts are the true bath's, and the rest the compressed one's.
+            doubts[3:] += (
+                context.compression_error * np.abs(context.constants["screened_free"]).max()
+            )
+            # The mix is untested on a sweep that stands out from all those in which it was made.
+            untested = context.cadence * self._largest(others[0])
+            doubts[2] += max(untested - _STANDS_OUT * self._largest(others[1]), 0.0)
+        covariance = b.T @ self.products @ b + np.diag(doubts**2)
+        scale = np.sqrt(np.maximum(covariance.diagonal(), doubts**2))
+        scaled, wanted = covariance / np.outer(scale, scale), b.T @ self.products @ a / scale
+        factors = np.linalg.lstsq(scaled, wanted, 1e-10)[0] / scale
+        doubt = float(np.linalg.norm((factors * doubts)[2:]))
+        return lambda sums: estimator(sums) - controls(sums) @ factors, doubt
