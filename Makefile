@@ -1,5 +1,5 @@
 # Each target first makes what it needs: a virtual environment and the compiled kernels.
-# docs/install.md explains the variables.
+# docs/guide/install.md explains the variables.
 
 PYTHON ?= python3
 VENV ?= .venv
@@ -84,7 +84,7 @@ colder: build
 # egg-info would add its list of files. auditwheel fails if RHEL 8's glibc 2.28 is not enough.
 wheel:
 	@test "$$(uname -s)" = Linux || \
-		{ echo "make wheel needs Linux: elsewhere use cibuildwheel (docs/install.md)" >&2; exit 1; }
+		{ echo "make wheel needs Linux: elsewhere use cibuildwheel (docs/guide/install.md)" >&2; exit 1; }
 	@$(check-python)
 	rm -rf $(WHEEL_WORK) pyctint.egg-info
 	$(PYTHON) -m venv $(WHEEL_WORK)

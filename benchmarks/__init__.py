@@ -1,1 +1,1 @@
-"""The benchmark suite: `python -m benchmarks`. docs/benchmarks.md describes it."""
+"""The benchmark suite: `python -m benchmarks`. docs/results/benchmarks.md describes it."""

@@ -1,4 +1,4 @@
-"""The keys that all inputs share, with defaults and ranges. docs/input.md gives the meanings."""
+"""The keys that all inputs share, with defaults and ranges. See docs/reference/input.md."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self

@@ -16,7 +16,7 @@ try:
 except ImportError as cause:
     raise ImportError(
         f"pyctint.triqs needs TRIQS 3, which this Python cannot import ({cause}). "
-        "It is on conda-forge as `triqs`; see docs/triqs.md"
+        "It is on conda-forge as `triqs`; see docs/guide/triqs.md"
     ) from None
 
 from pyctint.green import Poles, matsubara
@@ -44,7 +44,7 @@ class Solver:
     """Takes the place of ``triqs_cthyb.Solver``, with its arguments and attributes.
 
     Set ``G0_iw``, or with ``delta_interface`` set ``Delta_tau``; call `solve`; and read ``G_iw``,
-    ``Sigma_iw``, ``G_tau`` and the others that docs/triqs.md lists.
+    ``Sigma_iw``, ``G_tau`` and the others that docs/guide/triqs.md lists.
 
     Attributes:
         result: The last step as a `pyctint.Result`, with error bars and warnings.

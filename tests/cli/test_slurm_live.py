@@ -1,7 +1,7 @@
 """Every job script on a real SLURM, which these tests start. They run only when asked to.
 
 PYCTINT_LIVE_SLURM lists the Pythons to try, separated by colons, each with pyctint and an MPI
-library. docs/cluster.md gives the commands.
+library. docs/guide/cluster.md gives the commands.
 """
 
 import json

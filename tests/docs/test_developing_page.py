@@ -1,4 +1,4 @@
-"""What docs/developing.md adds works as the page says."""
+"""What docs/reference/developing.md adds works as the page says."""
 
 import numpy as np
 import pytest
@@ -41,7 +41,7 @@ def test_it_has_a_geometry_and_refuses_bad_keys(square):
 
 
 def example(start, names):
-    exec(next(text for _, text in code_blocks("developing.md") if start in text), names)
+    exec(next(text for _, text in code_blocks("reference/developing.md") if start in text), names)
     return names
 
 

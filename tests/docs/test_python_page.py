@@ -1,4 +1,4 @@
-"""docs/python.md lists the API as it is, and its examples run."""
+"""docs/reference/python.md lists the API as it is, and its examples run."""
 
 import inspect
 import subprocess
@@ -10,7 +10,7 @@ from support_runs import PATIENCE, needs_mpi
 
 import pyctint
 
-PAGE = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/reference/python.md").read_text(encoding="utf-8")
 
 
 def test_every_public_name_is_listed_with_its_signature():
@@ -26,7 +26,7 @@ def test_every_public_name_is_listed_with_its_signature():
 @needs_mpi
 def test_the_examples_run(tmp_path):
     # In a process of its own, because the last example starts MPI.
-    script = "\n".join(text for _, text in code_blocks("python.md"))
+    script = "\n".join(text for _, text in code_blocks("reference/python.md"))
     done = subprocess.run(
         [sys.executable, "-c", script],
         cwd=tmp_path,

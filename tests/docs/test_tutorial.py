@@ -16,7 +16,7 @@ from pyctint.cli import main
 def test_the_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     quoted = []
-    for language, text in code_blocks("tutorial.md"):
+    for language, text in code_blocks("guide/tutorial.md"):
         if language == "toml":
             Path("kondo.toml").write_text(text)
         elif language == "text":

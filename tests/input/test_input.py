@@ -212,6 +212,6 @@ def test_paths_are_relative_to_the_input_file(tmp_path):
 
 
 def test_every_key_is_documented():
-    page = (Path(__file__).parents[2] / "docs" / "input.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/reference/input.md").read_text()
     keys = {key for table in (*KINDS.values(), Run, Measure) for key in table.model_fields}
     assert {key for key in keys if f"`{key}`" not in page} == set()

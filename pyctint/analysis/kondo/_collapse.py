@@ -1,4 +1,4 @@
-"""Kondo temperatures from delta_chi_spin against T. docs/kondo.md has the method."""
+"""Kondo temperatures from delta_chi_spin against T. docs/reference/kondo.md has the method."""
 
 import math
 from collections.abc import Iterable

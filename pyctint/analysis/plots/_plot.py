@@ -1,4 +1,4 @@
-"""`pyctint.plot`: chooses a plot, draws it and saves it. docs/plots.md shows each kind."""
+"""`pyctint.plot`: chooses, draws and saves a plot. docs/reference/plots.md shows each kind."""
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence

@@ -39,7 +39,7 @@ def parse_hopping(text: str, name: str, flip_size: int | None) -> list[Entries] 
     if _WANNIER.match(text[:50_000]):
         raise InputError(
             f"{name} seems to be a Wannier90 _hr.dat, with the hops between cells of a crystal; "
-            'read it with model.kind = "crystal" and a model.size (docs/crystal.md)'
+            'read it with model.kind = "crystal" and a model.size (docs/guide/crystal.md)'
         )
     table = parse_table(text, name, optional_column=3)
     columns = _without_counters(columns_of(table, "hopping"), table)

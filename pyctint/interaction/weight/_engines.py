@@ -6,7 +6,7 @@ import numpy as np
 
 from pyctint.bath import Bath
 
-# The compressed bath's largest relative error. docs/benchmarks.md has the bias that it leaves.
+# The compressed bath's largest relative error. docs/results/benchmarks.md has the resulting bias.
 COMPRESSION_AIM = 1e-4
 # Past this, noise in a given G0 is no excuse.
 _NOISIEST = 1e-2

@@ -1,4 +1,4 @@
-"""The engine that keeps no matrix of the order's size. docs/engines.md describes it.
+"""The engine that keeps no matrix of the order's size. docs/reference/engines.md describes it.
 
 It works on a bath of a few levels, through which a stretch of time acts on the rest by a matrix of
 that size. A sweep passes over the windows with the stretches on both sides, so its cost is linear
