@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
-from pyctint.bath._resolvent import Sector, scatter, totals_change
+from pyctint.bath._resolvent import HostSpecies, scatter, totals_change
 from pyctint.bath._surroundings import Surroundings
 from pyctint.green import (
     PoleBasis,
@@ -24,7 +24,7 @@ _ROUNDING = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class FreeResponse:
     """Derivatives with respect to lam in h -> h - lam P, for a projector P or for P sigma_z.
 
     Attributes:
@@ -54,7 +54,7 @@ class Bath:
         bandwidth: G0 has no structure at higher energies that a table must resolve.
         green: G0 at ``basis.nodes``, shaped (species, node, i, j), with mu and the field.
         slopes: dG0/dz and its derivative, shaped (2, species, node, i, j); None without a host.
-        excess: See `Response`.
+        excess: See `FreeResponse`.
         totals: The whole host's (susceptibility, <H0>), and if mixed then that of S_z; or None.
         phases: By (species, orbital) or None: conj(p_i) G0_ij p_j and all slopes are real in tau.
         uncertainty: The largest relative error that the noise of a given G0 leaves in ``green``.
@@ -76,16 +76,16 @@ class Bath:
     surroundings: Surroundings | None = None
 
     @classmethod
-    def from_sectors(cls, basis: PoleBasis, bandwidth: float, *sectors: Sector) -> Self:
+    def from_sectors(cls, basis: PoleBasis, bandwidth: float, *species: HostSpecies) -> Self:
         """From the species of a host."""
-        jet = on_all_nodes(np.stack([sector.jet for sector in sectors], axis=1))
-        known = [sector.totals for sector in sectors if sector.totals is not None]
+        jet = on_all_nodes(np.stack([each.jet for each in species], axis=1))
+        known = [each.totals for each in species if each.totals is not None]
         return cls(
             basis,
             max(bandwidth, 1 / basis.beta),
-            excess=sum(sector.excess for sector in sectors),
-            totals=np.sum(known, axis=0) if len(known) == len(sectors) else None,
-            spin_excess=sum(sector.spin_excess for sector in sectors),
+            excess=sum(each.excess for each in species),
+            totals=np.sum(known, axis=0) if len(known) == len(species) else None,
+            spin_excess=sum(each.spin_excess for each in species),
             **_fields(jet),
         )
 
@@ -228,22 +228,22 @@ class Bath:
         """The free <c+_b c_a> at [a, b], on spin-orbitals."""
         return hermitian_part(join_spins(self.basis.matsubara_sum(self.green.swapaxes(0, 1))))
 
-    def local_response(self, spin: bool = False) -> Response:
+    def local_response(self, spin: bool = False) -> FreeResponse:
         """To a potential on S alone, or with ``spin`` to a field; these differ only if mixed."""
         spin = spin and self.mixed
         first, second = self.derivatives(0.0, np.ones(self.sites), spin)
         measured = first * spin_signs(self.sites) if spin else first
         local = float(self.basis.matsubara_sum(np.einsum("snii->n", measured)).real)
-        return Response(first, second, self.density().sum(axis=1), local, None)
+        return FreeResponse(first, second, self.density().sum(axis=1), local, None)
 
-    def lattice_response(self, spin: bool = False) -> Response | None:
+    def lattice_response(self, spin: bool = False) -> FreeResponse | None:
         """The same on every site; None if no host is known."""
         spin = spin and self.mixed
         slopes = self.spin_slopes if spin else self.slopes
         if slopes is None:
             return None
         whole = None if self.totals is None else float(self.totals[2 if spin else 0])
-        return Response(
+        return FreeResponse(
             slopes[0], slopes[1], None, whole, self.spin_excess if spin else self.excess
         )
 

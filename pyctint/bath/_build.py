@@ -1,10 +1,7 @@
 """From a problem to its bath."""
 
 from pyctint.bath._bath import Bath
-from pyctint.bath._bulk import bulk_bath
-from pyctint.bath._crystal import crystal_bath
-from pyctint.bath._flat import flat_bath
-from pyctint.bath._lattice import lattice_bath
+from pyctint.bath.hosts import bulk_bath, crystal_bath, flat_bath, lattice_bath
 from pyctint.models import Bulk, Crystal, FlatBand, Lattice, Problem
 
 # Seconds for each spin that a user's matrix may spend on its whole susceptibility and energy.
@@ -34,7 +31,7 @@ def _host_bath(problem: Problem, coupling: float, patience: float) -> Bath:
     if isinstance(host, FlatBand):
         return flat_bath(host, beta, coupling)
     # Its fit needs parts of SciPy that no other model should pay to import.
-    from pyctint.bath._weiss import weiss_bath
+    from pyctint.bath.weiss import weiss_bath
 
     with problem.notes.explaining():
         return weiss_bath(host, beta, coupling)

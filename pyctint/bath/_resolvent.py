@@ -16,7 +16,7 @@ from pyctint.green import PoleBasis
 
 
 @dataclass(frozen=True, eq=False)
-class Sector:
+class HostSpecies:
     """One species of a free host: a spin, or both if they mix.
 
     Attributes:
@@ -56,9 +56,9 @@ class Sector:
             traces.append(trace)
         return cls.scattered(basis, np.stack(kept, axis=1), np.stack(traces, axis=1), clean)
 
-    def time_reversed(self) -> "Sector":
-        """The sector whose hopping is the complex conjugate."""
-        return Sector(self.jet.swapaxes(-1, -2), self.excess, self.totals)
+    def time_reversed(self) -> "HostSpecies":
+        """The species whose hopping is the complex conjugate."""
+        return HostSpecies(self.jet.swapaxes(-1, -2), self.excess, self.totals)
 
 
 def level_jet(z: Complexes, energies: Reals) -> Complexes:
@@ -123,6 +123,6 @@ def scatter(jet: Complexes, potential: Array) -> tuple[Complexes, Complexes]:
 
 
 def totals_change(basis: PoleBasis, traces: Complexes) -> Reals:
-    """The change of a `Sector`'s totals, from the traces of `scatter` at omega > 0."""
+    """The change of a `HostSpecies`'s totals, from the traces of `scatter` at omega > 0."""
     upper = np.stack([traces[1], basis.upper_nodes * traces[0], *traces[3:]], axis=-1)
     return basis.matsubara_sum(np.concatenate([upper[::-1].conj(), upper])).real

@@ -9,7 +9,9 @@ import numpy as np
 from scipy.sparse import issparse
 
 from pyctint.input import AndersonModel, Model, TilingModel, WeissModel
-from pyctint.input.readers import read_g0, read_level, taking_notes
+from pyctint.input.readers import taking_notes
+from pyctint.input.readers.green import read_g0
+from pyctint.input.readers.hamiltonian import read_level
 from pyctint.models._build_interaction import build_interaction
 from pyctint.models._bulk import Bulk
 from pyctint.models._crystal import Crystal

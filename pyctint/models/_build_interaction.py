@@ -8,7 +8,8 @@ import numpy as np
 from pyctint._result import shortened
 from pyctint._types import InputError
 from pyctint.input import MAX_TERMS, Model, numbered
-from pyctint.input.readers import doubt, read_terms
+from pyctint.input.readers import doubt
+from pyctint.input.readers.hamiltonian import read_terms
 from pyctint.models import _terms
 from pyctint.models._interaction import Interaction, Phonon, Term
 

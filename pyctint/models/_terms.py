@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import permutations
 
 from pyctint._types import InputError
-from pyctint.input.readers import TermRows
+from pyctint.input.readers.hamiltonian import TermRows
 from pyctint.models._interaction import Term
 
 # As shares of the largest value: the rounding of arithmetic, and that of six printed digits.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyctint._types import Array, Integers
-from pyctint.input.readers import spin_of
+from pyctint.input.readers.green import spin_of
 from pyctint.triqs._operators import Flavour, Term
 
 

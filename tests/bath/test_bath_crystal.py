@@ -99,8 +99,8 @@ def test_the_infinite_ribbon_is_converged_at_the_lowest_temperature(monkeypatch)
     problem = build_problem(model_of(RIBBON, beta=1e4, length="inf", mu=0.9))
     bath, tau = build_bath(problem), times(1e4)
     abscissae, weights = np.polynomial.legendre.leggauss(40)
-    monkeypatch.setattr("pyctint.bath._momenta._ABSCISSAE", abscissae)
-    monkeypatch.setattr("pyctint.bath._momenta._WEIGHTS", weights)
+    monkeypatch.setattr("pyctint.bath.hosts._momenta._ABSCISSAE", abscissae)
+    monkeypatch.setattr("pyctint.bath.hosts._momenta._WEIGHTS", weights)
     assert_same_functions(bath, build_bath(problem), tau, 1e-9)
 
 

@@ -22,9 +22,9 @@ from support_bath import (
 
 from pyctint._types import InputError
 from pyctint.bath import Bath, build_bath
-from pyctint.bath._chebyshev import Chebyshev, spectral_bounds
-from pyctint.bath._factorised import Factorised
-from pyctint.bath._resolvent import Sector
+from pyctint.bath._resolvent import HostSpecies
+from pyctint.bath.hosts._chebyshev import Chebyshev, spectral_bounds
+from pyctint.bath.hosts._factorised import Factorised
 from pyctint.green._basis import PoleBasis
 
 
@@ -107,8 +107,8 @@ def test_sparse_routes_match_eigenvectors(route, beta, hop):
         jet, totals = Chebyshev(h, lattice.sites, basis, spectral_bounds(h)).solve(), None
     else:
         jet, totals = Factorised(h, lattice.sites, basis).solve()
-    sector = Sector(jet, 0.0, totals)
-    bath = Bath.from_sectors(basis, 5.0, sector, sector.time_reversed())
+    up = HostSpecies(jet, 0.0, totals)
+    bath = Bath.from_sectors(basis, 5.0, up, up.time_reversed())
     assert_matches_dense(bath, lattice, np.array([[0.3, 0.2, -0.1], [0.5, -0.5, 0.4]]))
 
 

@@ -11,10 +11,10 @@ from support_bath import mixing_lattice, problem_of, random_hermitian, spin_orbi
 import pyctint
 from pyctint._types import InputError
 from pyctint.bath import build_bath
-from pyctint.bath._chebyshev import Chebyshev, Probes, spectral_bounds
-from pyctint.bath._dense import Dense
-from pyctint.bath._factorised import Factorised
-from pyctint.bath._layers import Layers
+from pyctint.bath.hosts._chebyshev import Chebyshev, ChebyshevPatches, spectral_bounds
+from pyctint.bath.hosts._dense import Diagonalised
+from pyctint.bath.hosts._factorised import Factorised
+from pyctint.bath.hosts._layers import Layers
 from pyctint.exact import solve_free
 from pyctint.green._basis import PoleBasis
 from pyctint.green._spins import join_spins
@@ -111,7 +111,7 @@ def with_maps(table, maps, **changes):
 @pytest.mark.parametrize("rashba", [0.0, 0.3])
 @pytest.mark.parametrize(("table", "maps"), [(RIBBON, True), (TORUS, 1.2)], ids=["ribbon", "torus"])
 def test_a_crystal_and_its_lattice(table, maps, rashba, monkeypatch):
-    monkeypatch.setattr("pyctint.bath._crystal._REGION_TABLE", 20_000)
+    monkeypatch.setattr("pyctint.bath.hosts._crystal._REGION_TABLE", 20_000)
     model, problem = with_maps(table, maps, rashba=rashba, mu=0.2, field=0.1)
     lattice = as_lattice(model)
     for host in (problem.host, lattice):
@@ -166,14 +166,14 @@ def test_sparse_routes_match_the_dense_one(beta):
     h = diags_array(bands, offsets=offsets)
     h, sites, rows = csr_array(h + h.conj().T), np.array([40, 41, 6, 7]), np.arange(2, 60)
     basis, spin = PoleBasis(beta, 16.0), np.tile([1.0, -1.0], size // 2)
-    dense = Dense(h, sites, basis, spin)
+    dense = Diagonalised(h, sites, basis, spin)
     (jet, totals), patch = dense.solve(), dense.patch(rows)
     found, found_totals = Factorised(h, sites, basis, spin).solve()
     np.testing.assert_allclose(found_totals, totals, atol=1e-8 * max(beta, 1), rtol=0)
     jets, patches = [found], [Layers(h, sites, basis).patch(rows)]
     if beta < 100:
         jets.append(Chebyshev(h, sites, basis, spectral_bounds(h), spin).solve())
-        patches.append(Probes(h, sites, basis, rows).patch(rows))
+        patches.append(ChebyshevPatches(h, sites, basis, rows).patch(rows))
     for found in [*jets, *patches]:
         for ours, theirs in zip(found, jet if len(found) == 5 else patch, strict=True):
             assert_close(ours, theirs, 1e-9)

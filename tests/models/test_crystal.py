@@ -120,7 +120,7 @@ def test_every_free_observable_is_that_of_the_matrix(tmp_path, size, spins):
 
 
 def test_a_cold_crystal_in_many_batches(tmp_path, monkeypatch):
-    monkeypatch.setattr("pyctint.bath._zone._BATCH", 3000)
+    monkeypatch.setattr("pyctint.bath.hosts._zone._BATCH", 3000)
     found, expected, _ = (
         pyctint.run_exact({"model": model | {"beta": 3000.0}})
         for model in case(tmp_path, [2, 47], "interleaved", 7)

@@ -23,7 +23,7 @@ from support_runs import (
 )
 
 import pyctint
-from pyctint.bath import _dense, _lattice
+from pyctint.bath.hosts import _dense, _lattice
 from pyctint.cli import main
 from pyctint.input import load_input
 from pyctint.montecarlo import _tally

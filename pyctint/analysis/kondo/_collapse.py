@@ -10,8 +10,8 @@ from scipy.special import chdtrc
 
 from pyctint._result import Estimate, Result, format_columns, format_paragraph
 from pyctint._types import Array, InputError, Reals
-from pyctint.analysis.kondo._fit import Fit, fit_relative, fit_universal, overlapping_families
-from pyctint.analysis.kondo._series import CHARGE, LENGTH, Points, Series, gather
+from pyctint.analysis.kondo._fit import ScaleFit, fit_relative, fit_universal, overlapping_families
+from pyctint.analysis.kondo._series import CHARGE, LENGTH, Points, TemperatureSeries, gather
 from pyctint.input import within_limits
 from pyctint.results import Source, load_results
 
@@ -182,7 +182,7 @@ def _model_notes(model: dict[str, Any]) -> list[str]:
     return notes
 
 
-def _omissions(series: Series, objections: list[str | None]) -> list[str]:
+def _omissions(series: TemperatureSeries, objections: list[str | None]) -> list[str]:
     notes = []
     for reason, remedy in _REMEDIES.items():
         betas = 1 / series.temperatures[[objection == reason for objection in objections]]
@@ -203,7 +203,7 @@ def _lacks_scale(points: Points) -> str | None:
     return None
 
 
-def _fit_notes(fit: Fit) -> list[str]:
+def _fit_notes(fit: ScaleFit) -> list[str]:
     notes = []
     if fit.errors[0] > _LARGEST_LOG_ERROR:
         notes.append(
@@ -224,7 +224,7 @@ def _misfits(chi2: float, dof: int) -> bool:
     return dof > 0 and chdtrc(dof, chi2) < _LEAST_PROBABILITY
 
 
-def _scale(fit: Fit, index: int) -> Estimate:
+def _scale(fit: ScaleFit, index: int) -> Estimate:
     mean = float(np.exp(fit.log_scales[index]))
     return Estimate(mean, mean * float(fit.errors[index]))
 

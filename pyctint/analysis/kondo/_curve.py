@@ -14,7 +14,7 @@ from pyctint._types import InputError, Reals
 ACCURACY = 1e-4
 
 
-def read_table() -> Reals:
+def shipped_table() -> Reals:
     """Rows of ln(T / T_K) and T chi."""
     text = (files(__package__) / "kondo_curve.csv").read_text()
     return np.loadtxt(text.split("\n"), delimiter=",")
@@ -22,7 +22,7 @@ def read_table() -> Reals:
 
 @cache
 def _spline() -> CubicSpline:
-    log_ratios, moments = read_table().T
+    log_ratios, moments = shipped_table().T
     return CubicSpline(log_ratios, np.log(moments))
 
 

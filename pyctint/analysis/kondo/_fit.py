@@ -17,7 +17,7 @@ _MOST_COEFFICIENTS = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class ScaleFit:
     """ln T_K of each series, with its errors and the goodness of the fit."""
 
     log_scales: Reals
@@ -26,7 +26,7 @@ class Fit:
     dof: int
 
 
-def fit_universal(points: Points) -> Fit:
+def fit_universal(points: Points) -> ScaleFit:
     """Fit one series to the Kondo curve."""
     x, errors = points.log_temperatures, points.errors
 
@@ -40,7 +40,7 @@ def fit_universal(points: Points) -> Fit:
     bounds = (x.min() - 650, x.max() + 50)
     best = least_squares(residuals, [start], jacobian, bounds, x_scale="jac")
     chi2, dof = 2 * best.cost, len(x) - 1
-    return Fit(best.x, _propagate(best.jac, [points], chi2, dof), chi2, dof)
+    return ScaleFit(best.x, _propagate(best.jac, [points], chi2, dof), chi2, dof)
 
 
 def overlapping_families(series: list[Points]) -> list[list[int]]:
@@ -50,7 +50,7 @@ def overlapping_families(series: list[Points]) -> list[list[int]]:
     return [np.flatnonzero(labels == label).tolist() for label in range(count)]
 
 
-def fit_relative(family: list[Points]) -> Fit:
+def fit_relative(family: list[Points]) -> ScaleFit:
     """Slide overlapping series along ln T onto one spline; ln T_K is 0 for the first of them.
 
     The spline, of ln(T chi), gets the number of coefficients that Akaike's criterion prefers.
@@ -74,7 +74,7 @@ def fit_relative(family: list[Points]) -> Fit:
     return best
 
 
-def _fit_spline(family: list[Points], start: Array, size: int) -> Fit:
+def _fit_spline(family: list[Points], start: Array, size: int) -> ScaleFit:
     x = np.concatenate([points.log_temperatures for points in family])
     y = np.concatenate([points.moments for points in family])
     errors = np.concatenate([points.errors for points in family])
@@ -99,7 +99,7 @@ def _fit_spline(family: list[Points], start: Array, size: int) -> Fit:
     best = least_squares(residuals, guess, jacobian, x_scale="jac", ftol=1e-5, max_nfev=100)
     chi2, dof = 2 * best.cost, len(x) - len(best.x)
     spread = _propagate(best.jac, family, chi2, dof)
-    return Fit(np.r_[0, best.x[: len(start)]], np.r_[0, spread[: len(start)]], chi2, dof)
+    return ScaleFit(np.r_[0, best.x[: len(start)]], np.r_[0, spread[: len(start)]], chi2, dof)
 
 
 def _propagate(jacobian: Reals, family: list[Points], chi2: float, dof: int) -> Reals:

@@ -42,7 +42,7 @@ class Points:
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class TemperatureSeries:
     """The results of one model, coldest first; ``spin`` and ``charge`` are T delta_chi."""
 
     parameters: dict[str, Any]
@@ -79,7 +79,7 @@ def _coldest_temperature(model: dict[str, Any]) -> float:
     return _LEAST_LENGTH_EXPONENT * velocity / (np.pi * length)
 
 
-def gather(named: dict[str, Result]) -> tuple[list[Series], list[str]]:
+def gather(named: dict[str, Result]) -> tuple[list[TemperatureSeries], list[str]]:
     """Group by every model key but beta. Also returns warnings about the results themselves."""
     warnings = []
     without_beta = {
@@ -110,7 +110,7 @@ def gather(named: dict[str, Result]) -> tuple[list[Series], list[str]]:
     series = []
     for model, rows in zip(models, groups, strict=True):
         label = format_keys(model, varied) or str(model["kind"])
-        series.append(Series(model, label, *np.array(sorted(rows)).T))
+        series.append(TemperatureSeries(model, label, *np.array(sorted(rows)).T))
     return series, warnings
 
 

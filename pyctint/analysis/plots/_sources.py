@@ -16,7 +16,8 @@ from pyctint._types import FileName, InputError, Reals
 from pyctint.analysis.kondo import Collapse
 from pyctint.analysis.spectra import Spectrum
 from pyctint.input import Input, load_input
-from pyctint.input.readers import parse_table, read_text
+from pyctint.input.readers import read_text
+from pyctint.input.readers.tables import parse_table
 from pyctint.models import Geometry
 from pyctint.results import in_order, load_results
 

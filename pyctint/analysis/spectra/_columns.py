@@ -1,4 +1,4 @@
-"""From a user's columns, in time or in frequency, to a checked `Measurement`."""
+"""From a user's columns, in time or in frequency, to a checked `Observations`."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,10 +8,10 @@ import numpy as np
 
 from pyctint._types import Array, InputError, Reals
 from pyctint.analysis.spectra._covariance import whiten_given
-from pyctint.analysis.spectra._measurement import (
+from pyctint.analysis.spectra._observations import (
     FEWEST_POINTS,
     SMALLEST_ERROR,
-    Measurement,
+    Observations,
     Options,
     is_mirrored,
     stacked,
@@ -49,9 +49,9 @@ def _noise(table: Columns, constant: float | None) -> Array:
     return noise
 
 
-def _measurement(
+def _observations(
     given: Options, beta: float, points: Reals, values: Reals, noise: Reals, *, matsubara: bool
-) -> Measurement:
+) -> Observations:
     error, warnings = noise if noise.ndim == 1 else np.sqrt(np.diag(noise)), []
     smallest = SMALLEST_ERROR * np.abs(values).max()
     # An error of 0 among others marks a point fixed by a sum rule, such as G(0) = -1/2.
@@ -61,7 +61,7 @@ def _measurement(
     whitening, expected = (
         whiten_given(noise, smallest) if noise.ndim == 2 else (None, float(len(values)))
     )
-    return Measurement(
+    return Observations(
         beta,
         points,
         values,
@@ -76,7 +76,7 @@ def _measurement(
     )
 
 
-def in_time(table: Columns, given: Options) -> Measurement:
+def in_time(table: Columns, given: Options) -> Observations:
     tau, values, noise = table.points, table.values, _noise(table, given.error)
     name, refuse, beta = table.name, table.refuse, given.beta
     refuse(~np.isfinite(np.column_stack([tau, values, noise])).all(axis=1), "not a finite number")
@@ -109,11 +109,11 @@ def in_time(table: Columns, given: Options) -> Measurement:
     if not (values > error).any():
         raise InputError(f"{name}: no value of G exceeds its error; expected tau G [error]")
 
-    data = _measurement(given, beta, np.minimum(tau, beta), values, noise, matsubara=False)
+    data = _observations(given, beta, np.minimum(tau, beta), values, noise, matsubara=False)
     return data if noise.ndim == 2 else _without_copies(data)
 
 
-def _without_copies(data: Measurement) -> Measurement:
+def _without_copies(data: Observations) -> Observations:
     """Data that were symmetrised before they were saved hold each measurement twice."""
     copied = np.all(np.abs(data.values - data.values[::-1]) < 1e-3 * data.error)
     if not (data.symmetric and copied and is_mirrored(data.points, data.beta)):
@@ -142,7 +142,7 @@ def _beta_of(table: Columns, given: Options) -> float:
     return float(f"{np.pi * nearest.sum() / np.abs(points).sum():.7g}")
 
 
-def in_frequency(table: Columns, given: Options) -> Measurement:
+def in_frequency(table: Columns, given: Options) -> Observations:
     """Negative frequencies repeat the positive ones, and are left out."""
     points, values, noise = table.points, table.values, _noise(table, given.error)
     table.refuse(~np.isfinite(points + values), "not a finite number")
@@ -178,4 +178,4 @@ def in_frequency(table: Columns, given: Options) -> Measurement:
     kept = np.concatenate([rows + k * len(points) for k in range(parts)])
     noise = noise[kept] if noise.ndim == 1 else noise[np.ix_(kept, kept)]
     points = np.round(points[rows] * beta / np.pi) * np.pi / beta
-    return _measurement(given, beta, points, stacked(values)[kept], noise, matsubara=True)
+    return _observations(given, beta, points, stacked(values)[kept], noise, matsubara=True)

@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike
 from pyctint._result import Result
 from pyctint._types import FileName, InputError
 from pyctint.analysis.spectra._columns import Columns, in_frequency, in_time
-from pyctint.analysis.spectra._measurement import Measurement, Options
+from pyctint.analysis.spectra._observations import Observations, Options
 from pyctint.analysis.spectra._results import from_result
 from pyctint.analysis.spectra._text import read_columns
 from pyctint.results import load
 
-Source = Result | FileName | Sequence[ArrayLike]
+SpectrumSource = Result | FileName | Sequence[ArrayLike]
 
 
-def measurement(source: Source, *options: Any) -> Measurement:
+def observations(source: SpectrumSource, *options: Any) -> Observations:
     """Read and check ``source``, given the fields of `Options`."""
     given = Options(*options)
     if isinstance(source, str | PathLike) and _is_result_file(Path(source)):

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from pyctint._types import FileName, InputError, Reals
 from pyctint.analysis.spectra._fit import cell_widths
-from pyctint.input.readers import columns_of, doubt, read_table, tell, titles
+from pyctint.input.readers import doubt, tell
+from pyctint.input.readers.tables import columns_of, read_table, titles
 
 DefaultModel = FileName | Sequence[ArrayLike]
 SHAPES = ("flat", "gaussian", "lorentzian")

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from pyctint._types import Array, InputError, Reals
-from pyctint.analysis.spectra._measurement import Measurement
+from pyctint.analysis.spectra._observations import Observations
 
 _ROWS_AT_ONCE = 4096
 
@@ -63,7 +63,7 @@ class Fit:
         return weights, self.chi2(weights)
 
 
-def reduce(data: Measurement, omega: Reals, symmetric: bool) -> Fit:
+def reduce(data: Observations, omega: Reals, symmetric: bool) -> Fit:
     """Whiten the data, and keep the few combinations of them that a spectrum can change."""
 
     constant = data.constant
@@ -86,7 +86,7 @@ def reduce(data: Measurement, omega: Reals, symmetric: bool) -> Fit:
     return diagonal_fit(system[:, :-1], system[:, -1], data.weight)
 
 
-def _pieces(data: Measurement) -> list[slice]:
+def _pieces(data: Observations) -> list[slice]:
     return [slice(k, k + _ROWS_AT_ONCE) for k in range(0, len(data.values), _ROWS_AT_ONCE)]
 
 
@@ -100,7 +100,7 @@ def diagonal_fit(matrix: Reals, values: Reals, total: float, rest: float = 0.0) 
     return Fit(singular[kept], axes[kept], target, rest + float(outside @ outside))
 
 
-def residuals(data: Measurement, omega: Reals, weights: Reals) -> tuple[Reals, float]:
+def residuals(data: Observations, omega: Reals, weights: Reals) -> tuple[Reals, float]:
     """(fit - data) / error, for G(tau) < 0; and the constant that fits best, if there is one."""
     fitted = np.concatenate([data.kernel(part, omega, False) @ weights for part in _pieces(data)])
     gap, constant = fitted - data.values, 0.0
@@ -134,12 +134,12 @@ class Noise:
         return self.least_chi2 * min(1.0, 30 / self.expected_chi2) + 5
 
 
-def _wide_grid(data: Measurement) -> Reals:
+def _wide_grid(data: Observations) -> Reals:
     half = np.sinh(np.linspace(0, np.arcsinh(data.beta * data.reach), 201)) / data.beta
     return np.concatenate([-half[:0:-1], half])
 
 
-def _check_symmetry(data: Measurement) -> None:
+def _check_symmetry(data: Observations) -> None:
     """Refuse data that an even spectrum fits much worse than a general one does."""
     omega = _wide_grid(data)
     free, even = (reduce(data, omega, symmetric).best()[1] for symmetric in (False, True))
@@ -152,7 +152,7 @@ def _check_symmetry(data: Measurement) -> None:
         )
 
 
-def _frequency_range(data: Measurement) -> float:
+def _frequency_range(data: Observations) -> float:
     """Three times the smallest |omega| within which a positive spectrum fits the data.
 
     Data in frequency resolve the far weight less well, and get twice the room.
@@ -172,7 +172,7 @@ def _frequency_range(data: Measurement) -> float:
     return float(f"{max(3 * (1 + data.matsubara) * radii[low], 10 / data.beta):.2g}")
 
 
-def choose_grid(data: Measurement, omega_max: float | None, points: int) -> Reals:
+def choose_grid(data: Observations, omega_max: float | None, points: int) -> Reals:
     """The frequencies for these data, once any symmetry that is imposed has proved to hold."""
     if data.symmetric and not data.verified:
         _check_symmetry(data)
@@ -194,7 +194,7 @@ def kink(alphas: Reals, chi2: Reals, noise: Noise, aspect: float) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Continuation:
     """What a continuation gives: weights, and more of them from resampled data, one set a row."""
 
     weights: Reals

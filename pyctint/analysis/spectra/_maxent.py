@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from pyctint._types import InputError, Reals
-from pyctint.analysis.spectra._fit import Fit, Noise, Solution, kink
+from pyctint.analysis.spectra._fit import Continuation, Fit, Noise, kink
 
 RULES = ("kink", "classic", "bryan")
 _STEP = 10 ** (1 / 6)
@@ -136,7 +136,7 @@ def _choose(
 
 def maximum_entropy(
     fit: Fit, default: Reals, rule: str | float, noise: Noise, rng: np.random.Generator
-) -> Solution:
+) -> Continuation:
     """Continue with alpha given or chosen by ``rule``."""
     minima, shares, complete = _choose(fit, default, rule, noise)
     alpha = float(np.prod(np.array([found.alpha for found in minima]) ** shares))
@@ -159,4 +159,4 @@ def maximum_entropy(
             f"only {len(resampled)} of {_RESAMPLES} resampled fits converged, so the band is too "
             "narrow: raise alpha"
         )
-    return Solution(weights, np.array(resampled or [weights]), alpha, warnings)
+    return Continuation(weights, np.array(resampled or [weights]), alpha, warnings)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyctint._types import InputError, Reals
-from pyctint.analysis.spectra._measurement import Measurement
+from pyctint.analysis.spectra._observations import Observations
 
 # A spectrum's weight may differ from the data's by this share and so many errors, up to the most.
 _SHARE = 0.05
@@ -11,7 +11,7 @@ _SIGMAS = 5
 _MOST = 0.15
 
 
-def _end(data: Measurement, distance: Reals) -> tuple[float, float, float, bool]:
+def _end(data: Observations, distance: Reals) -> tuple[float, float, float, bool]:
     """-G at the end from which the times have this ``distance``, as far as the data show it.
 
     Also returns its error, the gap to the nearest time, and whether that is more than one step.
@@ -26,7 +26,7 @@ def _end(data: Measurement, distance: Reals) -> tuple[float, float, float, bool]
 
 
 def check_norm(
-    data: Measurement, total: float, variance: float, omega_max: float | None
+    data: Observations, total: float, variance: float, omega_max: float | None
 ) -> list[str]:
     """Refuse a spectrum of the weight ``total`` if that is not the data's; else its warnings.
 

@@ -8,10 +8,10 @@ import numpy as np
 from pyctint._result import Estimate, Result
 from pyctint._types import Array, InputError
 from pyctint.analysis.spectra._covariance import covariance_from_bins, whiten
-from pyctint.analysis.spectra._measurement import (
+from pyctint.analysis.spectra._observations import (
     FEWEST_POINTS,
     SMALLEST_ERROR,
-    Measurement,
+    Observations,
     Options,
     is_mirrored,
     stacked,
@@ -107,7 +107,7 @@ def _element(result: Result, given: Options) -> tuple[Estimate, bool]:
     return replace(each, mean=mean, error=pick(each.error), deviations=bins), alike
 
 
-def from_result(result: Result, given: Options) -> Measurement:
+def from_result(result: Result, given: Options) -> Observations:
     for option in ("beta", "axis"):
         if getattr(given, option) is not None:
             raise InputError(f"{option} does not apply to a result, which knows its own")
@@ -155,7 +155,7 @@ def from_result(result: Result, given: Options) -> Measurement:
             f"{len(bins)} bins give no covariance, so the errors of the data count as independent "
             "and neither chi^2 nor the band is reliable: run for longer"
         )
-    return Measurement(
+    return Observations(
         beta,
         points,
         values,

@@ -9,13 +9,13 @@ from threadpoolctl import threadpool_limits
 
 from pyctint._types import InputError, Reals
 from pyctint.analysis.spectra._blur import automatic_width, blur_matrix, blurred
-from pyctint.analysis.spectra._data import Source, measurement
+from pyctint.analysis.spectra._data import SpectrumSource, observations
 from pyctint.analysis.spectra._default import DefaultModel, default_weights
 from pyctint.analysis.spectra._fit import Noise, cell_widths, choose_grid, reduce, residuals
 from pyctint.analysis.spectra._kernels import hilbert
 from pyctint.analysis.spectra._maxent import RULES, maximum_entropy
-from pyctint.analysis.spectra._measurement import BOSONIC, FUNCTIONS, Measurement
 from pyctint.analysis.spectra._norm import check_norm
+from pyctint.analysis.spectra._observations import BOSONIC, FUNCTIONS, Observations
 from pyctint.analysis.spectra._stochastic import DEFAULT_SWEEPS, stochastic
 from pyctint.input import within_limits
 from pyctint.input.readers import taking_notes
@@ -80,7 +80,7 @@ class Spectrum:
 
 @within_limits()
 def spectrum(
-    source: Source,
+    source: SpectrumSource,
     *,
     of: str = "g",
     site: int | None = None,
@@ -137,7 +137,7 @@ def spectrum(
     rng = np.random.default_rng(seed)
     # The matrices are so small that more threads only get in each other's way.
     with threadpool_limits(1), taking_notes() as notes:
-        data = measurement(source, beta, error, symmetric, *element)
+        data = observations(source, beta, error, symmetric, *element)
         omega = choose_grid(data, omega_max, _GRID_POINTS[method])
         fit = reduce(data, omega, data.symmetric)
         rough, least_chi2 = fit.best()
@@ -247,7 +247,7 @@ def _check_options(method: Any, alpha: Any, symmetric: Any, sweeps: Any, seed: A
 
 
 def _doubts(
-    data: Measurement, omega: Reals, weights: Reals, chi2: float, least_chi2: float
+    data: Observations, omega: Reals, weights: Reals, chi2: float, least_chi2: float
 ) -> list[str]:
     warnings = []
     expected = data.expected_chi2

@@ -16,11 +16,11 @@ import numpy as np
 from numpy.random import Generator
 
 from pyctint._types import Integers, Reals
-from pyctint.analysis.spectra._fit import Fit, Noise, Solution, kink
+from pyctint.analysis.spectra._fit import Continuation, Fit, Noise, kink
 from pyctint.kernels._continuation import sample
 
 DEFAULT_SWEEPS = 600
-_DELTAS = 256
+_SPIKES = 256
 _LAYERS = 12
 _STEP = 1.6
 _RESAMPLES = 16
@@ -52,8 +52,8 @@ def _anneal(
 ) -> _Ladder:
     """Cool a draw from the default model, and leave a copy of it in each layer on the way."""
     matrix = (fit.matrix * unit).T
-    places = rng.choice(len(prior), (1, _DELTAS), p=prior)
-    walker = _Ladder(matrix, prior, alphas[:1], places, rng.exponential(size=(1, _DELTAS)))
+    places = rng.choice(len(prior), (1, _SPIKES), p=prior)
+    walker = _Ladder(matrix, prior, alphas[:1], places, rng.exponential(size=(1, _SPIKES)))
     # Hot enough that the draw itself is in equilibrium, however stiff the sum rule is.
     hottest = max(fit.chi2(unit * np.bincount(places[0], walker.weights[0], len(prior))), alphas[0])
     approach = alphas[0] * _STEP ** np.arange(np.log(hottest / alphas[0]) // np.log(_STEP), 0, -1)
@@ -69,7 +69,7 @@ def _anneal(
 
 def stochastic(
     fit: Fit, default: Reals, alpha: float | None, sweeps: int, noise: Noise, rng: Generator
-) -> Solution:
+) -> Continuation:
     """Continue at the temperature ``alpha``, or from the kink down if that is None."""
     least = noise.least_chi2
     if alpha is None:
@@ -80,7 +80,7 @@ def stochastic(
         coldest = alpha
     alphas = coldest * _STEP ** np.arange(_LAYERS - 1.0, -1, -1)
     prior = (default / default.sum() + 1 / len(default)) / 2
-    unit = default / (_DELTAS * prior)
+    unit = default / (_SPIKES * prior)
     ladder = _anneal(fit, prior, unit, alphas, max(sweeps // 20, 10), rng)
     ladder.run(fit.target, max(sweeps // 5, 1), rng)
     spectra, chi2, swaps = ladder.run(fit.target, sweeps, rng)
@@ -108,6 +108,6 @@ def stochastic(
         walker = ladder.layer(index, alphas[index])
         walker.run(target, max(sweeps // 5, 1), rng)
         resampled.append(walker.run(target, max(sweeps // 2, 1), rng)[0][0])
-    return Solution(
+    return Continuation(
         unit * (shares @ spectra), unit * np.array(resampled), float(alphas[first]), warnings
     )

@@ -7,19 +7,11 @@ import numpy as np
 
 from pyctint._types import InputError
 from pyctint.analysis.spectra._columns import Columns
-from pyctint.analysis.spectra._measurement import Options
+from pyctint.analysis.spectra._observations import Options
 from pyctint.analysis.spectra._text_frequencies import frequency_columns, holds_frequencies
-from pyctint.input.readers import (
-    Axis,
-    Column,
-    GreenTable,
-    are_frequencies,
-    doubt,
-    green_table,
-    read_table,
-    tell,
-    titles,
-)
+from pyctint.input.readers import doubt, tell
+from pyctint.input.readers.green import Axis, GreenTable, are_frequencies, green_table
+from pyctint.input.readers.tables import Column, read_table, titles
 
 # How near 1 the sum of G's two ends must be, to show that a grid spans beta.
 _NORMALISED = 0.02

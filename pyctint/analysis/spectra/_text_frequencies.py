@@ -4,8 +4,10 @@ import numpy as np
 
 from pyctint._types import Array, InputError
 from pyctint.analysis.spectra._columns import Columns
-from pyctint.analysis.spectra._measurement import Options
-from pyctint.input.readers import Column, GreenTable, are_frequencies, doubt, tell, titles
+from pyctint.analysis.spectra._observations import Options
+from pyctint.input.readers import doubt, tell
+from pyctint.input.readers.green import GreenTable, are_frequencies
+from pyctint.input.readers.tables import Column, titles
 
 
 def holds_frequencies(found: GreenTable, given: Options) -> bool:

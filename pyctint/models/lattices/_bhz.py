@@ -17,7 +17,7 @@ import numpy as np
 
 from pyctint._types import Complexes, Integers, Reals
 from pyctint.input import BhzModel
-from pyctint.models.lattices._tiling import Block, Site, Terms, Tiling
+from pyctint.models.lattices._tiling import Elements, Quadrant, Site, Tiling
 
 _TAU_X, _TAU_Y, _TAU_Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
@@ -69,19 +69,19 @@ class Bhz(Tiling):
                 if self.holds(end := (x + dx, y + dy, orbital)):
                     yield [start, end], hop[orbital, s]
 
-    def defect_terms(self, block: Block = "up") -> Terms:
-        terms: Terms = defaultdict(complex)
-        if self.distance is None or block == "flip":
-            return terms
-        hop = self._steps[1, 0] if block == "up" else self._steps[1, 0].conj()
+    def defect_elements(self, quadrant: Quadrant = "up") -> Elements:
+        elements: Elements = defaultdict(complex)
+        if self.distance is None or quadrant == "flip":
+            return elements
+        hop = self._steps[1, 0] if quadrant == "up" else self._steps[1, 0].conj()
         cut = [(y, y, -1) for y in range(self.distance + 1)]
         joined = [(y, y - 1, 1) for y in range(1, self.distance + 1)]
         for left, right, sign in cut + joined:
             for (a, b), amplitude in np.ndenumerate(sign * hop):
                 i, j = self.index((0, right, a)), self.index((-1, left, b))
-                terms[i, j] += amplitude
-                terms[j, i] += amplitude.conjugate()
-        return terms
+                elements[i, j] += amplitude
+                elements[j, i] += amplitude.conjugate()
+        return elements
 
     def bonds(self, positions: Reals) -> Integers:
         """Between the first orbitals of neighbouring cells."""

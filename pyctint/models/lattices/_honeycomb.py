@@ -17,7 +17,7 @@ import numpy as np
 
 from pyctint._types import InputError, Integers, Reals
 from pyctint.input import MAX_STRING_BONDS, RibbonModel, TorusModel
-from pyctint.models.lattices._tiling import Block, Site, Terms, Tiling
+from pyctint.models.lattices._tiling import Elements, Quadrant, Site, Tiling
 
 Hexagon = tuple[int, int]
 
@@ -146,7 +146,7 @@ class Honeycomb(Tiling):
                 if self.holds(end):
                     yield [start, middle, end], 1j * turn * self.spin_orbit
 
-    def defect_terms(self, block: Block = "up") -> Terms:
+    def defect_elements(self, quadrant: Quadrant = "up") -> Elements:
         ends = [site for bond in self._phases for site in bond]
         nearby = {
             self.index(site): site
@@ -154,15 +154,15 @@ class Honeycomb(Tiling):
             for site in (end, *_neighbours(end))
             if self.holds(site)
         }
-        terms: Terms = defaultdict(complex)
+        elements: Elements = defaultdict(complex)
         for j, start in nearby.items():
-            for path, amplitude in self.hops_from(start, block == "flip"):
+            for path, amplitude in self.hops_from(start, quadrant == "flip"):
                 phase = sum(self._phase(*bond) for bond in pairwise(path))
                 if amplitude and phase % 2:
                     change = -2 if phase % 2 == 1 else cmath.exp(1j * cmath.pi * phase) - 1
-                    amplitude = amplitude.conjugate() if block == "down" else amplitude
-                    terms[self.index(path[-1]), j] += change * amplitude
-        return terms
+                    amplitude = amplitude.conjugate() if quadrant == "down" else amplitude
+                    elements[self.index(path[-1]), j] += change * amplitude
+        return elements
 
     def bonds(self, positions: Reals) -> Integers:
         upper = np.arange(1, len(positions), 2)

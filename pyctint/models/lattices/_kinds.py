@@ -6,7 +6,7 @@ import numpy as np
 
 from pyctint._types import InputError
 from pyctint.input import MatrixModel, Model, TilingModel, check_sites
-from pyctint.input.readers import read_hopping
+from pyctint.input.readers.hamiltonian import read_hopping
 from pyctint.models._bulk import Bulk
 from pyctint.models._crystal import Crystal
 from pyctint.models._problem import Lattice

@@ -18,9 +18,9 @@ from pyctint.models._crystal import Crystal
 from pyctint.models._problem import Lattice
 
 Site = tuple[int, int, int]
-# A block of h: that of one spin, or the one that takes down to up.
-Block = Literal["up", "down", "flip"]
-Terms = dict[tuple[int, int], complex]
+# A quadrant of h: that of one spin, or the one that takes down to up.
+Quadrant = Literal["up", "down", "flip"]
+Elements = dict[tuple[int, int], complex]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Tiling(ABC):
         """Each hop of the clean lattice from ``start``: the sites on its way, and h[end, start]."""
 
     @abstractmethod
-    def defect_terms(self, block: Block = "up") -> Terms:
+    def defect_elements(self, quadrant: Quadrant = "up") -> Elements:
         """What the defect adds to h[i, j]. The cost follows its size, not the lattice's."""
 
     @abstractmethod
@@ -116,19 +116,19 @@ class Tiling(ABC):
         return positions
 
     def cell_hops(self, flip: bool = False) -> dict[tuple[int, int], Complexes]:
-        """The blocks h[(R, a), (0, b)] between cells; a ribbon's cell spans all of its chains."""
+        """The matrices h[(R, a), (0, b)] between cells; a ribbon's cell spans all of its chains."""
         chains = 1 if self.torus else self.chains
-        blocks: dict[tuple[int, int], Complexes] = {}
+        hops: dict[tuple[int, int], Complexes] = {}
         for orbital in range(2 * chains):
             for path, amplitude in self.hops_from((0, *divmod(orbital, 2)), flip):
                 x, y, s = path[-1]
                 offset = (x, y // chains)
-                if offset not in blocks:
-                    blocks[offset] = np.zeros((2 * chains, 2 * chains), dtype=complex)
-                blocks[offset][2 * (y % chains) + s, orbital] += amplitude
-        return blocks
+                if offset not in hops:
+                    hops[offset] = np.zeros((2 * chains, 2 * chains), dtype=complex)
+                hops[offset][2 * (y % chains) + s, orbital] += amplitude
+        return hops
 
-    def matrices(self, block: Block = "up") -> tuple[csr_array, csr_array]:
+    def matrices(self, quadrant: Quadrant = "up") -> tuple[csr_array, csr_array]:
         """The sparse h of a finite lattice, with the defect and without it."""
         assert self.length is not None
         size = 2 * self.length * self.chains
@@ -136,18 +136,18 @@ class Tiling(ABC):
         cells = np.arange(self.length * rows)
         x, y = np.divmod(cells, rows)
         free = csr_array((size, size), dtype=complex)
-        for (dx, dy), hop in self.cell_hops(block == "flip").items():
+        for (dx, dy), hop in self.cell_hops(quadrant == "flip").items():
             a, b = np.nonzero(hop)
             targets = (x + dx) % self.length * rows + (y + dy) % rows
             i, j = targets[:, None] * len(hop) + a, cells[:, None] * len(hop) + b
             data = np.tile(hop[a, b], len(cells))
             free = free + coo_array((data, (i.ravel(), j.ravel())), shape=free.shape).tocsr()
-        free = free.conj() if block == "down" else free
-        terms = self.defect_terms(block)
-        if not terms:
+        free = free.conj() if quadrant == "down" else free
+        elements = self.defect_elements(quadrant)
+        if not elements:
             return free, free
-        pairs = tuple(np.transpose(list(terms)))
-        return free + coo_array((list(terms.values()), pairs), shape=free.shape).tocsr(), free
+        pairs = tuple(np.transpose(list(elements)))
+        return free + coo_array((list(elements.values()), pairs), shape=free.shape).tocsr(), free
 
     def lattice(self, model: TilingModel) -> Lattice:
         """A finite lattice as sparse matrices."""
@@ -170,12 +170,12 @@ class Tiling(ABC):
     def crystal(self, model: TilingModel) -> Crystal:
         """The lattice as its cell, and what the defect adds."""
         sites = self.interacting_sites(model.sites)
-        blocks: tuple[Block, ...] = ("up", "down", "flip")
-        terms = [self.defect_terms(block) for block in blocks]
-        touched = (i for part in terms for pair in part for i in pair)
+        quadrants: tuple[Quadrant, ...] = ("up", "down", "flip")
+        elements = [self.defect_elements(quadrant) for quadrant in quadrants]
+        touched = (i for part in elements for pair in part for i in pair)
         indices = np.array(sorted({*sites, *touched}), dtype=np.int64)
         up, down, flip = np.zeros((3, len(indices), len(indices)), dtype=complex)
-        for matrix, part in zip((up, down, flip), terms, strict=True):
+        for matrix, part in zip((up, down, flip), elements, strict=True):
             for pair, amplitude in part.items():
                 matrix[tuple(np.searchsorted(indices, pair))] = amplitude
         return Crystal(

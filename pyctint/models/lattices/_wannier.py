@@ -9,11 +9,12 @@ from scipy.sparse import csr_array
 
 from pyctint._types import Array, Complexes, InputError, Integers
 from pyctint.input import MAX_DEFECT_SITES, CrystalModel
-from pyctint.input.readers import Hops, doubt, read_wannier, tell
+from pyctint.input.readers import doubt, tell
+from pyctint.input.readers.hamiltonian import Hops, read_wannier
 from pyctint.models._bulk import Bulk
 from pyctint.models._problem import Lattice
 
-Site = tuple[int, ...]
+CellOrbital = tuple[int, ...]
 
 # One reading of a file's spins is preferred if the other fits so many times worse.
 _DECISIVE = 5.0
@@ -80,7 +81,7 @@ def _on_spin_orbitals(model: CrystalModel) -> Hops:
     return Hops(offsets, both)
 
 
-class _Sites(dict[Site, int]):
+class _Sites(dict[CellOrbital, int]):
     """The place of each site in the support."""
 
     def __init__(self, size: list[int], orbitals: int) -> None:

@@ -6,11 +6,11 @@ from numpy.testing import assert_allclose
 
 from pyctint import InputError, kondo_curve
 from pyctint.analysis.kondo._bethe import WILSON_NUMBER, solve, table
-from pyctint.analysis.kondo._curve import ACCURACY, log_ratio, moment, read_table
+from pyctint.analysis.kondo._curve import ACCURACY, log_ratio, moment, shipped_table
 
 
 def test_the_shipped_table_is_what_the_bethe_equations_give():
-    assert_allclose(read_table(), table(), rtol=1e-6)
+    assert_allclose(shipped_table(), table(), rtol=1e-6)
 
 
 def test_the_curve_is_converged_between_the_rows_of_the_table():

@@ -100,11 +100,11 @@ ERROR, N = np.full(len(G), 1e-5), np.arange(len(G))
     ],
 )
 def test_tables_of_frequencies(tmp_path, header, columns, options):
-    from pyctint.analysis.spectra._data import measurement
-    from pyctint.analysis.spectra._measurement import Options
+    from pyctint.analysis.spectra._data import observations
+    from pyctint.analysis.spectra._observations import Options
 
     np.savetxt(path := tmp_path / "g.dat", np.transpose(columns), header=header)
-    data = measurement(path, *Options(**options | {"spin": 1} if "spin" in options else options))
+    data = observations(path, *Options(**options | {"spin": 1} if "spin" in options else options))
     assert data.matsubara and data.beta == BETA
     np.testing.assert_allclose(data.points, OMEGA)
     np.testing.assert_allclose([data.values, data.error], [[*G.real, *G.imag], [*ERROR, *ERROR]])

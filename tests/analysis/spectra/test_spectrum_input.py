@@ -7,7 +7,7 @@ import pytest
 from support_spectrum import binned, noisy, two_peaks
 
 import pyctint
-from pyctint.analysis.spectra._data import measurement
+from pyctint.analysis.spectra._data import observations
 from pyctint.cli import main
 
 TAU, G, ERROR = noisy(two_peaks, 10.0, 1e-4, points=41)
@@ -48,7 +48,7 @@ def path(tmp_path):
 )
 def test_text_as_people_save_it(path, content):
     path.write_bytes(content)
-    data = measurement(path, None, None, None)
+    data = observations(path, None, None, None)
     assert data.beta == 10 and not data.symmetric
     assert np.array_equal([data.points, data.values, data.error], [TAU, -G, ERROR])
 

@@ -7,7 +7,7 @@ from support_readers import assert_doubt, rows, saved
 from support_spectrum import gaussian, green, noisy, two_peaks
 
 import pyctint
-from pyctint.analysis.spectra._data import measurement
+from pyctint.analysis.spectra._data import observations
 from pyctint.cli import main
 from pyctint.input.readers import taking_notes
 
@@ -18,7 +18,7 @@ OMEGA = (2 * N + 1) * np.pi / 10
 
 def read(folder, header, columns, beta=None, error=None):
     with taking_notes() as notes:
-        return measurement(saved(folder, f"{header}\n{rows(*columns)}"), beta, error, None), notes
+        return observations(saved(folder, f"{header}\n{rows(*columns)}"), beta, error, None), notes
 
 
 @pytest.mark.parametrize(

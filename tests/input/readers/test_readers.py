@@ -15,7 +15,8 @@ from support_readers import lattice as problem
 from support_readers import saved
 
 from pyctint import InputError
-from pyctint.input.readers import open_hdf5, parse_table, read_table
+from pyctint.input.readers import open_hdf5
+from pyctint.input.readers.tables._table import parse_table, read_table
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 numbers = st.floats(-1e5, 1e5, allow_subnormal=False)

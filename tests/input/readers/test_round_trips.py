@@ -23,7 +23,7 @@ from support_readers import (
 )
 
 from pyctint import InputError
-from pyctint.analysis.spectra._data import measurement
+from pyctint.analysis.spectra._data import observations
 from pyctint.input.readers import taking_notes
 
 SEEDS = range(12)
@@ -118,7 +118,7 @@ def read_hopping(path):
 
 def read_g_tau(path):
     with taking_notes() as notes:
-        data = measurement(path, None, None, None)
+        data = observations(path, None, None, None)
     return [data.points, data.values, data.error], notes.doubts
 
 
