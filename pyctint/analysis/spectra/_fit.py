@@ -4,6 +4,7 @@ The data are the integral of K(omega) A(omega) d omega, with a kernel of `_kerne
 are the weights A(omega) d omega of the grid's points.
 """
 
+from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
@@ -162,13 +163,7 @@ def _frequency_range(data: Observations) -> float:
     least = fit.best()[1]
     limit = least + 16 * Noise(least, data.expected_chi2).variance
     radii = omega[omega > 0]
-    low, high = 0, len(radii) - 1
-    while low < high:
-        middle = (low + high) // 2
-        if fit.best(np.abs(omega) <= radii[middle])[1] <= limit:
-            high = middle
-        else:
-            low = middle + 1
+    low = bisect_left(radii[:-1], True, key=lambda r: fit.best(np.abs(omega) <= r)[1] <= limit)
     return float(f"{max(3 * (1 + data.matsubara) * radii[low], 10 / data.beta):.2g}")
 
 

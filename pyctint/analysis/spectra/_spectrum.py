@@ -144,8 +144,9 @@ def spectrum(
         if not rough.any():
             raise InputError("no positive spectrum comes closer to these data than zero does")
         default = default_weights(default_model, omega, rough, data.beta, data.symmetric)
+        unblurred = Noise(least_chi2, data.expected_chi2)
         if width is None:
-            width = automatic_width(fit, omega, Noise(least_chi2, data.expected_chi2), rough.sum())
+            width = automatic_width(fit, omega, unblurred, rough.sum())
         blurring = blur_matrix(omega, width)
         hidden = blurred(fit, blurring, rough.sum())
         noise = Noise(hidden.best()[1], data.expected_chi2)
@@ -162,9 +163,7 @@ def spectrum(
     lower, upper = np.percentile(spectra[1:], [16, 84], axis=0)
     chi2 = fit.chi2(weights)
     doubts = _doubts(data, omega, weights, chi2, least_chi2)
-    doubts += check_norm(
-        data, weights.sum(), Noise(least_chi2, data.expected_chi2).variance, omega_max
-    )
+    doubts += check_norm(data, weights.sum(), unblurred.variance, omega_max)
     misfit, constant = residuals(data, omega, weights)
     shown = np.isfinite(data.points)
     scale = (omega if data.bosonic else 1) / widths

@@ -42,9 +42,8 @@ def _zones(bulk: Bulk) -> list[Zone]:
     """One for each species, and the same one where their hops are equal."""
     hops, size = bulk.hops.copy(), bulk.hops.shape[-1]
     signs = spin_signs(size // 2)[None] if bulk.mixed else np.outer([1, -1], np.ones(size))
-    hops[:, ~bulk.offsets.any(axis=1)] -= (bulk.mu + bulk.field * signs)[:, None, None] * np.eye(
-        size
-    )
+    potential = (bulk.mu + bulk.field * signs)[:, None, None] * np.eye(size)
+    hops[:, ~bulk.offsets.any(axis=1)] -= potential
     first = Zone(bulk.cells, bulk.offsets, hops[0])
     return [
         first if (each == hops[0]).all() else Zone(bulk.cells, bulk.offsets, each) for each in hops
@@ -54,13 +53,6 @@ def _zones(bulk: Bulk) -> list[Zone]:
 def _sums(zones: list[Zone], basis: PoleBasis, pairs: _Pairs, orders: int) -> list[Sums]:
     found = {zone: zone.sums(basis, pairs.separations, pairs.used, orders) for zone in set(zones)}
     return [found[zone] for zone in zones]
-
-
-def _host_species(
-    basis: PoleBasis, pairs: _Pairs, sums: Sums, defect: Array, count: int
-) -> HostSpecies:
-    jets = map(pairs.at, np.moveaxis(sums.jet, 2, 0))
-    return HostSpecies.with_defect(basis, jets, defect, np.arange(count), sums.totals)
 
 
 def _surroundings(
@@ -101,6 +93,8 @@ def bulk_bath(bulk: Bulk, beta: float, coupling: float, region: Region | None = 
         "Lower model.size, or use fewer Wannier functions or a smaller defect.",
     )
     around = None if region is None else _surroundings(bulk, zones, basis, region, count)
-    sums = zip(_sums(zones, basis, pairs, orders), bulk.defect, strict=True)
-    found = [_host_species(basis, pairs, each, defect, count) for each, defect in sums]
+    found = []
+    for sums, defect in zip(_sums(zones, basis, pairs, orders), bulk.defect, strict=True):
+        jets = map(pairs.at, np.moveaxis(sums.jet, 2, 0))
+        found.append(HostSpecies.with_defect(basis, jets, defect, np.arange(count), sums.totals))
     return replace(Bath.from_sectors(basis, radius, *found), surroundings=around)

@@ -26,14 +26,6 @@ def tiling_of(model: TilingModel) -> Tiling:
     return _TILINGS[model.kind](model)
 
 
-def _tiled_lattice(model: TilingModel) -> Lattice:
-    return tiling_of(model).lattice(model)
-
-
-def _tiled_crystal(model: TilingModel) -> Crystal:
-    return tiling_of(model).crystal(model)
-
-
 def _matrix(model: MatrixModel) -> Lattice:
     up, down, flip = read_hopping(model)
     check_sites(model.sites, up.shape[0])
@@ -42,15 +34,13 @@ def _matrix(model: MatrixModel) -> Lattice:
 
 
 LATTICES: dict[str, Callable[..., Lattice]] = {
-    "ribbon": _tiled_lattice,
-    "torus": _tiled_lattice,
-    "bhz": _tiled_lattice,
+    **dict.fromkeys(_TILINGS, lambda model: tiling_of(model).lattice(model)),
     "matrix": _matrix,
     "crystal": lattice_of,
 }
 # The periodic form, where there is one. The bath prefers it, since it needs no large matrix.
 CRYSTALS: dict[str, Callable[..., Crystal | Bulk]] = {
-    **dict.fromkeys(_TILINGS, _tiled_crystal),
+    **dict.fromkeys(_TILINGS, lambda model: tiling_of(model).crystal(model)),
     "crystal": bulk_of,
 }
 

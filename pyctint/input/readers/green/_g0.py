@@ -14,7 +14,7 @@ from pyctint.input.readers._arrays import format_of, numeric
 from pyctint.input.readers._notes import counted, doubt, tell
 from pyctint.input.readers.green._g0_archive import Stored, read_stored
 from pyctint.input.readers.green._g0_identity import G0, HYBRIDISATION, Wanted
-from pyctint.input.readers.green._g0_layouts import layouts_of, misfit_of, unpack
+from pyctint.input.readers.green._g0_layouts import layouts_of, shape_misfit, unpack, weight_misfit
 from pyctint.input.readers.green._g0_text import read_g0_text
 from pyctint.input.readers.green._grid import Axis, ModelGrid, fit_grid
 from pyctint.input.readers.tables import Column, Meaning
@@ -42,7 +42,7 @@ def read_g0(model: WeissModel) -> tuple[Reals, Complexes, bool]:
     def misfit(grid: ModelGrid) -> float:
         layouts = layouts_of(data, grid, spins) if isinstance(data, list) else [data]
         if wanted is G0:
-            return min((misfit_of(G0)(each, grid, beta) for each in layouts), default=math.inf)
+            return min((weight_misfit(each, grid, beta) for each in layouts), default=math.inf)
         return float(not (model.g0_axis or any(_suits(each, grid, beta) for each in layouts)))
 
     grid = fit_grid(axis, beta, model.g0_axis, misfit)
@@ -70,7 +70,7 @@ def _suits(values: Array, grid: ModelGrid, beta: float) -> bool:
     size = abs(np.einsum("spii->p", values[:, grid.rows]))
     last = max(len(size) // 16, 1)
     rises = size[-last:].mean() > size[-2 * last : -last].mean()
-    return bool(rises != grid.matsubara) and misfit_of(HYBRIDISATION)(values, grid, beta) < 1
+    return bool(rises != grid.matsubara) and shape_misfit(values, grid, beta) < 1
 
 
 def _check_negative_frequencies(axis: Axis, grid: ModelGrid, values: Array, symbol: str) -> None:
@@ -82,10 +82,8 @@ def _check_negative_frequencies(axis: Axis, grid: ModelGrid, values: Array, symb
     negative = negative[np.argsort(-axis.points[negative])][: len(grid.rows)]
     positive = grid.rows[: len(negative)]
     mirrored = np.isclose(-axis.points[negative], axis.points[positive] + bool(grid.unit), 1e-4, 0)
-    defect = abs(values[:, negative] - values[:, positive].conj().swapaxes(2, 3)).max(
-        axis=(0, 2, 3)
-    )
-    wrong = mirrored & (defect > _MIRROR_TOLERANCE * abs(values).max())
+    defect = abs(values[:, negative] - values[:, positive].conj().swapaxes(2, 3))
+    wrong = mirrored & (defect.max(axis=(0, 2, 3)) > _MIRROR_TOLERANCE * abs(values).max())
     if wrong.any():
         doubt(
             f"{axis.where(negative[wrong.argmax()])}: {symbol}(-i omega) is not the adjoint of "
@@ -103,23 +101,12 @@ def _from_arrays(
         raise InputError(
             f"model.g0_axis is {model.g0_axis!r}, but {name} has a {meaning.axis} grid"
         )
-    # The columns of a text file may be kept as an array.
-    columns = values.ndim == 2 and len(values) > 2
-    if columns and np.iscomplexobj(values):
-        grid = values[:, 0]
-        columns = (
-            points is None and values.shape[1] > 1 and not (grid.real.any() and grid.imag.any())
-        )
-        columns = columns and bool(
-            (np.diff(grid.real + grid.imag) > 0).all() and abs(grid).max() > 1.5
-        )
+    columns = _are_columns(values, has_grid=points is not None)
     if not columns:
         values = _four_axes(values, name, wanted)
-    if points is None and columns and values.shape[1] > 1:
+    if points is None and columns:
         points, values = values[:, 0].real + values[:, 0].imag, values[:, 1:]
     elif points is None:
-        if columns:
-            values, columns = _four_axes(values, name, wanted), False
         points, kind = _implied_grid(values, model.beta, model.g0_axis)
         meaning = Meaning(role="grid", axis=kind)
         tell(name, "the grid is not given, and follows from model.beta")
@@ -128,10 +115,20 @@ def _from_arrays(
         raise InputError(
             f"{name}: the grid has {len(points)} points, but {wanted.symbol} has {count}"
         )
-    axis = Axis(name, points, meaning, list(betas))
-    return axis, [
-        Column(Meaning(), each, k + 2) for k, each in enumerate(values.T)
-    ] if columns else values
+    data = [Column(Meaning(), v, k) for k, v in enumerate(values.T, 2)] if columns else values
+    return Axis(name, points, meaning, list(betas)), data
+
+
+def _are_columns(values: Array, *, has_grid: bool) -> bool:
+    """The columns of a text file may be kept as an array."""
+    if values.ndim != 2 or len(values) <= 2 or not (has_grid or values.shape[1] > 1):
+        return False
+    if not np.iscomplexobj(values):
+        return True
+    if has_grid or (values[:, 0].real.any() and values[:, 0].imag.any()):
+        return False
+    grid = values[:, 0].real + values[:, 0].imag
+    return bool((np.diff(grid) > 0).all() and abs(grid).max() > 1.5)
 
 
 def _four_axes(values: Array, name: str, wanted: Wanted) -> Array:

@@ -157,7 +157,7 @@ def _from_triqs(
     alone = _triqs.scheme(parent).startswith("Block") and members[0].spin is None and size % 2 == 0
     if (alone or any(spin_of(index) is not None for index in indices)) and model.copies is None:
         doubt(
-            f"{name}: the block {quoted(members[0].path)} is read as {size} sites that are the same "
+            f"{name}: the block {quoted(paths[0])} is read as {size} sites that are the same "
             "for both spins, but may hold the two spins. If so, set model.spinors = true, or "
             "save them as blocks up and down; if not, set model.g0_spins = 1"
         )

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -64,10 +63,6 @@ def shape_misfit(values: Array, grid: ModelGrid, beta: float) -> float:
     return _MAGNIFIED * float(max(skew.max(), min(levels.max(), -levels.min())))
 
 
-def misfit_of(wanted: Wanted) -> Callable[[Array, ModelGrid, float], float]:
-    return weight_misfit if wanted is G0 else shape_misfit
-
-
 def layouts_of(columns: list[Column], grid: ModelGrid, spins: int | None) -> list[Array]:
     return [each.values for tier in _tiers(columns, grid.matsubara, spins) for each in tier]
 
@@ -81,7 +76,7 @@ def unpack(
     wanted: Wanted,
 ) -> Array:
     """The function as (spin, row, i, j). Of several layouts, the one whose weight fits is taken."""
-    symbol, misfit = wanted.symbol, misfit_of(wanted)
+    symbol, misfit = wanted.symbol, weight_misfit if wanted is G0 else shape_misfit
     tiers = [tier for tier in _tiers(columns, grid.matsubara, spins) if tier]
     named = f" ({titles(columns)})" if any(column.label.title for column in columns) else ""
     if not tiers:
@@ -133,10 +128,7 @@ def _tiers(columns: list[Column], matsubara: bool, spins: int | None) -> list[li
     understood = [column for column in columns if column.label.telling]
     others = [column for column in columns if not column.label.telling]
     if not understood:
-        return [
-            _in_order(columns, matsubara, spins),
-            _in_order(columns, matsubara, spins, spin_last=True),
-        ]
+        return [_in_order(columns, matsubara, spins, spin_last=last) for last in (False, True)]
     if not others:
         return [_by_name(columns, matsubara, spins)]
     # A column with a strange name may be the other spin, but is not taken for an imaginary part.
@@ -203,11 +195,8 @@ def _in_order(
     for chosen, parts in choices:
         for copies in (spins,) if spins else (1, 2):
             sites = math.isqrt(len(chosen) // copies)
-            if (
-                copies * sites**2 != len(chosen)
-                or not sites
-                or (spin_last and 1 in (copies, sites))
-            ):
+            square = sites > 0 and copies * sites**2 == len(chosen)
+            if not square or (spin_last and 1 in (copies, sites)):
                 continue
             cells = np.column_stack([column.values for column in chosen])
             axes = ["up and down"] * (copies == 2) + ["i, j"] * (sites > 1)
@@ -254,11 +243,6 @@ def _by_element(
             values[spin, :, a, b] = placed[spin, j, i].conj()
         elif not diagonal or i == j:
             return None
-    rest = (
-        ""
-        if len(placed) == values[:, 0].size
-        else ", the others 0"
-        if diagonal
-        else ", the others by symmetry"
-    )
+    others = ", the others 0" if diagonal else ", the others by symmetry"
+    rest = others if len(placed) < values[:, 0].size else ""
     return ColumnLayout(values, f"each element as it is named{rest}")

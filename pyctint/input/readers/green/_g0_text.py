@@ -10,13 +10,12 @@ from pyctint._types import InputError
 from pyctint.input.readers._notes import doubt, tell
 from pyctint.input.readers._text import read_text
 from pyctint.input.readers.green._g0_identity import Wanted
-from pyctint.input.readers.green._green_table import GreenTable, green_table
+from pyctint.input.readers.green._green_table import green_table
 from pyctint.input.readers.green._grid import Axis
 from pyctint.input.readers.tables import (
     Column,
     StatedBeta,
     TextTable,
-    at_header,
     doubt_unknown,
     leave_out,
     parse_table,
@@ -36,22 +35,21 @@ def read_g0_text(path: Path, wanted: Wanted) -> tuple[Axis, list[Column]]:
     """The grid, and the columns that hold G0."""
     text, name = read_text(path), str(path)
     if sizes := _ALPS.search(text, 0, 10_000):
-        found = _alps(text, sizes, name)
-        return found.axis, found.values
+        return _alps(text, sizes, name)
     table = parse_table(text, name)
     found = green_table(table)
     leave_out(found.errors, table, "errors")
     columns = _of_wanted(found.values, table, wanted)
     if not columns:
         raise InputError(
-            f"{at_header(table)}: the header {' '.join(table.header or [])!r} names no "
+            f"{table.at_header}: the header {' '.join(table.header or [])!r} names no "
             f"{wanted.symbol}"
         )
     grid = Column(found.axis.label, found.axis.points, 1)
     doubt_unknown([grid, *columns], table, "columns are taken in their usual order, if they fit it")
     if functions := {column.label.function for column in columns} - {None, wanted.function}:
         doubt(
-            f"{at_header(table)}: {titles(columns)} seems to be {min(map(str, functions))}, but is "
+            f"{table.at_header}: {titles(columns)} seems to be {min(map(str, functions))}, but is "
             f"read as {wanted.symbol}; call it {wanted.symbol} if it is"
         )
     else:
@@ -80,7 +78,7 @@ def _of_wanted(columns: list[Column], table: TextTable, wanted: Wanted) -> list[
     return [column for column in columns if column not in others]
 
 
-def _alps(text: str, sizes: re.Match[str], name: str) -> GreenTable:
+def _alps(text: str, sizes: re.Match[str], name: str) -> tuple[Axis, list[Column]]:
     spins, sites, times = (int(size) for size in sizes.groups()[:3])
     place = f"{name}, line {text.count(chr(10), 0, sizes.start()) + 1}"
     table = parse_table(text[: sizes.start()] + text[sizes.end() :], name)
@@ -93,10 +91,7 @@ def _alps(text: str, sizes: re.Match[str], name: str) -> GreenTable:
             * (len(table.cells) < count)
         )
     beyond = (table.cells[:, :4].real >= np.array([spins, sites, sites, times])).any(axis=1)
-    if beyond.any():
-        raise InputError(
-            f"{table.where(int(beyond.argmax()))}: an index is past the sizes in {place}"
-        )
+    table.refuse(beyond, f"an index is past the sizes in {place}")
     tell(name, "the G0_TAU of ALPSCore")
     header = _ALPS_COLUMNS if spins > 1 else _ALPS_COLUMNS[1:]
     kept = slice(-len(header), None)
@@ -106,4 +101,4 @@ def _alps(text: str, sizes: re.Match[str], name: str) -> GreenTable:
     if sizes[4]:
         beta = float(sizes[4])
         found.axis.betas.append(StatedBeta(beta, 1e-5 * beta, place))
-    return found
+    return found.axis, found.values

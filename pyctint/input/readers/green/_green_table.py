@@ -11,7 +11,6 @@ from pyctint.input.readers.tables import (
     Column,
     Meaning,
     TextTable,
-    at_header,
     columns_of,
     join_parts,
     leave_out,
@@ -52,7 +51,8 @@ def green_table(table: TextTable) -> GreenTable:
         with_role(columns, "counter", "grid", "fraction"), table, "a counter or a second grid"
     )
     rest = with_role(columns, "value", "error", "variance")
-    points, lines = _points(grid, table), table.lines
+    imaginary = grid.is_complex and not grid.values.real.any()
+    points, lines = grid.values.imag if imaginary else real_values(grid, table), table.lines
     if keys:
         rows, rest = _side_by_side(keys, points, rest, table)
         points, lines = points[rows], lines[rows]
@@ -96,7 +96,7 @@ def _take_grid(columns: list[Column], table: TextTable) -> tuple[Column, list[Co
     first, second = columns[:2]
     found = with_role(columns, "grid") or with_role(columns, "fraction")
     if len({column.label.axis for column in found}) > 1:
-        raise InputError(f"{at_header(table)}: cannot tell which of {titles(found)} is the grid")
+        raise InputError(f"{table.at_header}: cannot tell which of {titles(found)} is the grid")
     if len(found) > 1 and _counts(found[0].values):  # Such as "iw omega".
         del found[0]
     if not found:
@@ -116,25 +116,18 @@ def _take_grid(columns: list[Column], table: TextTable) -> tuple[Column, list[Co
     return found[0], [column for column in columns if column is not found[0]]
 
 
-def _points(grid: Column, table: TextTable) -> Array:
-    if grid.is_complex and not grid.values.real.any():
-        return grid.values.imag
-    return real_values(grid, table)
-
-
 def _side_by_side(
     keys: list[Column], points: Array, columns: list[Column], table: TextTable
 ) -> tuple[Integers, list[Column]]:
     """Columns for each spin and element, from rows that name them; and the rows of the first."""
     roles = [key.label.role for key in keys]
     if len(set(roles)) < len(roles):
-        raise InputError(f"{at_header(table)}: cannot tell the columns {titles(keys)} apart")
+        raise InputError(f"{table.at_header}: cannot tell the columns {titles(keys)} apart")
     named = dict(zip(roles, (real_values(key, table) for key in keys), strict=True))
     zero = np.zeros(len(points))
     i = named.get("i", named.get("j", zero))
     indices = np.column_stack([_spins(named.get("spin", zero), table), i, named.get("j", i)])
-    if (faulty := (indices != abs(indices).round()).any(axis=1)).any():
-        raise InputError(f"{table.where(int(faulty.argmax()))}: an index is negative or not whole")
+    table.refuse((indices != abs(indices).round()).any(axis=1), "an index is negative or not whole")
     elements, owner, sizes = np.unique(indices, axis=0, return_inverse=True, return_counts=True)
     groups = np.split(np.lexsort((points, owner.ravel())), np.cumsum(sizes)[:-1])
     model = max(groups, key=len)

@@ -44,6 +44,10 @@ class ModelGrid(NamedTuple):
     matsubara: bool
     unit: str = ""
 
+    @property
+    def kind(self) -> str:
+        return "matsubara" if self.matsubara else "tau"
+
 
 def fit_grid(
     axis: Axis, beta: float, wanted: str | None, misfit: Callable[[ModelGrid], float]
@@ -68,7 +72,7 @@ def fit_grid(
     fitting = (
         grid
         for grid, certain in _readings(axis, points, rows, beta, wanted)
-        if wanted in (None, _kind(grid)) and (certain or misfit(grid) < _EVIDENCE)
+        if wanted in (None, grid.kind) and (certain or misfit(grid) < _EVIDENCE)
     )
     grid = next(fitting, None)
     if grid is None:
@@ -81,10 +85,6 @@ def fit_grid(
             f"misses -1 by {missed:.2g}; the file may stop before beta, or be cut short"
         )
     return grid
-
-
-def _kind(grid: ModelGrid) -> str:
-    return "matsubara" if grid.matsubara else "tau"
 
 
 def _readings(
@@ -174,17 +174,20 @@ def are_frequencies(points: Reals, beta: float) -> bool:
     return not _frequencies(positive, beta)[1].any()
 
 
+def _conflicts(axis: Axis, beta: float) -> list[str]:
+    others = [stated for stated in axis.betas if not stated.agrees(beta)]
+    return [f"{b.place} is for beta = {b.value:g}, but model.beta is {beta:g}" for b in others]
+
+
 def _comment(axis: Axis, grid: ModelGrid, beta: float, wanted: str | None) -> None:
     """Say what the grid is taken for, and check that against all that the file says."""
     name, title = axis.name, quoted(axis.label.title)
-    for stated in axis.betas:
-        if not stated.agrees(beta):
-            conflict = f"{stated.place} is for beta = {stated.value:g}, but model.beta is {beta:g}"
-            if grid.unit:
-                raise InputError(conflict)
-            doubt(f"{conflict}, which the grid fits; check that this is the right file")
+    for conflict in _conflicts(axis, beta):
+        if grid.unit:
+            raise InputError(conflict)
+        doubt(f"{conflict}, which the grid fits; check that this is the right file")
     what = "frequencies" if grid.matsubara else "times"
-    if axis.label.axis not in (None, _kind(grid)):
+    if axis.label.axis not in (None, grid.kind):
         doubt(f"{name}: the grid is called {title}, but fits only as {what}, and is read as such")
     declared = axis.label.role in ("fraction", "counter") or (grid.matsubara and wanted)
     if grid.unit and not declared:
@@ -197,22 +200,16 @@ def _comment(axis: Axis, grid: ModelGrid, beta: float, wanted: str | None) -> No
     if not grid.matsubara and grid.points[0] > 0:
         tell(name, "the values are taken as those at these times, and not as means over bins")
     span = f"from {grid.points[0]:.6g} to {grid.points[-1]:.6g}"
-    tell(
-        name,
-        f"{len(grid.points):,} {what} {span}" + f", given as {grid.unit}" * bool(grid.unit),
-        first=True,
-    )
+    given = f", given as {grid.unit}" if grid.unit else ""
+    tell(name, f"{len(grid.points):,} {what} {span}{given}", first=True)
 
 
 def _refusal(
     axis: Axis, points: Reals, rows: Integers, beta: float, wanted: str | None
 ) -> InputError:
     """Why the grid is not of the kind that it most resembles."""
-    for stated in axis.betas:
-        if not stated.agrees(beta):
-            return InputError(
-                f"{stated.place} is for beta = {stated.value:g}, but model.beta is {beta:g}"
-            )
+    if conflicts := _conflicts(axis, beta):
+        return InputError(conflicts[0])
     first, last, step = points[0], points[-1], points[-1] - points[-2]
     named = wanted or axis.label.axis
     counts = np.array_equal(points, np.round(first) + np.arange(len(points)))

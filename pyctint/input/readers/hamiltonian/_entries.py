@@ -1,12 +1,17 @@
-"""From a list of entries h_ij to a sparse matrix, in linear time."""
+"""Lists of indexed values, and from entries h_ij to a sparse matrix in linear time."""
 
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from pyctint._types import Array, InputError, Integers
 from pyctint.input._limits import MAX_ENERGY, MAX_LATTICE_SITES, check_lattice_size
+from pyctint.input._values import is_list, shown
 
 HERMITIAN_TOLERANCE = 1e-8
 
@@ -17,12 +22,34 @@ def _sparse(data: Array, rows: Integers, columns: Integers, size: int) -> csr_ar
     return matrix
 
 
+def _is_number(value: Any) -> bool:
+    huge = isinstance(value, int) and abs(value) > 1e300
+    return isinstance(value, numbers.Complex) and not isinstance(value, bool) and not huge
+
+
+def rows_as_array(
+    rows: Sequence[Any], key: str, indices: str, allowed: Callable[[Any], bool] = lambda _: True
+) -> Array:
+    """The input's rows [``indices``, re] or [``indices``, re, im], with 0 for a missing im."""
+    width = len(indices.split()) + 2
+    table = np.zeros((len(rows), width), dtype=complex)
+    for k, row in enumerate(rows):
+        fits = is_list(row) and len(row) in (width - 1, width) and all(map(_is_number, row))
+        if not (fits and allowed(row)):
+            raise InputError(
+                f"{key}, entry {k + 1}: {shown(row)} must be the numbers [{indices}, re] or "
+                f"[{indices}, re, im]"
+            )
+        table[k, : len(row)] = row
+    return table
+
+
 @dataclass(frozen=True, eq=False)
-class Entries:
-    """``values[k]`` is the element at ``indices[k]``, a pair (i, j) as its source writes it.
+class Listing(ABC):
+    """``values[k]`` belongs to ``indices[k]``, which are as their source writes them.
 
     For messages, entry k stands in the source ``name`` at the ``unit`` (such as "line")
-    ``places[k]``. A whole matrix has no places. ``spin`` is 0 or 1 if the source says up or down.
+    ``places[k]``. A whole matrix has no places.
     """
 
     name: str
@@ -30,7 +57,10 @@ class Entries:
     values: Array
     places: Integers | None = None
     unit: str = "line"
-    spin: int | None = None
+
+    @abstractmethod
+    def _element(self, k: int) -> str:
+        """What a message calls entry k."""
 
     def where(self, k: int) -> str:
         return self.name if self.places is None else f"{self.name}, {self.unit} {self.places[k]}"
@@ -40,6 +70,13 @@ class Entries:
         if faulty.any():
             k = int(faulty.argmax())
             raise InputError(f"{self.where(k)}: {self._element(k)} {cause}")
+
+
+@dataclass(frozen=True, eq=False)
+class Entries(Listing):
+    """Elements h_ij. ``spin`` is 0 or 1 if the source says up or down."""
+
+    spin: int | None = None
 
     def check(self) -> None:
         """Refuse what is wrong however the sites are numbered."""

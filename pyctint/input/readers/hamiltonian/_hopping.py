@@ -1,6 +1,5 @@
 """A user's hopping matrices, from files, lists of entries or arrays."""
 
-import numbers
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,11 +10,11 @@ from scipy.sparse import coo_array, csr_array, load_npz
 from pyctint._types import InputError
 from pyctint.input._limits import check_lattice_size
 from pyctint.input._matrices import MatrixModel
-from pyctint.input._values import is_list, is_sparse, shown
+from pyctint.input._values import is_sparse
 from pyctint.input.readers._arrays import format_of, numeric, read_npy, read_npz, reading
 from pyctint.input.readers._notes import counted, doubt, tell
 from pyctint.input.readers._text import read_text
-from pyctint.input.readers.hamiltonian._entries import Entries
+from pyctint.input.readers.hamiltonian._entries import Entries, rows_as_array
 from pyctint.input.readers.hamiltonian._hopping_table import parse_hopping
 from pyctint.input.readers.hamiltonian._matrix_market import BANNER, parse_matrix_market
 
@@ -184,14 +183,7 @@ def _from_matrix(matrix: Any, name: str, *, hermitian: bool) -> csr_array:
 def _from_rows(rows: list[Any] | tuple[Any, ...], key: str) -> Entries:
     if not rows:
         raise InputError(f"{key} is empty; a single site without hopping is [[0, 0, 0.0]]")
-    table = np.zeros((len(rows), 4), dtype=complex)
-    for k, row in enumerate(rows):
-        if not _is_row(row):
-            raise InputError(
-                f"{key}, entry {k + 1}: {shown(row)} must be the numbers [i, j, re] or "
-                "[i, j, re, im]"
-            )
-        table[k, : len(row)] = row
+    table = rows_as_array(rows, key, "i, j", _is_real)
     values = table[:, 2].copy()
     values.imag += table[:, 3].real
     entries = Entries(key, table[:, :2].real, values, np.arange(1, len(rows) + 1), "entry")
@@ -199,14 +191,6 @@ def _from_rows(rows: list[Any] | tuple[Any, ...], key: str) -> Entries:
     return entries
 
 
-def _is_row(row: Any) -> bool:
-    """Three or four real numbers; from Python, the last of three may be complex."""
-    if not is_list(row) or len(row) not in (3, 4):
-        return False
-    return all(
-        isinstance(value, numbers.Complex)
-        and not isinstance(value, bool)
-        and not (isinstance(value, int) and abs(value) > 1e300)
-        and (value.imag == 0 or (k, len(row)) == (2, 3))
-        for k, value in enumerate(row)
-    )
+def _is_real(row: Any) -> bool:
+    """Real numbers; from Python, the last of three may be complex."""
+    return not any(value.imag for value in (row if len(row) == 4 else row[:2]))

@@ -10,7 +10,6 @@ from pyctint.input.readers.hamiltonian._entries import HERMITIAN_TOLERANCE, Entr
 from pyctint.input.readers.tables import (
     Column,
     TextTable,
-    at_header,
     columns_of,
     counting,
     doubt_unknown,
@@ -107,7 +106,7 @@ def _sites_and_values(columns: list[Column], table: TextTable) -> tuple[list[Col
     """The columns i and j, and a column of values for each spin."""
     if spin := with_role(columns, "spin"):
         raise InputError(
-            f"{at_header(table)}: the column {titles(spin)} puts both spins in one list; give "
+            f"{table.at_header}: the column {titles(spin)} puts both spins in one list; give "
             "them as columns t_up and t_down, or as model.hopping and model.hopping_down"
         )
     sites = with_role(columns, *_SITES)
@@ -125,7 +124,7 @@ def _sites_and_values(columns: list[Column], table: TextTable) -> tuple[list[Col
     if len(values) == 2 and spins == [None, None] and not any(c.is_complex for c in values):
         if values[1].label.telling or [c.label.role for c in sites] == ["i", "j"]:
             raise InputError(
-                f"{at_header(table)}: the header {titles(columns)} names no imaginary part, and no "
+                f"{table.at_header}: the header {titles(columns)} names no imaginary part, and no "
                 f"spins; call {quoted(values[1].title)} im, call the two t_up and t_down, or "
                 "remove one"
             )
@@ -167,7 +166,7 @@ def _doubt_rows(
         )
     if sites[0].label.role == "from" and (flips or any(each.values.imag.any() for each in spins)):
         doubt(
-            f"{at_header(table)}: {titles(sites)} are read as i and j of h_ij c+_i c_j, which is a "
+            f"{table.at_header}: {titles(sites)} are read as i and j of h_ij c+_i c_j, which is a "
             "hop from j to i; the other reading transposes h. Call the columns i and j"
         )
     counts = len(indices) > 2 and indices[0, 0] <= 1 and (np.diff(indices[:, 0]) == 1).all()

@@ -1,22 +1,19 @@
 """The rows a b c d re [im] of ``model.terms``, from a file, a list or an array."""
 
-import numbers
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pyctint._types import Array, Complexes, InputError, Integers
+from pyctint._types import Array, InputError
 from pyctint.input._limits import MAX_ENERGY, MAX_LATTICE_SITES, MAX_TERM_ROWS
-from pyctint.input._values import is_list, shown
 from pyctint.input.readers._arrays import format_of, read_npy, read_npz
 from pyctint.input.readers._notes import counted, doubt, tell
 from pyctint.input.readers._text import read_text
+from pyctint.input.readers.hamiltonian._entries import Listing, rows_as_array
 from pyctint.input.readers.tables import (
     Column,
     TextTable,
-    at_header,
     columns_of,
     counting,
     doubt_unknown,
@@ -31,28 +28,11 @@ from pyctint.input.readers.tables import (
 _KEY = "model.terms"
 
 
-@dataclass(frozen=True, eq=False)
-class TermRows:
-    """``values[k]`` times c+_a c+_b c_c c_d, with (a, b, c, d) = ``indices[k]``.
+class TermRows(Listing):
+    """``values[k]`` times c+_a c+_b c_c c_d, with (a, b, c, d) = ``indices[k]``."""
 
-    For messages, row k stands in the source ``name`` at the ``unit`` ``places[k]``.
-    """
-
-    name: str
-    indices: Array
-    values: Complexes
-    places: Integers
-    unit: str
-
-    def where(self, k: int) -> str:
-        return f"{self.name}, {self.unit} {self.places[k]}"
-
-    def refuse(self, faulty: Array | np.bool_, cause: str) -> None:
-        """Raise for the first row that is ``faulty``, if there is one."""
-        if faulty.any():
-            k = int(faulty.argmax())
-            term = ", ".join(f"{index:.12g}" for index in self.indices[k])
-            raise InputError(f"{self.where(k)}: the term [{term}] {cause}")
+    def _element(self, k: int) -> str:
+        return f"the term [{', '.join(f'{index:.12g}' for index in self.indices[k])}]"
 
 
 def read_terms(source: Any) -> TermRows:
@@ -62,7 +42,8 @@ def read_terms(source: Any) -> TermRows:
     elif isinstance(source, np.ndarray):
         rows = _from_array(source, _KEY, "row")
     elif isinstance(source, list | tuple):
-        rows = _from_list(source)
+        _check_count(len(source), _KEY)
+        rows = _from_array(rows_as_array(source, _KEY, "a, b, c, d"), _KEY, "entry")
     else:
         raise InputError(f"{_KEY} must be a file's name, or rows of [a, b, c, d, re, im]")
     _check_count(len(rows.values), rows.name)
@@ -89,24 +70,6 @@ def read_terms(source: Any) -> TermRows:
 def _check_count(count: int, name: str) -> None:
     if count > MAX_TERM_ROWS:
         raise InputError(f"{name} has {count:,} rows, past the limit of {MAX_TERM_ROWS:,}")
-
-
-def _from_list(rows: list[Any] | tuple[Any, ...]) -> TermRows:
-    _check_count(len(rows), _KEY)
-    table = np.zeros((len(rows), 6), dtype=complex)
-    for k, row in enumerate(rows):
-        if not (is_list(row) and len(row) in (5, 6) and all(map(_is_number, row))):
-            raise InputError(
-                f"{_KEY}, entry {k + 1}: {shown(row)} must be the numbers [a, b, c, d, re] or "
-                "[a, b, c, d, re, im]"
-            )
-        table[k, : len(row)] = row
-    return _from_array(table, _KEY, "entry")
-
-
-def _is_number(value: Any) -> bool:
-    huge = isinstance(value, int) and abs(value) > 1e300
-    return isinstance(value, numbers.Complex) and not isinstance(value, bool) and not huge
 
 
 def _from_array(array: Array, name: str, unit: str) -> TermRows:
@@ -163,7 +126,7 @@ def _from_table(table: TextTable, name: str) -> TermRows:
             f"row must be a b c d re [im]{hint}"
         )
     indices = np.column_stack([real_values(column, table) for column in orbitals])
-    rows = TermRows(name, indices, values[0].values.astype(complex), table.lines, "line")
+    rows = TermRows(name, indices, values[0].values.astype(complex), table.lines)
     if table.commas_in_doubt and (rows.values.imag >= 0).all():
         rows.refuse(
             rows.values.imag > 0,
@@ -185,7 +148,7 @@ def _orbitals_and_rest(
         return orbitals, [column for column in columns if column not in orbitals + counters]
     if any(column.label.telling or not column.label.known for column in columns[:4]):
         doubt(
-            f"{at_header(table)}: {titles(columns[:4])} are read as a, b, c and d of "
+            f"{table.at_header}: {titles(columns[:4])} are read as a, b, c and d of "
             "c+_a c+_b c_c c_d, with no factor 1/2; other codes often exchange the last two. "
             "Call the columns a, b, c and d"
         )

@@ -5,7 +5,6 @@ from pyctint._lazy import TYPE_CHECKING, lazy_exports
 if TYPE_CHECKING:
     from ._columns import (
         Column,
-        at_header,
         columns_of,
         counting,
         doubt_unknown,

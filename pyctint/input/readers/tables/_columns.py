@@ -49,10 +49,6 @@ def counting(columns: list[Column]) -> list[Column]:
     ]
 
 
-def at_header(table: TextTable) -> str:
-    return f"{table.name}, line {table.header_line}" if table.header else table.where(0)
-
-
 def columns_of(table: TextTable, subject: Subject) -> list[Column]:
     """The columns as the header names them. What is wrong with the header gets a message."""
     for number, text in table.strays:
@@ -65,7 +61,7 @@ def columns_of(table: TextTable, subject: Subject) -> list[Column]:
         meaning = label(title, subject)
         if meaning.role not in ("error", "variance") and meaning.part != "im" and meaning.telling:
             raise InputError(
-                f"{at_header(table)}: the header names the column {quoted(title)}, but it is "
+                f"{table.at_header}: the header names the column {quoted(title)}, but it is "
                 "empty; fill it, or remove its name"
             )
         tell(table.name, f"the column {quoted(title)} is empty")
@@ -90,7 +86,7 @@ def columns_of(table: TextTable, subject: Subject) -> list[Column]:
 def unnamed(columns: list[Column], table: TextTable, lack: str) -> list[Column]:
     """The columns without a header that makes no sense, because of its ``lack``."""
     doubt(
-        f"{at_header(table)}: the header {titles(columns)} {lack}, so it is taken for a title, and "
+        f"{table.at_header}: the header {titles(columns)} {lack}, so it is taken for a title, and "
         "the columns are read in their usual order"
     )
     return [replace(column, label=Meaning()) for column in columns]
@@ -98,7 +94,7 @@ def unnamed(columns: list[Column], table: TextTable, lack: str) -> list[Column]:
 
 def doubt_unknown(columns: list[Column], table: TextTable, treatment: str) -> None:
     if unknown := [column for column in columns if not column.label.known]:
-        doubt(f"{at_header(table)}: the header's {titles(unknown)} is not understood; {treatment}")
+        doubt(f"{table.at_header}: the header's {titles(unknown)} is not understood; {treatment}")
 
 
 def leave_out(columns: list[Column], table: TextTable, kind: str) -> None:
@@ -108,9 +104,7 @@ def leave_out(columns: list[Column], table: TextTable, kind: str) -> None:
 
 def real_values(column: Column, table: TextTable) -> Array:
     """A grid or an index, which NumPy writes as complex if any other column is."""
-    if column.is_complex and column.values.imag.any():
-        row = int(np.flatnonzero(column.values.imag)[0])
-        raise InputError(f"{table.where(row)}: {quoted(column.title)} must be real here")
+    table.refuse(column.values.imag != 0, f"{quoted(column.title)} must be real here")
     return column.values.real
 
 
@@ -135,7 +129,7 @@ def join_parts(columns: list[Column], table: TextTable) -> list[Column]:
         if not free:
             other = "real part" if wanted == "re" else "modulus"
             raise InputError(
-                f"{at_header(table)}: the column {quoted(second.title)} has no {other} beside it"
+                f"{table.at_header}: the column {quoted(second.title)} has no {other} beside it"
             )
         place = max(free, key=free.__getitem__)
         first = joined[place]
@@ -147,12 +141,11 @@ def join_parts(columns: list[Column], table: TextTable) -> list[Column]:
             tell(table.name, f"{titles([first, second])} as modulus and phase")
         spin = second.label.spin if first.label.spin is None else first.label.spin
         known = first.label.known and second.label.known
-        whole = replace(first.recast(part=None, spin=spin, known=known), values=values)
-        joined[place] = whole
+        joined[place] = replace(first.recast(part=None, spin=spin, known=known), values=values)
     for column in joined:
         if column.label.part == "abs":
             raise InputError(
-                f"{at_header(table)}: the column {quoted(column.title)} is a modulus, but no "
+                f"{table.at_header}: the column {quoted(column.title)} is a modulus, but no "
                 "column is called its phase"
             )
     return joined
@@ -171,10 +164,9 @@ def _radians(phase: Column, table: TextTable) -> Array:
     if phase.label.unit is not None:
         return values * (np.pi * phase.label.unit)
     beyond = abs(values) > 2 * np.pi + 0.01
-    if beyond.any() and "rad" not in phase.title.lower():
-        row = int(beyond.argmax())
-        raise InputError(
-            f"{table.where(row)}: the phase {values[row]:g} is more than 2 pi; call its column "
-            "phase_deg if it is in degrees, or phase_rad"
-        )
+    table.refuse(
+        beyond & ("rad" not in phase.title.lower()),
+        f"the phase {values[beyond.argmax()]:g} is more than 2 pi; call its column phase_deg if it "
+        "is in degrees, or phase_rad",
+    )
     return values

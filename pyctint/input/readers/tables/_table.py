@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -68,6 +69,15 @@ class TextTable:
 
     def where(self, row: int) -> str:
         return f"{self.name}, line {self.lines[row]}"
+
+    @property
+    def at_header(self) -> str:
+        return f"{self.name}, line {self.header_line}" if self.header else self.where(0)
+
+    def refuse(self, faulty: Any, cause: str) -> None:
+        """Raise for the first row that is ``faulty``, if there is one."""
+        if faulty.any():
+            raise InputError(f"{self.where(int(faulty.argmax()))}: {cause}")
 
 
 def read_table(path: FileName) -> TextTable:
