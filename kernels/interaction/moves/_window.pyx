@@ -1,7 +1,7 @@
 """Blocked updates, one window of imaginary time after another.
 
 Many proposals are decided within the window's small pool, and the engine takes over only their net
-change. docs/guide/method.md shows why they keep detailed balance.
+change. docs/guide/interaction-expansion.md shows why they keep detailed balance.
 """
 
 cimport cython
