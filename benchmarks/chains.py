@@ -10,8 +10,8 @@ from benchmarks.section import Row, SectionError
 from pyctint._result import Result
 from pyctint.bath import build_bath
 from pyctint.input import Settings, load_input
-from pyctint.interaction import Chain, Plan, make_plan
-from pyctint.interaction._guard import coverage
+from pyctint.interaction import Plan, Sampler
+from pyctint.interaction._chain import Chain
 from pyctint.models import build_problem
 from pyctint.montecarlo._estimates import analyse_scalars
 from pyctint.montecarlo._record import ChainRecord, Ensemble
@@ -32,11 +32,11 @@ def untuned_plan(model: Model, **settings: Any) -> Plan:
 
 def _plan(model: Model, settings: Settings, spent: float) -> Plan:
     problem = build_problem(load_input({"model": model}).model, settings.maps)
-    return make_plan(build_bath(problem), problem.interaction, settings, None, lambda: spent)
+    return Sampler(build_bath(problem), problem.interaction, settings).plan(None, lambda: spent)
 
 
 def warm_chain(plan: Plan, seed: int = 1) -> Chain:
-    chain = Chain(plan, seed, 0, 1)
+    chain = plan.chain(seed, 0, 1)
     while chain.warming_up:
         chain.advance()
     return chain
@@ -56,7 +56,7 @@ class Sample:
     def cost(self, name: str) -> Row:
         """Error squared times CPU seconds, with the scatter of a variance from so many bins."""
         context, chains = self.plan.context, [self.record]
-        scalars = analyse_scalars(context, chains, coverage(context, chains).missed)
+        scalars = analyse_scalars(context, chains)
         if not scalars:
             raise SectionError(f"{self.record.sweeps} sweeps are too few for an error of {name}")
         scalar = scalars[name]

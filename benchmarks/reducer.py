@@ -19,8 +19,9 @@ from typing import Any
 
 import pyctint
 from pyctint.input import load_input
-from pyctint.interaction import Chain, light, make_plan
-from pyctint.interaction.estimators import Context
+from pyctint.interaction import Sampler
+from pyctint.montecarlo import Context
+from pyctint.montecarlo._tally import SCALAR_ARRAYS
 from pyctint.runs._job import one_blas_thread
 from pyctint.runs._ledger import Ledger
 from pyctint.runs._point import Point, bath_for, make_point
@@ -58,7 +59,7 @@ def _reduce(point: Point, context: Context, messages: list[bytes], ranks: int) -
         row["receive_seconds"] = _seconds(receive)
         row["reduce_seconds"] = _seconds(lambda: results.append(ledger.reduce()))
         row["write_seconds"] = _seconds(lambda: ledger.save(results[0], "running"))
-        lights = [light(record) for record in records]
+        lights = [replace(r, arrays={k: r.arrays[k] for k in SCALAR_ARRAYS}) for r in records]
         row["check_seconds"] = _seconds(lambda: ledger.estimate(lights))
         row["peak_megabytes"] = _peak_megabytes()
         assert point.path is not None
@@ -74,10 +75,10 @@ def measure(quick: bool) -> dict[str, Any]:
     point = make_point(load_input(INPUT, overrides), None)
     with one_blas_thread():
         bath = bath_for(point.problem, point.bath_scale)
-        plan = make_plan(bath, point.problem.interaction, point.settings)
+        plan = Sampler(bath, point.problem.interaction, point.settings).plan()
         rows = []
         for ranks in (100, 1000) if quick else (1000, 10_000):
-            chains = [Chain(plan, 1, stream, ranks) for stream in range(REAL_CHAINS)]
+            chains = [plan.chain(1, stream, ranks) for stream in range(REAL_CHAINS)]
             for chain in chains:
                 while chain.sweeps < SWEEPS:
                     chain.advance(SWEEPS - chain.sweeps)

@@ -7,7 +7,8 @@ from typing import Any
 # a thousand ranks do not all load the plotting code.
 _EXPORTS = {
     "pyctint._types": ["InputError"],
-    "pyctint._result": ["Estimate", "Result"],
+    "pyctint._estimate": ["Estimate"],
+    "pyctint._result": ["Result"],
     "pyctint.analysis.kondo": ["Collapse", "Curve", "collapse", "kondo_curve"],
     "pyctint.analysis.plots": ["plot"],
     "pyctint.analysis.spectra": ["Spectrum", "spectrum"],

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pyctint._wording import worded
+
 Array = NDArray[Any]
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -19,3 +21,6 @@ Overrides = Sequence[str] | Mapping[str, Any]
 
 class InputError(ValueError):
     """The input, a file or an option is wrong. The message names the cause."""
+
+    def __str__(self) -> str:
+        return worded(super().__str__())

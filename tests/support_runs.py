@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import pyctint
-from pyctint.interaction import Chain
+from pyctint.montecarlo import Chain
 from pyctint.results import ResultWriter, read_archive
 
 DIMER = """
@@ -91,7 +91,7 @@ def wait_for(condition, process):
         time.sleep(0.02)
 
 
-def after_each_block(monkeypatch, action):
+def after_each_stint(monkeypatch, action):
     advance = Chain.advance
 
     def hooked(chain, limit=None):
@@ -106,7 +106,7 @@ def slow_clock(monkeypatch, *, block, write):
     spent, save = [], ResultWriter.write
     monkeypatch.setattr(time, "monotonic", lambda: float(sum(spent)))
     monkeypatch.setattr(ResultWriter, "write", lambda *args: (spent.append(write), save(*args)))
-    after_each_block(monkeypatch, lambda chain: spent.append(block))
+    after_each_stint(monkeypatch, lambda chain: spent.append(block))
     return time.monotonic
 
 

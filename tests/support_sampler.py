@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 from pyctint.bath import build_bath
 from pyctint.input import load_input, settings_of
-from pyctint.interaction import Chain, make_plan
+from pyctint.interaction import Sampler
 from pyctint.models import build_problem
 from pyctint.montecarlo._record import Ensemble
 from pyctint.montecarlo._summary import summarise
@@ -44,7 +44,7 @@ def plan_of(model, measure=None, **run):
     given = load_input({"model": model, "run": run, "measure": measure or {}})
     settings = settings_of(given)
     with threadpool_limits(1):
-        return make_plan(*bath_of(model, settings.maps), settings)
+        return Sampler(*bath_of(model, settings.maps), settings).plan()
 
 
 def advance(chain, sweeps):
@@ -55,15 +55,19 @@ def advance(chain, sweeps):
     return chain
 
 
+def restored(plan, record):
+    return plan.chain(record.seed, record.stream, 1).restore(record)
+
+
 def ensemble_of(plan, sweeps, seed=1, ranks=1):
-    chains = [advance(Chain(plan, seed, stream, ranks), sweeps) for stream in range(ranks)]
+    chains = [advance(plan.chain(seed, stream, ranks), sweeps) for stream in range(ranks)]
     return Ensemble(plan.context, [chain.record() for chain in chains])
 
 
 def sample(model, sweeps, measure=None, seed=1, ranks=1, **run):
     ensemble = ensemble_of(plan_of(model, measure, **run), sweeps, seed, ranks)
     with threadpool_limits(1):
-        return summarise([ensemble], {})
+        return summarise([ensemble], {})._complete()
 
 
 def sigmas(count=1):

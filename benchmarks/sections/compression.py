@@ -11,8 +11,8 @@ from benchmarks.section import Options, Row, Tables, Target, column, number
 from pyctint._types import Reals
 from pyctint.interaction import Plan
 from pyctint.interaction._instruments import Instruments
-from pyctint.interaction.estimators import Means, formulas
 from pyctint.kernels.interaction.measures._bridge import Bridge
+from pyctint.montecarlo import Means
 
 _NAMES = ("delta_chi_spin", "delta_chi_charge", "double_occupancy")
 _GROUPS = 8
@@ -46,7 +46,7 @@ def _case(name: str, model: Model, count: int, seconds: float) -> list[Row]:
     ]
     found = []
     for observable in _NAMES:
-        formula = formulas(context)[observable]
+        formula = context.numbers()[observable]
         # The mix of estimators lies near the one with the middle amount.
         estimate = formula.equals[2] if formula.among_equals else formula.estimate
         biases = estimate(Means(context.columns, sums[0])) - estimate(

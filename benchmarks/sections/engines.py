@@ -9,7 +9,6 @@ from benchmarks.chains import cost_ratio, plan_for, sample_for, untuned_plan, wa
 from benchmarks.machine import in_fresh_process, megabytes
 from benchmarks.models import fluxon
 from benchmarks.section import Options, Row, Tables, Target, column, grouped, number
-from pyctint.interaction import Chain
 
 if TYPE_CHECKING:  # matplotlib must not count towards the memory measured here
     from matplotlib.figure import Figure
@@ -24,7 +23,7 @@ def _time_sweeps(beta: float, engines: list[str]) -> list[Row]:
     """Whole cadences with all measurements, the engines in turn, from one warm configuration."""
     model = fluxon(length="inf", beta=float(beta))
     vertices = warm_chain(untuned_plan(model, engine="linear", warmup=16))._engine.get_vertices()
-    chains = [Chain(untuned_plan(model, engine=engine, warmup=0), 1, 0, 1) for engine in engines]
+    chains = [untuned_plan(model, engine=engine, warmup=0).chain(1, 0, 1) for engine in engines]
     rows: list[Row] = [
         {"engine": engine, "beta": beta, "order": len(vertices[0]), "seconds": np.inf}
         | {"chosen": untuned_plan(model).context.engine == engine}
@@ -36,7 +35,7 @@ def _time_sweeps(beta: float, engines: list[str]) -> list[Row]:
         for chain, row in zip(chains, rows, strict=True):
             cadence = chain._plan.context.cadence
             count, start = cadence * max(1, int(3e4 / beta**2 * 16)), time.thread_time()
-            chain._run(count, chain._instruments.sometimes)
+            chain.sweep(count, True)
             row["seconds"] = min(row["seconds"], (time.thread_time() - start) / count)
     peak = megabytes(peak=True) if engines == ["linear"] else None
     return [row | {"peak_megabytes": peak} for row in rows]

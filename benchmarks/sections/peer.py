@@ -60,7 +60,7 @@ def _compare(peer: Peer, model: Model, delta: float, quick: bool) -> Tables:
     attempts = (0.2 if quick else 1.5) * trials[batch]
     runs = [peer.run(delta, batch, 1 + seed, **lengths, attempts=attempts) for seed in range(seeds)]
     mean, error, cost = pooled_order(runs)
-    volume = model["beta"] * float(ours[0].plan.context.interaction.sum())
+    volume = model["beta"] * float(ours[0].plan.context.hubbard.sum())
     tables: Tables = {
         "rates": [],
         "batches": [

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 import pyctint
+from pyctint._wording import in_shell
 
 # Command NAME lives in cli/_NAME.py, as add_arguments(parser) and execute(args). Only the
 # chosen one is imported, and it loads NumPy no sooner than it executes.
@@ -57,6 +58,7 @@ def _execute(args: argparse.Namespace) -> None:
         raise past_limits(error) from None
 
 
+@in_shell()
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 when done, 2 for bad input and 1 for any other failure."""
     args = _parse(sys.argv[1:] if argv is None else argv)

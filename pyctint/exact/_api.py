@@ -7,6 +7,7 @@ from pyctint._types import InputError, InputSource, Overrides
 from pyctint.exact._diagonalise import diagonalise
 from pyctint.exact._free import omissions, solve_free
 from pyctint.exact._size import check_size
+from pyctint.green import require_measurable
 from pyctint.input import load_input, settings_of, within_limits
 from pyctint.input.readers import taking_notes
 from pyctint.models import Bulk, Crystal, Lattice, Problem, build_problem
@@ -35,6 +36,7 @@ def run_exact(source: InputSource, *, overrides: Overrides = ()) -> Result:
         )
     settings = settings_of(given)
     problem = build_problem(given.model, settings.maps)
+    require_measurable(problem, settings)
     if not problem.interaction.free:
         check_size(*_extent(problem))
         with taking_notes():  # The problem has them already.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh
+from scipy.sparse import csr_array, diags_array
 
 from pyctint._types import Array, Integers, Reals
 from pyctint.exact._bosons import displacement
@@ -56,15 +57,20 @@ class Cluster:
         self.host = one_body(lattice)
         self.space = FockSpace(self.size, self.mixed)
 
-        products: list[Product] = [(self.host[a, b], [a], [b]) for a, b in np.argwhere(self.host)]
+        terms: list[Product] = []
         for term, value in interaction.terms.items():
             a, b, c, d = self.orbitals[list(term)]
-            products.append((value, [a, b], [c, d]))
-        self._electrons = self.space.operator(products)
+            terms.append((value, [a, b], [c, d]))
+        hops: list[Product] = [(self.host[a, b], [a], [b]) for a, b in np.argwhere(self.host)]
+        self._terms, self._electrons = terms, self.space.operator(hops + terms)
         n = self.space.occupations[:, :, self.sites]
         self._diagonal = (n - 0.5).prod(axis=0) @ interaction.hubbard + interaction.constant
         self._diagonal += np.einsum("ski,si->k", n, interaction.potential)
         self._forces = [(n.sum(axis=0) - 1) @ phonon.coupling for phonon in self.phonons]
+
+    def interaction(self) -> csr_array:
+        """What H has beyond the host and the phonons."""
+        return self.space.operator(self._terms) + diags_array(self._diagonal)
 
     def solve(self, quanta: Integers) -> dict[Numbers, Sector]:
         """With the phonons' states ``quanta``, shaped (state, mode); one state if there is none."""

@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.special import expit
 
-from pyctint._result import Estimate, exact
+from pyctint._estimate import Estimate, exact
 from pyctint._types import Array, Complexes
 from pyctint.exact._bosons import kept_states
 from pyctint.exact._cluster import Cluster, one_body
 from pyctint.exact._fock import sector_sizes
 from pyctint.exact._lehmann import boltzmann_slope
+from pyctint.exact._moments import exact_moments, local_density_matrix, occupations_and_moments
 from pyctint.exact._size import (
     check_size,
     check_two_particle,
@@ -69,6 +70,10 @@ def diagonalise(
     if settings.two_particle:
         each = [two_particle(state, site, *settings.two_particle) for site in sites]
         found["g2_iw"] = exact(np.array(each))
+    if settings.moments:
+        found |= exact_moments(found, *occupations_and_moments(state, cluster))
+    if settings.density_matrix:
+        found["density_matrix"] = exact(local_density_matrix(state, cluster))
     if region is not None:
         found |= _maps(state, cluster, region)
     return found

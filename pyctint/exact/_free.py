@@ -4,10 +4,18 @@ import math
 
 import numpy as np
 
-from pyctint._result import Estimate, exact
+from pyctint._estimate import Estimate, exact
 from pyctint._types import Complexes, InputError, Reals
 from pyctint.bath import MAX_BYTES, Bath, build_bath
-from pyctint.green import correlation_times, green_times, join_spins, matsubara, split_spins
+from pyctint.exact._moments import exact_moments
+from pyctint.green import (
+    correlation_times,
+    free_density_matrix,
+    green_times,
+    join_spins,
+    matsubara,
+    split_spins,
+)
 from pyctint.input import Settings
 from pyctint.models import Interaction, Lattice, Problem
 
@@ -118,14 +126,16 @@ def _maps(bath: Bath) -> dict[str, Estimate]:
     return found
 
 
-def solve_free(problem: Problem, settings: Settings) -> dict[str, Estimate]:
+def solve_free(
+    problem: Problem, settings: Settings, host: Bath | None = None
+) -> dict[str, Estimate]:
     """The observables of any kind of model with nothing to sample, each with error 0.
 
     Those of the interacting sites are left out if there are none, and the whole lattice's
     susceptibilities and energy if it is infinite or they are out of reach.
     """
     interaction = problem.interaction
-    bath = build_bath(problem, thorough=True).shifted(interaction.potential)
+    bath = (host or build_bath(problem, thorough=True)).shifted(interaction.potential)
     found = _numbers(bath, interaction.constant, settings)
     if bath.sites:
         if settings.green:
@@ -134,6 +144,11 @@ def solve_free(problem: Problem, settings: Settings) -> dict[str, Estimate]:
             found |= _correlations(bath)
         if settings.two_particle:
             found["g2_iw"] = _two_particle(bath, *settings.two_particle)
+        if settings.moments:
+            n, potential = bath.density_matrix(), np.diag(interaction.potential.T.ravel() + 0j)
+            found |= exact_moments(found, n, np.array([potential, 0 * potential]))
+            if settings.density_matrix:
+                found["density_matrix"] = exact(free_density_matrix(n))
     if bath.surroundings is not None:
         found |= _maps(bath)
     return found

@@ -4,7 +4,15 @@ from pyctint._lazy import TYPE_CHECKING, lazy_exports
 
 if TYPE_CHECKING:
     from ._basis import PoleBasis, decay, time_kernel
-    from ._causal import with_tail
+    from ._causal import causal_self_energy, on_spin_orbitals, with_tail
+    from ._fock import (
+        density_matrix,
+        free_density_matrix,
+        has_density_matrix,
+        minors,
+        reduced,
+        require_measurable,
+    )
     from ._grids import correlation_times, graded, green_times, matsubara
     from ._hermitian import hermitian_part, on_all_nodes, pack_hermitian, unpack_hermitian
     from ._poles import Poles

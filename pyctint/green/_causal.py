@@ -6,14 +6,16 @@ sum of poles with positive weights, which ties the moments to the frequencies wh
 good. No window is chosen, and no form is assumed but that one.
 """
 
+from collections.abc import Mapping
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import nnls
 
-from pyctint._result import Estimate
+from pyctint._estimate import Estimate
 from pyctint._types import Array, Complexes, Reals
 from pyctint.green._grids import graded
+from pyctint.green._hermitian import hermitian_part
+from pyctint.green._spins import join_spins, split_spins
 
 # In log(energy). Between two poles, a level is off by an eighth of its square at most.
 _POLE_STEP = 0.01
@@ -43,6 +45,8 @@ class _Fit:
 
     def __call__(self, values: Complexes, errors: Complexes, moments: Reals, doubt: Reals) -> Reals:
         """The constant, and then the weights."""
+        from scipy.optimize import nnls  # slow to import, and most runs need none of it
+
         # The frequencies share their noise, so all together count as much as one moment.
         sigma = np.hypot(np.r_[errors.real, errors.imag], 0.1 * np.tile(abs(errors), 2))
         sigma *= self._trust
@@ -77,8 +81,8 @@ def _as_symmetric_as(sampled: Complexes, fitted: Complexes) -> Complexes:
     return np.ascontiguousarray(tied.T).view(complex).reshape(fitted.shape)
 
 
-def with_tail(sigma: Estimate, moments: Estimate, scale: float) -> tuple[Complexes, Complexes]:
-    """Sigma[omega, a, b] and its two moments. ``scale`` is the rough width of its spectrum."""
+def with_tail(sigma: Estimate, moments: Estimate, scale: float) -> Complexes:
+    """Sigma[omega, a, b]. ``scale`` is the rough width of its spectrum."""
     assert sigma.omega is not None
     chosen, size = graded(len(sigma.omega), _POINTS), sigma.mean.shape[-1]
     values, errors = sigma.mean[chosen], sigma.error[chosen]
@@ -95,17 +99,41 @@ def with_tail(sigma: Estimate, moments: Estimate, scale: float) -> tuple[Complex
 
     unit, weights = np.eye(size), np.zeros((1 + len(fit.poles), size, size), complex)
     for a in range(size):
-        weights[:, a, a] = along(unit[a]) if errors[:, a, a].any() else 0
+        if errors[:, a, a].any():
+            weights[:, a, a] = along(unit[a])
+        else:
+            weights[0, a, a] = moments.mean[0, a, a]
     for a, b in combinations(range(size), 2):
         for phase in (1, 1j):
             if (phase * values[:, a, b] + np.conj(phase) * values[:, b, a]).any():
                 plus, minus = (along(unit[a] + sign * phase * unit[b]) for sign in (1, -1))
                 weights[:, a, b] += np.conj(phase) * (plus - minus) / 4
         weights[:, b, a] = weights[:, a, b].conj()
-    # The last frequency is so high that it shows the two moments alone.
-    omega = np.append(sigma.omega, far := 1e5 * fit.poles[-1])
     used = weights[1:].any(axis=(1, 2))
+    # One more frequency, far out, fixes the constants of the parts that symmetry ties together.
+    omega = np.append(sigma.omega, 1e5 * fit.poles[-1])
     kernel = 1 / (1j * omega[:, None] - fit.poles[used])
-    fitted = _as_symmetric_as(values, weights[0] + np.tensordot(kernel, weights[1:][used], 1))
-    last, adjoint = fitted[-1], fitted[-1].conj().T
-    return fitted[:-1], np.array([last + adjoint, 1j * far * (last - adjoint)]) / 2
+    return _as_symmetric_as(values, weights[0] + np.tensordot(kernel, weights[1:][used], 1))[:-1]
+
+
+def on_spin_orbitals(estimates: Mapping[str, Estimate], name: str) -> Estimate:
+    """The function of frequency with this name, shaped [omega, a, b]."""
+    if f"{name}_full" in estimates:
+        return estimates[f"{name}_full"]
+    each = estimates[name]
+    return Estimate(join_spins(each.mean), join_spins(each.error), omega=each.omega)
+
+
+def causal_self_energy(estimates: Mapping[str, Estimate]) -> list[Estimate]:
+    """``sigma_iw_causal`` and its ``_full`` form. Their errors are the sampled ones, as a bound."""
+    green, sampled = (on_spin_orbitals(estimates, name) for name in ("g_iw", "sigma_iw"))
+    omega, moments = np.asarray(sampled.omega), estimates["sigma_moments"]
+    # Far out, z - 1 / G is the mean level plus the variance of the spectrum over z.
+    far = 1j * omega[-1] * np.eye(green.mean.shape[-1]) - np.linalg.inv(green.mean[-1])
+    level, variance, own = (
+        np.linalg.norm(each, 2)
+        for each in (hermitian_part(far), omega[-1] * hermitian_part(1j * far), moments.mean[1])
+    )
+    sigma = with_tail(sampled, moments, np.sqrt(level**2 + 4 * max(variance, own)) + omega[0])
+    blocks = split_spins(sigma[None]), split_spins(sampled.error[None])
+    return [Estimate(*blocks, omega=omega), Estimate(sigma, sampled.error, omega=omega)]

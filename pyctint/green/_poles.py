@@ -43,10 +43,20 @@ class Poles(NamedTuple):
         best = min(misfit for misfit, _ in fits)
         return next(each for misfit, each in fits if misfit <= _GAIN * best)
 
+    @classmethod
+    def of_hybridisation(cls, omega: Reals, green: Array) -> Self:
+        """z - 1 / G0, whose constant is the level."""
+        z = 1j * omega[:, None, None] * np.eye(green.shape[-1])
+        return cls.fit(omega, z - np.linalg.inv(green), decays=False)
+
     @property
     def weight(self) -> Complexes:
         """The coefficient of 1 / z."""
         return self.weights.sum(axis=0)
+
+    def in_frequency(self, omega: Array) -> Complexes:
+        kernel = 1 / (1j * omega[:, None] - self.energies)
+        return self.constant + np.tensordot(kernel, self.weights, 1)
 
     def in_time(self, tau: Array) -> Complexes:
         return np.tensordot(time_kernel(self.beta, tau, self.energies), self.weights, 1)

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 from pydantic import PlainValidator as Check
 
+from pyctint._catalogue import NUMBERS
 from pyctint._types import InputError
 from pyctint.input import _interactions as interactions
 from pyctint.input import _limits as limits
@@ -29,27 +30,14 @@ from pyctint.input._values import (
     word_or,
 )
 
-SCALAR_OBSERVABLES = (
-    "sign",
-    "order",
-    "density",
-    "double_occupancy",
-    "chi_spin",
-    "chi_charge",
-    "delta_chi_spin",
-    "delta_chi_charge",
-    "chi_spin_local",
-    "energy",
-)
-
 
 def _targets(value: Any) -> dict[str, float]:
     if not isinstance(value, Mapping):
         raise ValueError(f"must be a table such as {{ delta_chi_spin = 0.1 }}, not {shown(value)}")
     targets = {}
     for name, error in value.items():
-        if name not in SCALAR_OBSERVABLES:
-            hint = suggestion(name, SCALAR_OBSERVABLES)
+        if name not in NUMBERS:
+            hint = suggestion(name, NUMBERS)
             raise ValueError(f"names {name!r}, which is no scalar observable; {hint}")
         try:
             targets[name] = positive(error)
@@ -142,6 +130,7 @@ class Run(Section):
     """The ``[run]`` table. Times are in seconds."""
 
     seed: Annotated[int | None, Check(integer(0, 2**128 - 1))] = None
+    expansion: Annotated[str | None, Check(choice("auto", "interaction"))] = None
     delta: Annotated[float | Literal["auto"], Check(word_or("auto", positive_energy))] = "auto"
     hop_delta: Annotated[
         float | Literal["auto"] | None, Check(word_or("auto", positive_energy))
@@ -177,15 +166,26 @@ class Measure(Section):
         list[int] | None, Check(list_of(integer(1, limits.MAX_TWO_PARTICLE), length=2))
     ] = None
     maps: Annotated[bool | float | None, Check(_maps)] = None
+    moments: Annotated[bool | None, Check(boolean)] = None
+    density_matrix: Annotated[bool | None, Check(boolean)] = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.frequencies != "auto" and not self.green:
             raise ValueError("measure.frequencies has no effect with measure.green = false")
+        if self.density_matrix and self.moments is False:
+            raise ValueError(
+                "measure.density_matrix comes with the moments: remove measure.moments"
+            )
         return self
 
     def check_against(self, model: Model) -> None:
         """Refuse what ``model`` cannot give."""
+        if model.phonons and (self.moments or self.density_matrix):
+            raise InputError(
+                "measure.moments and measure.density_matrix need an instantaneous interaction, "
+                "and model.phonons is retarded"
+            )
         if self.maps is not None and not isinstance(model, LatticeModel):
             raise InputError(
                 f"measure.maps needs a lattice, and a model of the kind {model.kind!r} has none"

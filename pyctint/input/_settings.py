@@ -1,7 +1,7 @@
 """The keys that shape a chain, in a form that a rank can load without the schema."""
 
 from dataclasses import asdict, astuple, dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pyctint.input._load import Input
@@ -11,8 +11,7 @@ if TYPE_CHECKING:
 class Settings:
     """Keys of ``[run]`` and ``[measure]``, with None for an "auto" in place of a number.
 
-    A distance of 0 is a map too, so ask whether ``maps is not False``. ``equal_time`` is no
-    key, and is set only for a run without a file: see `observables.EqualTime`.
+    A distance of 0 is a map too, so ask whether ``maps is not False``.
     """
 
     delta: float | None = None
@@ -29,14 +28,13 @@ class Settings:
     frequencies: int | None = None
     two_particle: tuple[int, int] | None = None
     maps: bool | float = False
-    equal_time: Literal["off", "moments", "all"] = "off"
+    moments: bool = False
+    density_matrix: bool = False
+    expansion: str = "auto"
 
     def __post_init__(self) -> None:
         if self.two_particle is not None:  # JSON has only lists.
             object.__setattr__(self, "two_particle", tuple(self.two_particle))
-
-    def as_keys(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if key != "equal_time"}
 
     def _identity(self) -> tuple[Any, ...]:
         """To Python, True is 1 and False is 0; but neither is a distance."""
@@ -47,6 +45,16 @@ class Settings:
 
     def __hash__(self) -> int:
         return hash(self._identity())
+
+    @property
+    def interaction_keys(self) -> list[str]:
+        """Those that only the interaction expansion has, and that are not at their defaults."""
+        keys = "delta", "hop_delta", "alpha", "sectors", "updates", "engine", "tempering"
+        return [key for key in keys if getattr(self, key) != getattr(Settings, key)]
+
+    @property
+    def selected_expansion(self) -> str:
+        return "interaction" if self.interaction_keys else self.expansion
 
     @property
     def products(self) -> bool:
@@ -61,9 +69,10 @@ class Settings:
 
 def settings_of(given: "Input") -> Settings:
     keys = dict(given.run) | dict(given.measure)
-    chosen = {key: keys[key] for key in Settings().as_keys()}
+    chosen = {key: keys[key] for key in asdict(Settings())}
     numbers = ("delta", "hop_delta", "warmup", "frequencies")
     chosen |= {key: None for key in numbers if chosen[key] == "auto"}
-    if chosen["maps"] is None:
-        chosen["maps"] = False
+    chosen |= {key: False for key in ("maps", "density_matrix") if chosen[key] is None}
+    chosen["moments"] = bool(chosen["moments"] or chosen["density_matrix"])
+    chosen["expansion"] = chosen["expansion"] or "auto"
     return Settings(**chosen)

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pyctint._result import shortened
+from pyctint._report import shortened
 from pyctint.input._limits import MAX_ENERGY, MAX_INTERACTING_SITES
 
 T = TypeVar("T")

@@ -1,11 +1,10 @@
-"""One Markov chain, its warm-up and tuning, and its estimates. It knows no MPI and no files."""
+"""CT-INT, the expansion in the interaction, as a sampler. It knows no MPI and no files."""
 
 from pyctint._lazy import TYPE_CHECKING, lazy_exports
 
 if TYPE_CHECKING:
-    from ._chain import Chain, light
-    from ._guard import Coverage, coverage
-    from ._plan import Forecast, Plan, forecast, make_plan
-    from ._warm_start import WarmStart
+    from ._context import Context
+    from ._plan import Plan
+    from ._sampler import Sampler
 
 __all__ = lazy_exports(__name__)

@@ -1,4 +1,4 @@
-"""How much work goes into a sweep, a measurement and a block.
+"""How much work goes into a sweep, a bridge and the slow measurements.
 
 Every choice follows from the order, never from a clock, so that a run repeats bit for bit.
 """
@@ -14,12 +14,7 @@ from pyctint.kernels.interaction.moves._candidates import Candidates, distance_e
 from pyctint.kernels.interaction.moves._moves import Moves, SingleMoves
 from pyctint.kernels.interaction.moves._window import WindowMoves
 
-# Sweeps between refreshes of the engine. One costs about a sweep, and drift stays near 1e-10.
-REFRESH = 32
-# Between returns to Python, which take about 1 ms: short enough for signals and time limits.
-_BLOCK_SECONDS = 0.06
-
-# The rest was tuned on the fluxon at beta = 100 to 1,000, where the optimum is flat. Lone
+# These were tuned on the fluxon at beta = 100 to 1,000, where the optimum is flat. Lone
 # candidates and pairs are counted for each vertex of the order that delta does not account for.
 _LONE_CANDIDATES, _PAIR_CANDIDATES = 0.3, 0.2
 # For each vertex that delta adds. Half of them have the Ising spin that a moment refuses.
@@ -91,12 +86,3 @@ def cadence(weight: Weight, symmetry: Symmetry, settings: Settings) -> int:
     if not (weight.layout.aligned or settings.products):
         return 2  # Its sweeps are dearer, and a large delta makes each measurement noisy.
     return 4 if weight.order > (45 if symmetry.half_filled and symmetry.unpolarised else 25) else 8
-
-
-def block_sweeps(seconds: float, overhead: float) -> int:
-    """Sweeps between two returns to Python: a power of two, so that blocks never straddle bins.
-
-    Each block starts by refreshing the engine, which a few sweeps should share.
-    """
-    wanted = max(_BLOCK_SECONDS, 10 * overhead, min(4 * seconds, 2.0)) / seconds
-    return 2 ** max(0, int(np.log2(wanted) + 0.5))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyctint.interaction._tempering import RAREST, progress_of
-from pyctint.interaction.estimators import Context, Missed
-from pyctint.montecarlo import ChainRecord
+from pyctint.interaction._tempering import RAREST, trips_and_spreads
+from pyctint.interaction.estimators import WeightContext
+from pyctint.montecarlo import ChainRecord, Missed
 
 # A sector that a third of the trips would meet is missed by all ten once in sixty runs.
 _FEWEST_TRIPS = 10
@@ -17,8 +17,6 @@ class Coverage(NamedTuple):
     """How well an ensemble's chains have covered the sectors.
 
     Attributes:
-        missed: Its spin and charge are what one more visit to another sector could add to the
-            variance of N_up - N_down and of N_up + N_down.
         trips: Journeys from the warmest rung to the model's own beta.
         problem: Why more than that may be missing, and what to do; it has a place for the names.
     """
@@ -28,13 +26,13 @@ class Coverage(NamedTuple):
     problem: str | None
 
 
-def coverage(context: Context, chains: list[ChainRecord]) -> Coverage:
+def coverage(context: WeightContext, chains: list[ChainRecord]) -> Coverage:
     """A visit takes a scout's way home and as long to get out; on a ladder it takes a trip."""
-    stay = context.escape_sweeps if math.isfinite(context.escape_sweeps) else 0.0
+    escape = context.escape_sweeps if math.isfinite(context.escape_sweeps) else 0.0
     sweep, symmetry = 1 / (sum(chain.sweeps for chain in chains) or 1), context.symmetry
-    missed, trips, problem = np.full(2, 2 * stay * sweep), 0, None
+    missed, trips, problem = np.full(2, 2 * escape * sweep), 0, None
     if len(context.rungs) > 1 and chains:
-        counts, spreads = zip(*(progress_of(chain.arrays) for chain in chains), strict=True)
+        counts, spreads = zip(*(trips_and_spreads(chain.arrays) for chain in chains), strict=True)
         # A chain's first trip is its warm-up.
         trips = sum(max(count - 1, 0) for count in counts)
         missed = 2 * np.maximum(np.mean(spreads, axis=0), RAREST) / max(trips, 1)
@@ -55,6 +53,6 @@ def coverage(context: Context, chains: list[ChainRecord]) -> Coverage:
         problem = (
             "No search for hidden sectors has been completed, for lack of time or because the "
             "file is of format 1. Away from half filling, {} may then be off by far more than "
-            "their errors. Go on with --resume and more time, which makes the search."
+            "their errors. Run again with --resume, and allow enough time for the search."
         )
     return Coverage(Missed(sweep, *missed.tolist()), trips, problem)

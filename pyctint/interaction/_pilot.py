@@ -7,12 +7,13 @@ import numpy as np
 
 from pyctint._types import Reals
 from pyctint.interaction import _effort as effort
-from pyctint.interaction.estimators import Means, Order, Susceptibility
+from pyctint.interaction.estimators import Order, Susceptibility
 from pyctint.interaction.weight import Weight
 from pyctint.kernels.interaction._sweep import run_sweeps
 from pyctint.kernels.interaction.measures._measurement import Counts, Measurement
 from pyctint.kernels.interaction.measures._probes import Probes
 from pyctint.kernels.interaction.measures._traces import Response
+from pyctint.montecarlo import REFRESH, Means, stint_sweeps
 from pyctint.statistics import series_tau
 
 # For one trial and for all, by the model of a sweep's time and not by the clock.
@@ -65,9 +66,9 @@ class Pilot:
         if not weight.bath.lattice_response():
             return None
         shift = weight.shift(lattice=1.0)
-        gamma, second = weight.slope(shift), weight.curvature(shift)
-        real = weight.real and gamma.is_real() and second.is_real()
-        traces = Response(gamma.kernel(real), second.kernel(real))
+        first, second = weight.slope(shift), weight.curvature(shift)
+        real = weight.real and first.is_real() and second.is_real()
+        traces = Response(first.kernel(real), second.kernel(real))
         if not (sampled := self._sample(weight, real, traces)):
             return None
         column = Means(Order.columns + Susceptibility.columns, sampled[0]).total
@@ -89,12 +90,12 @@ class Pilot:
         engine = weight.engine(real, np.random.PCG64DXSM(0))
         moves = effort.make_moves(weight, engine, weight.order, "blocked")
         bridge = effort.make_bridge(weight, engine, weight.order)
-        block, rows = min(effort.block_sweeps(seconds, 0.0), count // 4), []
-        for done in range(0, count, block):
+        stint, rows = min(stint_sweeps(seconds, 0.0), count // 4), []
+        for done in range(0, count, stint):
             if self._interrupt():
                 return None
             wanted = [Counts(), measurement] if 4 * done >= count else []
-            measured = run_sweeps(moves, bridge, wanted, [], 0, block, 1, effort.REFRESH)[0]
+            measured = run_sweeps(moves, bridge, wanted, [], 0, stint, 1, REFRESH)[0]
             if wanted:
                 rows.append(measured)
-        return np.concatenate(rows), len(rows) * block * seconds
+        return np.concatenate(rows), len(rows) * stint * seconds

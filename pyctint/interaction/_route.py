@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pyctint._types import Reals
-from pyctint.interaction._effort import REFRESH
 from pyctint.interaction._search import Scouts
 from pyctint.interaction._tempering import Rung, Tempering, ladder_betas
-from pyctint.interaction.estimators import Bias, Means, Order
+from pyctint.interaction.estimators import Bias, Order
 from pyctint.interaction.weight import Symmetry, Weight
 from pyctint.kernels.interaction._sweep import run_sweeps
 from pyctint.kernels.interaction.measures._bridge import Bridge
 from pyctint.kernels.interaction.measures._measurement import Counts, Importance
+from pyctint.montecarlo import REFRESH, Means
 
 # At this beta max|U| no moment is frozen yet, and sectors mix within a few sweeps.
 _WARMEST = 6.0

@@ -1,4 +1,4 @@
-"""The rungs of the ladder of temperatures, and a walk on it. See kernels/interaction/moves/_ladder.pyx."""
+"""A ladder of temperatures, and a walk on it. See kernels/interaction/moves/_ladder.pyx."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -55,8 +55,8 @@ def ladder_betas(beta: float, warmest: float, order: float) -> Reals:
     return beta * np.linspace(1, root, steps + 1) ** 2
 
 
-def progress_of(arrays: dict[str, Array]) -> tuple[int, Reals]:
-    """From a `Tempering`'s arrays: its trips, and the variances of the spin and charge on rung 0."""
+def trips_and_spreads(arrays: dict[str, Array]) -> tuple[int, Reals]:
+    """From `Tempering.arrays`: the trips, and the variances of the spin and charge on rung 0."""
     return int(arrays["walk"][-1]), arrays["ladder"][0, -2:]
 
 

@@ -95,13 +95,13 @@ def first_guess(bath: Bath, terms: Terms, settings: Settings, symmetry: Symmetry
 
 def tune(
     bath: Bath,
-    terms: Terms,
+    guess: Weight,
     settings: Settings,
     symmetry: Symmetry,
     interrupt: Callable[[], bool],
 ) -> Weight:
     """The bonds first, then the centre, and then delta."""
-    weight = first_guess(bath, terms, settings, symmetry)
+    weight, terms = guess, guess.terms
     pilot = _with_best_bonds(bath, weight, settings, interrupt)
     weight = pilot.weigh(weight.centre, weight.delta) if terms.hops else weight
     others = [np.full_like(weight.centre, 0.5)] if settings.alpha == "auto" else []

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyctint._result import shortened
+from pyctint._report import shortened
 from pyctint._types import InputError
 from pyctint.input import MAX_TERMS, Model, numbered
 from pyctint.input.readers import doubt

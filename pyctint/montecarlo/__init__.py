@@ -3,9 +3,14 @@
 from pyctint._lazy import TYPE_CHECKING, lazy_exports
 
 if TYPE_CHECKING:
-    from ._record import ChainRecord, Ensemble
+    from ._analysis import Analysis
+    from ._chain import REFRESH, Chain, Pace, Stint, stint_sweeps
+    from ._context import Context, Doubt
+    from ._estimates import Scalar
+    from ._formulas import MOST_FUNCTION_BINS, Arrays, Completion, Formula, Means, Missed, Quantity
+    from ._record import PROGRESS, ChainRecord, Ensemble
+    from ._sampler import SAMPLERS, Forecast, Plan, Sampler, choose_sampler, context_type
     from ._summary import summarise
-    from ._tally import Tally, function_bins
-    from ._warmup import LONGEST_HISTORY, is_warm
+    from ._tally import function_bins
 
 __all__ = lazy_exports(__name__)

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pyctint._types import Array, Reals
-from pyctint.interaction.estimators import Context, Formula, Means, Quantity
+from pyctint.montecarlo._context import Context
+from pyctint.montecarlo._formulas import Formula, Means, Quantity
 from pyctint.montecarlo._record import ChainRecord
 from pyctint.statistics import Estimator, gradient
 
-# At a tiny delta the bridge's excess weights have mean 0 only through rare sweeps. Counting so many
-# that have not come yet keeps the control variate from resting on the others.
+# A null sum may have mean 0 only through rare sweeps. Counting so many that have not come yet
+# keeps the control variate from resting on the others.
 _UNSEEN_SWEEPS = 10
 # With fewer measurements, fitting the mix of several estimators would hide a tenth of its error.
 _FEWEST_TO_MIX = 64
@@ -34,7 +35,7 @@ class Controlled(NamedTuple):
     damping: float = 1.0
 
 
-class Sweeps:
+class Scatter:
     """What an ensemble knows of its single sweeps. ``total`` ends with their number."""
 
     def __init__(self, context: Context, chains: list[ChainRecord], total: Reals) -> None:
@@ -55,7 +56,7 @@ class Sweeps:
         return lambda sums: quantity(Means(self._context.columns, sums))
 
     def controlled(self, formula: Formula) -> Controlled:
-        """With the formula's own control, and then with the bridge's and its equals."""
+        """With the formula's own control, and then with the null sums and its equals."""
         estimator = self.of_sums(formula.estimate)
         if formula.control:
             estimator = self._with_some_of(estimator, self.of_sums(formula.control))
@@ -63,48 +64,47 @@ class Sweeps:
             return Controlled(estimator)
         slow = self.total[-1] / self._context.cadence
         others = [self.of_sums(each) for each in formula.equals if slow >= _FEWEST_TO_MIX]
-        mixed, doubt = self._quietest(estimator, others)
+        if not (others or self._context.null_sums):
+            return Controlled(estimator)
+        mix, doubt = self._quietest(estimator, others, formula.equals_bias)
         if not (others and formula.among_equals):
-            return Controlled(mixed, doubt)
+            return Controlled(mix, doubt)
         # As far as the mix has met a particle that comes or goes, it damps the next one too.
         met = min(2 * slow * self._largest(others[1]) / formula.scale, 1.0)
-        left = np.sqrt(self.variance(gradient(mixed, self.total)) / plain)
-        return Controlled(mixed, doubt, float(1 - met * (1 - left)))
+        left = np.sqrt(self.variance(gradient(mix, self.total)) / plain)
+        return Controlled(mix, doubt, float(1 - met * (1 - left)))
 
     def _largest(self, estimator: Estimator) -> float:
         """What the sweep that matters most adds to the estimate."""
-        return float(np.abs(self.extremes @ gradient(estimator, self.total)).max())
+        return float(np.abs(self.extremes @ gradient(estimator, self.total)).max(initial=0.0))
 
     def _with_some_of(self, direct: Estimator, control: Estimator) -> Estimator:
         a, b = gradient(direct, self.total), gradient(control, self.total)
         factor = np.clip(-(a @ self.products @ b) / (b @ self.products @ b or 1.0), 0.0, 1.0)
         return lambda sums: direct(sums) + factor * control(sums)
 
-    def _quietest(self, estimator: Estimator, others: list[Estimator]) -> tuple[Estimator, float]:
-        """The controls are the bridge's excess weights, and each of these minus the one before."""
+    def _quietest(
+        self, estimator: Estimator, others: list[Estimator], bias: float
+    ) -> tuple[Estimator, float]:
+        """The controls are the null sums, and each of the ``others`` minus the one before."""
         context, total = self._context, self.total
+        nulls = [self.of_sums(each) for each in context.null_sums]
 
         def controls(sums: Array) -> Array:
-            # A bridge's weights add up to the bare phase on average.
-            column = Means(context.columns, sums).total
-            excess = [column(f"{s}weight") - column(f"{s}phase") for s in ("", "slow_")]
             steps = [later(sums) - earlier(sums) for earlier, later in pairwise(others)]
-            return np.stack([each / sums[..., -1] for each in excess] + steps, -1)
+            return np.stack([each(sums) / sums[..., -1] for each in nulls] + steps, -1)
 
-        a, b = gradient(estimator, total), gradient(controls, total)
+        a, b, first = gradient(estimator, total), gradient(controls, total), len(nulls)
         doubts = np.full(b.shape[1], _TABLES * (abs(estimator(total)) + context.beta))
-        doubts[:2] = np.sqrt(_UNSEEN_SWEEPS) / total[-1]
+        doubts[:first] = np.sqrt(_UNSEEN_SWEEPS) / total[-1]
         if others:
-            # Their free parts are the true bath's, and the rest the compressed one's.
-            doubts[3:] += (
-                context.compression_error * np.abs(context.constants["screened_free"]).max()
-            )
+            doubts[first + 1 :] += bias
             # The mix is untested on a sweep that stands out from all those in which it was made.
             untested = context.cadence * self._largest(others[0])
-            doubts[2] += max(untested - _STANDS_OUT * self._largest(others[1]), 0.0)
+            doubts[first] += max(untested - _STANDS_OUT * self._largest(others[1]), 0.0)
         covariance = b.T @ self.products @ b + np.diag(doubts**2)
         scale = np.sqrt(np.maximum(covariance.diagonal(), doubts**2))
         scaled, wanted = covariance / np.outer(scale, scale), b.T @ self.products @ a / scale
         factors = np.linalg.lstsq(scaled, wanted, 1e-10)[0] / scale
-        doubt = float(np.linalg.norm((factors * doubts)[2:]))
+        doubt = float(np.linalg.norm((factors * doubts)[first:]))
         return lambda sums: estimator(sums) - controls(sums) @ factors, doubt

@@ -1,19 +1,27 @@
 """From an ensemble's bins to each observable's mean and error."""
 
 from dataclasses import dataclass
-from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
-from pyctint._result import Estimate
-from pyctint.interaction.estimators import Context, Formula, Missed, formulas, measured
-from pyctint.montecarlo._controls import Controlled, Sweeps
+from pyctint._estimate import Estimate
+from pyctint._types import Integers, Reals
+from pyctint.montecarlo._context import Context
+from pyctint.montecarlo._controls import Controlled, Scatter
+from pyctint.montecarlo._formulas import MOST_FUNCTION_BINS, Arrays, Formula, weight_column
 from pyctint.montecarlo._record import ChainRecord
 from pyctint.montecarlo._tally import EXTREMES
-from pyctint.statistics import Binned, Pooled, binning_levels, choose_level, gradient
+from pyctint.statistics import (
+    Binned,
+    Estimator,
+    Pooled,
+    binning_levels,
+    choose_level,
+    gradient,
+    jackknife_in_turn,
+)
 
-# Enough for the covariance of G(tau) that a spectrum needs.
-_MOST_FUNCTION_BINS = 256
 # In sweeps, for each unit of slowness. Without a chi, no scalar shows the spin's slow mode.
 _SLOW_BIN = 25
 
@@ -24,7 +32,8 @@ class Scalar:
 
     Attributes:
         offset: See `Formula`.
-        levels: The rest, at every bin length; ``chosen`` is the one to quote.
+        estimator: Of the rest, from sums of the columns and of the sweeps.
+        levels: Its estimate at every bin length; ``chosen`` is the one to quote.
         naive_variance: What the variance would be if measurements were uncorrelated.
         tail_share: The share of that which a few single sweeps make up.
         measurements: How many there were; fewer than the sweeps if it is not measured in each.
@@ -32,6 +41,7 @@ class Scalar:
     """
 
     offset: float
+    estimator: Estimator
     levels: list[Binned]
     chosen: Binned
     naive_variance: float
@@ -49,53 +59,70 @@ class Scalar:
         return self.offset + self.chosen.mean
 
 
-def analyse_scalars(
-    context: Context, chains: list[ChainRecord], missed: Missed
-) -> dict[str, Scalar]:
+def scalar_bins(chains: list[ChainRecord]) -> list[tuple[Reals, Integers]]:
+    """Each chain's, with a last column for the sweeps."""
+    pairs = ((chain.arrays["bins"], chain.arrays["bin_sweeps"]) for chain in chains)
+    return [(np.column_stack([sums, sweeps]), sweeps) for sums, sweeps in pairs]
+
+
+def analyse_scalars(context: Context, chains: list[ChainRecord]) -> dict[str, Scalar]:
     """Every scalar of one ensemble; none if it has too few bins for an error."""
-    bins = Pooled.of([(chain.arrays["bins"], chain.arrays["bin_sweeps"]) for chain in chains])
-    bins = Pooled(np.column_stack([bins.sums, bins.sweeps]), bins.sweeps, bins.chain)
-    columns = context.columns
-    total = bins.sums.sum(axis=0)
-    weights = [columns.index("weight"), columns.index("slow_weight")]
+    bins, columns = Pooled.of(scalar_bins(chains)), context.columns
+    total, missed = bins.sums.sum(axis=0), context.missed(chains)
+    weights = [columns.index(name) for name in {*map(weight_column, columns)}]
     if len(bins) < 2 or not (total[weights].all() and (total - bins.sums)[:, weights].all()):
         return {}
-    sweeps = Sweeps(context, chains, total)
+    scatter = Scatter(context, chains, total)
     slow = np.array([name.startswith("slow_") for name in columns] + [False])
 
     def analyse(name: str, formula: Formula) -> Scalar:
-        offset, bare = formula.offset, Controlled(sweeps.of_sums(formula.estimate))
-        estimator, doubt, damping = bare if name == "sign" else sweeps.controlled(formula)
+        offset, bare = formula.offset, Controlled(scatter.of_sums(formula.estimate))
+        estimator, doubt, damping = bare if name == "sign" else scatter.controlled(formula)
         slope = gradient(estimator, total)
-        variance = sweeps.variance(slope)
+        variance = scatter.variance(slope)
         value = float(estimator(total))
         unseen = float(np.hypot(damping * formula.unseen(value, missed), doubt))
         if variance == 0:
             exact = Binned(bins, value, np.zeros(len(bins)), 0.5)
-            return Scalar(offset, [exact], exact, 0.0, 0.0, 0.5, total[-1], unseen)
+            return Scalar(offset, estimator, [exact], exact, 0.0, 0.0, 0.5, total[-1], unseen)
         # Count the autocorrelation time in sweeps, also for what is not measured in every one.
-        per_sweep = sweeps.variance(np.where(slow, slope / np.sqrt(context.cadence), slope))
+        per_sweep = scatter.variance(np.where(slow, slope / np.sqrt(context.cadence), slope))
         levels = binning_levels(estimator, bins, per_sweep or variance)
         chosen = choose_level(levels)
         # A sweep in which one particle comes or goes is an ordinary rare event, and no heavy tail.
         ordinary = 2 * formula.scale / total[-1]
-        largest = np.sort((sweeps.extremes @ slope) ** 2)[-EXTREMES:].sum()
+        largest = np.sort((scatter.extremes @ slope) ** 2)[-EXTREMES:].sum()
         tails = largest / (variance + unseen**2 + ordinary**2)
         count = total[-1] * per_sweep / variance
-        return Scalar(offset, levels, chosen, variance, float(tails), chosen.tau, count, unseen)
+        return Scalar(
+            offset, estimator, levels, chosen, variance, float(tails), chosen.tau, count, unseen
+        )
 
-    return {name: analyse(name, formula) for name, formula in formulas(context).items()}
+    return {name: analyse(name, formula) for name, formula in context.numbers().items()}
 
 
-def analyse_functions(
-    context: Context, chains: list[ChainRecord], length: float
-) -> dict[str, Estimate]:
-    """Every function of one ensemble, from bins of the ``length`` that the scalars have needed."""
+def function_bins_of(
+    context: Context, chains: list[ChainRecord], scalars: dict[str, Scalar]
+) -> Pooled:
+    """The bins of the functions, as long as the scalars have needed theirs."""
     bins = Pooled.of([(c.arrays["function_bins"], c.arrays["function_bin_sweeps"]) for c in chains])
-    bins = bins.lengthened(max(length, _SLOW_BIN * (context.slowness - 1))).grouped(
-        _MOST_FUNCTION_BINS
-    )
-    ends = zip(context.parts.items(), accumulate(context.parts.values()), strict=True)
-    parts = {name: slice(end - size, end) for (name, size), end in ends}
-    found = (each.functions(context, bins, parts) for each in measured(context) if len(bins) > 1)
-    return {name: estimate for group in found for name, estimate in group.items()}
+    length = max(scalar.chosen.length for scalar in scalars.values())
+    slow = _SLOW_BIN * (context.slowness - 1)
+    return bins.lengthened(max(length, slow)).grouped(MOST_FUNCTION_BINS)
+
+
+def analyse_arrays(arrays: Arrays, bins: Pooled, cadence: int) -> dict[str, Estimate]:
+    few, kept = bins.grouped(arrays.most_bins), bins.grouped(arrays.kept_bins or 1)
+    means, errors, rows = jackknife_in_turn(arrays.estimate, few, len(kept) == len(few))
+    if 1 < len(kept) != len(few):
+        rows = jackknife_in_turn(arrays.estimate, kept, True)[2]
+    if arrays.unseen:
+        floors = arrays.unseen(means, bins.sweeps.sum() / cadence)
+        for error, floor in zip(errors, floors, strict=True):
+            for part in (error.real, error.imag)[: 1 + np.iscomplexobj(error)]:
+                np.hypot(part, floor, out=part)
+    grids: dict[str, Any] = {"tau": arrays.tau, "omega": arrays.omega}
+    return {
+        name: Estimate(mean, error, deviations=deviations, **grids)._labelled(name)
+        for name, mean, error, deviations in zip(arrays.names, means, errors, rows, strict=True)
+    }

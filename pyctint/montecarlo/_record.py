@@ -1,9 +1,15 @@
-"""What the sampler hands back to be stored."""
+"""What a sampler hands back to be stored."""
 
 from dataclasses import dataclass
 
-from pyctint._types import Array
-from pyctint.interaction.estimators import Context
+import numpy as np
+
+from pyctint._types import Array, Reals
+from pyctint.montecarlo._context import Context
+
+# The keys of `ChainRecord.progress`, in the order in which files hold them.
+PROGRESS = ["warm", "warmup_sweeps", "order", "refresh", "drift", "attempts", "accepted"]
+PROGRESS += ["measuring_seconds"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -11,7 +17,8 @@ class ChainRecord:
     """One chain's bins and the state that it continues from.
 
     ``sweeps`` and ``cpu_seconds`` leave out warm-up. Within an ensemble all chains have the same
-    keys in ``arrays``, and arrays of one key differ only in the length of their first axis.
+    keys in ``arrays``, and arrays of one key differ only in the length of their first axis. Files
+    hold them under those keys.
     """
 
     seed: int
@@ -28,3 +35,11 @@ class Ensemble:
 
     context: Context
     chains: list[ChainRecord]
+
+    @property
+    def sweeps(self) -> int:
+        return sum(chain.sweeps for chain in self.chains)
+
+
+def progress_of(chains: list[ChainRecord], key: str) -> Reals:
+    return np.array([chain.progress[key] for chain in chains], float)

@@ -6,9 +6,12 @@ import numpy as np
 
 from pyctint._types import Array, Reals
 from pyctint.input import Settings
-from pyctint.interaction.estimators import Context, measured, weight_column
+from pyctint.montecarlo._context import Context
+from pyctint.montecarlo._formulas import MOST_FUNCTION_BINS, weight_column
 from pyctint.statistics import Bins
 
+# Those of its arrays that the numbers need.
+SCALAR_ARRAYS = ("bins", "bin_sweeps", "products", "extremes", "histogram")
 # So many of the farthest sweeps are kept for each column that can have heavy tails.
 EXTREMES = 3
 # Unless measure.frequencies asks for the matrices, all chains' bins of functions get this much.
@@ -18,7 +21,7 @@ _FUNCTION_BYTES, _FEWEST_FUNCTION_BINS = 2**24, 16
 def function_bins(size: float, settings: Settings) -> int:
     """How many bins of ``size`` bytes all chains keep together."""
     fit = np.inf if settings.frequencies else _FUNCTION_BYTES / size
-    return int(np.clip(fit, _FEWEST_FUNCTION_BINS, 256))
+    return int(np.clip(fit, _FEWEST_FUNCTION_BINS, MOST_FUNCTION_BINS))
 
 
 class Tally:
@@ -40,8 +43,7 @@ class Tally:
         self.extremes = arrays["extremes"]
         self.histogram = arrays["histogram"]
         index = context.columns.index
-        tails = [name for each in measured(context) for name in each.tails]
-        self._watched = [(index(name), index(weight_column(name))) for name in tails]
+        self._watched = [(index(name), index(weight_column(name))) for name in context.tails]
 
     @classmethod
     def empty(cls, context: Context, settings: Settings, ranks: int) -> Self:

@@ -19,7 +19,7 @@ def is_warm(history: Reals, sweep_seconds: float, slowness: int = 1) -> bool:
 
     That half must span many autocorrelation times, and its own two halves must agree. A chain that
     never gets there starts measuring all the same, and the report's tests speak up. See
-    `Terms.slowness` for a slow mode that the history may not show.
+    `Context.slowness` for a slow mode that the history may not show.
     """
     fewest = np.clip(_INSURANCE_SECONDS / sweep_seconds, _FEWEST_SWEEPS, _MOST_INSURANCE)
     if len(history) < max(fewest, slowness * _FEWEST_SWEEPS):

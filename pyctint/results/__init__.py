@@ -7,8 +7,15 @@ if TYPE_CHECKING:
     from ._csv import to_csv
     from ._hdf5 import load, read_archive
     from ._json import to_json
-    from ._matrices import MatrixCost, summarise_lazily
+    from ._matrices import MatrixCost
     from ._overview import Source, in_order, load_results, show_result, show_table, varied_keys
-    from ._writer import OutputTaken, ResultWriter, check_distinct, check_writable, replace_file
+    from ._writer import (
+        OutputTaken,
+        ResultWriter,
+        check_distinct,
+        check_writable,
+        replace_file,
+        save,
+    )
 
 __all__ = lazy_exports(__name__)

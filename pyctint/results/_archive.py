@@ -1,6 +1,6 @@
 """Everything that a result file holds."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from pyctint._result import Result
@@ -34,12 +34,17 @@ class Archive:
 
     Attributes:
         input: The input with its defaults filled in.
-        fingerprint: The hash of the model.
+        fingerprint: The hash of the model; empty for a saved result that has no samples.
         checks: Earlier error estimates, oldest first, which confirm that a target is met.
     """
 
     result: Result
-    input: dict[str, Any]
-    fingerprint: str
+    input: dict[str, Any] = field(default_factory=dict)
+    fingerprint: str = ""
     series: list[Series] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
+
+    def bound(self) -> Result:
+        """The result, holding the rest of this, so that it can be saved."""
+        rest = self.input, self.fingerprint, self.series, self.checks
+        return replace(self.result, _provenance=rest)

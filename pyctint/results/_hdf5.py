@@ -1,22 +1,22 @@
-"""The layout of the HDF5 result file, which is also the checkpoint. See `_ensembles` too."""
+"""The layout of the HDF5 result file, which is also the checkpoint."""
 
 import json
 import os
 import platform
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import fields, replace
-from functools import cache, partial
-from pathlib import Path
+from dataclasses import asdict, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from pyctint._result import Estimate, Result
+from pyctint._estimate import Deferred, Estimate
+from pyctint._result import Result
 from pyctint._types import FileName, InputError
 from pyctint.input import Settings, within_limits
 from pyctint.input.readers import open_hdf5
-from pyctint.montecarlo import ChainRecord, Ensemble, summarise
+from pyctint.montecarlo import PROGRESS, Analysis, ChainRecord, Ensemble, context_type
 from pyctint.results._archive import Archive, Check, Series
 from pyctint.results._datasets import (
     read_dataset,
@@ -27,13 +27,12 @@ from pyctint.results._datasets import (
     write_text_attribute,
     write_tree,
 )
-from pyctint.results._ensembles import chain_datasets, context_datasets, read_context, read_state
 from pyctint.results._json import to_json
-from pyctint.results._matrices import Deferred, with_deferred
 from pyctint.results._soundness import check_heaps, check_links
 
 FORMAT = "pyctint result"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
+_ESTIMATE = ("mean", "error", "tau_int", "tau", "omega", "deviations")
 _RUN_KEYS = ("ranks", "chains", "seed", "seeds", "sweeps", "launches", "wall_seconds", "stopped_by")
 # The ways in which h5py, and what takes its values apart, fail on a damaged file.
 _DAMAGE = (LookupError, OSError, RuntimeError, TypeError, ValueError, AttributeError, OverflowError)
@@ -65,15 +64,14 @@ def _json(file: Any, name: str) -> Any:
 
 
 def _estimate(group: Any) -> Estimate:
-    names = [field.name for field in fields(Estimate)]
-    return Estimate(**{name: read_tree(group[name]) for name in names if name in group})
+    return Estimate(**{name: read_tree(group[name]) for name in _ESTIMATE if name in group})
 
 
 def _result(file: Any, only: Collection[str] | None = None) -> Result:
     groups = file["results"]
     names = [name for name in groups if only is None or name in only]
     run = _json(file, "run")
-    if missing := [key for key in _RUN_KEYS if key not in run]:
+    if file.attrs["fingerprint"] and (missing := [key for key in _RUN_KEYS if key not in run]):
         raise ValueError(f"/run lacks {', '.join(missing)}")
     result = Result(
         model=_json(file, "model"),
@@ -93,28 +91,29 @@ def _series(group: Any, version: int, with_chains: bool) -> Series:
         names = ("seed", "stream", "sweeps", "cpu_seconds")
         facts = [read_dataset(group[name]).tolist() for name in names]
         for k, (seed, stream, sweeps, seconds) in enumerate(zip(*facts, strict=True)):
-            state = read_state({name: rows[name][k] for name in rows})
-            chains.append(ChainRecord(int(seed), stream, sweeps, seconds, *state))
+            arrays = {name: rows[name][k] for name in rows}
+            progress = dict(zip(PROGRESS, arrays.pop("progress").tolist(), strict=True))
+            chains.append(ChainRecord(int(seed), stream, sweeps, seconds, arrays, progress))
+    # Up to format 3 there was one expansion.
+    expansion = read_tree(group["expansion"]).decode() if version > 3 else "interaction"
     return Series(
-        Ensemble(read_context(read_tree(group["context"]), version), chains),
+        Ensemble(
+            context_type(expansion).from_datasets(read_tree(group["context"]), version), chains
+        ),
         Settings(**json.loads(read_text_attribute(group, "settings"))),
         float(group.attrs["bath_scale"]),
     )
 
 
-def _all_series(file: Any, with_chains: bool) -> list[Series]:
-    groups, version = file["ensembles"], file.attrs["format_version"]
-    return [_series(groups[name], version, with_chains) for name in groups]
-
-
-def _whole_result(file: Any, series: list[Series] | None) -> Result:
-    """With the matrices, if the file leaves them to be computed from its bins."""
-    result = _result(file)
-    if "g_local" not in result or "g_tau" in result:
-        place = Path(file.filename).absolute(), result.run.get("sweeps", 0)
-        return replace(result, _elements=partial(_elements_in, *place))
-    ensembles = [each.ensemble for each in series or _all_series(file, True)]
-    return with_deferred(result, [ensemble for ensemble in ensembles if ensemble.chains])
+def _with_samples(result: Result, series: list[Series]) -> Result:
+    """With its bins, and with the costly arrays that the file leaves to be computed from them."""
+    if not (ensembles := [each.ensemble for each in series if each.ensemble.chains]):
+        return result
+    analysis, observables = Analysis(ensembles, result.observables), result.observables
+    listed = (arrays for ensemble in ensembles for arrays in ensemble.context.arrays())
+    if len(result) and any(each.costly and each.names[0] not in result for each in listed):
+        observables = {name: analysis.lazily(name) for name in analysis}
+    return replace(result, observables=observables, _samples=analysis)
 
 
 def load(path: FileName) -> Result:
@@ -123,25 +122,16 @@ def load(path: FileName) -> Result:
     Raises:
         InputError: The file is missing, damaged, not a result file, or of a newer format.
     """
-    with _opened(path) as file:
-        return _whole_result(file, None)
-
-
-def _elements_in(path: Path, sweeps: int) -> dict[str, Estimate]:
-    """From the file's bins, if these are still the result's."""
-    archive = read_archive(path) if path.is_file() else None
-    if archive is None or archive.result.run["sweeps"] != sweeps:
-        return {}
-    ensembles = [series.ensemble for series in archive.series if series.ensemble.chains]
-    return summarise(ensembles, archive.result.model)._elements() if ensembles else {}
+    return read_archive(path).bound()
 
 
 def read_archive(path: FileName, *, only: Collection[str] | None = None) -> Archive:
     """Read a whole result file; or ``only`` these observables and no chains, which is quick."""
     with _opened(path) as file:
-        series = _all_series(file, only is None)
+        groups, version = file["ensembles"], file.attrs["format_version"]
+        series = [_series(groups[name], version, only is None) for name in groups]
         return Archive(
-            result=_whole_result(file, series) if only is None else _result(file, only),
+            result=_with_samples(_result(file, only), series),
             input=_json(file, "input"),
             fingerprint=read_text_attribute(file, "fingerprint"),
             series=series,
@@ -175,16 +165,20 @@ def _versions() -> dict[str, str]:
 
 def _write_series(group: Any, series: Series) -> None:
     chains = series.ensemble.chains
-    write_text_attribute(group, "settings", to_json(series.settings.as_keys()))
+    write_text_attribute(group, "settings", to_json(asdict(series.settings)))
     group.attrs["bath_scale"] = series.bath_scale
-    write_tree(group, "context", context_datasets(series.ensemble.context))
+    write_tree(group, "expansion", series.ensemble.context.expansion)
+    write_tree(group, "context", series.ensemble.context.datasets())
     # Seeds are decimal text, since they may be wider than any HDF5 integer.
     write_tree(group, "seed", np.array([str(chain.seed) for chain in chains], dtype="S"))
     write_tree(group, "stream", np.array([chain.stream for chain in chains], np.int64))
     write_tree(group, "sweeps", np.array([chain.sweeps for chain in chains], np.int64))
     write_tree(group, "cpu_seconds", np.array([chain.cpu_seconds for chain in chains], np.float64))
     arrays = group.create_group("arrays", track_order=True)
-    datasets = [chain_datasets(chain) for chain in chains]
+    datasets = [
+        chain.arrays | {"progress": np.array([chain.progress[key] for key in PROGRESS], float)}
+        for chain in chains
+    ]
     for name in datasets[0] if chains else ():
         write_stack(arrays.create_group(name), [each[name] for each in datasets])
 
@@ -210,8 +204,12 @@ def write_archive(stream: Any, archive: Archive, write_id: str) -> None:
         }
         for name, value in texts.items():
             write_tree(file, name, to_json(value, finite=False))
-        estimates = result.observables.items()
-        write_tree(file, "results", {n: vars(e) for n, e in estimates if type(e) is not Deferred})
+        estimates = {n: e for n, e in result.items() if not isinstance(e, Deferred)}
+        write_tree(
+            file,
+            "results",
+            {n: {key: getattr(e, key) for key in _ESTIMATE} for n, e in estimates.items()},
+        )
         write_tree(file, "diagnostics", result._diagnostics)
         ensembles = file.create_group("ensembles", track_order=True)
         for index, series in enumerate(archive.series):

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pyctint._result import Estimate, Result
+from pyctint._estimate import Estimate
+from pyctint._result import Result
 
 
 def _plain(value: Any, finite: bool) -> Any:
@@ -35,7 +36,7 @@ def to_json(value: Any, *, finite: bool = True) -> str:
 
 def _estimate(estimate: Estimate) -> dict[str, Any]:
     fields = {"mean": estimate.mean, "error": estimate.error}
-    if estimate._ndim == 0:
+    if not estimate.dims:
         return fields | {"tau_int": estimate.tau_int}
     grids = {"tau": estimate.tau, "omega": estimate.omega}
     return {name: grid for name, grid in grids.items() if grid is not None} | fields
@@ -50,6 +51,6 @@ def report_object(result: Result) -> dict[str, Any]:
         "observables": {
             name: _estimate(estimate)
             for name, estimate in result.observables.items()
-            if estimate._ndim <= 1
+            if len(estimate.dims) <= 1
         },
     }

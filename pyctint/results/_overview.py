@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pyctint._result import Result, format_columns, format_keys, format_paragraph, format_value
+from pyctint._report import format_columns, format_keys, format_paragraph, format_value
+from pyctint._result import Result
 from pyctint._types import FileName, InputError
 from pyctint.results._csv import as_text, to_csv
 from pyctint.results._hdf5 import load
@@ -62,7 +63,7 @@ def _model_keys(results: Mapping[str, Result]) -> tuple[list[str], dict[str, Any
 
 def _numbers(results: Mapping[str, Result]) -> list[str]:
     estimates = (item for result in results.values() for item in result.observables.items())
-    return list(dict.fromkeys(name for name, e in estimates if e._ndim == 0))
+    return list(dict.fromkeys(name for name, e in estimates if not e.dims))
 
 
 def _rank(value: Any) -> tuple[int, Any]:

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from pyctint._result import Result
 from pyctint._types import FileName, InputError
 from pyctint.results._archive import Archive
 from pyctint.results._hdf5 import read_write_id, write_archive
@@ -190,3 +191,8 @@ class ResultWriter:
                 "and join them with `pyctint merge`"
             )
         return found
+
+
+def save(result: Result, path: FileName, *, force: bool) -> None:
+    writer = ResultWriter(path, replace=force)
+    writer.write(Archive(result._complete(), *result._provenance))

@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from pyctint._result import format_columns
+from pyctint._report import format_columns
 from pyctint._types import Array, InputError
 from pyctint.bath import Bath
-from pyctint.interaction import make_plan
-from pyctint.interaction.estimators import formulas
+from pyctint.montecarlo import Context
 from pyctint.runs._grid import Grid
 from pyctint.runs._job import one_blas_thread
 from pyctint.runs._launcher import MAX_ARRAY_SIZE
 from pyctint.runs._ledger import Ledger
 from pyctint.runs._memory import own_limits, require_memory
-from pyctint.runs._point import Point, bath_for, forecast_point
+from pyctint.runs._point import Point, bath_for, prepare_point
 from pyctint.runs._progress import Progress
 from pyctint.runs._request import Request, read_request
 
@@ -32,19 +31,22 @@ class _Forecaster:
         self._baths: dict[str, Bath] = {}
         self._limits = own_limits()
 
-    def row(self, point: Point) -> dict[str, Any]:
+    def row(self, point: Point, stored: Context | None = None) -> dict[str, Any]:
         row: dict[str, Any] = {"sites": point.problem.interaction.sites, "order": 0.0}
-        row |= {"memory_bytes": 0, "sweep_seconds": 0.0, "engine": None}
+        row |= {"memory_bytes": 0, "sweep_seconds": 0.0, "engine": None, "expansion": None}
         if not point.free:
             first = not self._baths
             if point.host not in self._baths:
                 self._baths[point.host] = bath_for(point.problem, point.bath_scale)
-            bath, interaction = self._baths[point.host], point.problem.interaction
-            found = forecast_point(bath, point, [])
-            if self._fits(point, found.memory_bytes) and first and point.rules.target_error:
-                untuned = make_plan(bath, interaction, point.settings, None, lambda: 1.0)
-                point.rules.require_observables(formulas(untuned.context))
-            row |= asdict(found)
+            sampler = prepare_point(self._baths[point.host], point, [], stored).sampler
+            if (
+                self._fits(point, sampler.forecast.memory_bytes)
+                and first
+                and point.rules.target_error
+            ):
+                untuned = sampler.plan(stored, lambda: 1.0, None)
+                point.rules.require_observables(untuned.context.numbers())
+            row |= {key: value for key, value in asdict(sampler.forecast).items() if key in row}
         if messages := point.problem.notes.messages:
             row["notes"] = messages
         return row
@@ -126,13 +128,14 @@ def dry_run(request: Request) -> dict[str, Any]:
     with one_blas_thread():
         if isinstance(work, Grid):
             return {"count": len(work.indices), "points": _forecast_scan(work)}
-        Ledger(work, 1, resume=request.resume, force=request.force)
-        return _Forecaster().row(work)
+        ledger = Ledger(work, 1, resume=request.resume, force=request.force)
+        return _Forecaster().row(work, ledger.context)
 
 
 def _cells(row: dict[str, Any]) -> dict[str, str]:
     return {
         "interacting sites": str(row["sites"]),
+        "expansion": row["expansion"] or "none",
         "expected order": f"{row['order']:,.0f}",
         "engine": row["engine"] or "none",
         "memory a rank": f"{row['memory_bytes'] / 1e6:,.0f} MB",

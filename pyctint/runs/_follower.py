@@ -2,7 +2,7 @@
 
 from enum import Enum, auto
 
-from pyctint.interaction import Chain, light
+from pyctint.montecarlo import Chain
 from pyctint.runs._job import Job
 from pyctint.runs._messages import Mailbox
 from pyctint.runs._team import wait_until
@@ -20,7 +20,7 @@ class Word(Enum):
 
 
 def advance(chain: Chain, sweeps: int | None) -> bool:
-    """Run one block, unless the chain has done its ``sweeps``. Returns whether it ran."""
+    """Run one stint, unless the chain has done its ``sweeps``. Returns whether it ran."""
     if sweeps is not None and chain.sweeps >= sweeps:
         return False
     chain.advance(None if sweeps is None else sweeps - chain.sweeps)
@@ -28,7 +28,7 @@ def advance(chain: Chain, sweeps: int | None) -> bool:
 
 
 def follow(job: Job, mailbox: Mailbox, chain: Chain, sweeps: int | None) -> None:
-    """Sample until there is a reason to stop, and answer the leader between blocks."""
+    """Sample until there is a reason to stop, and answer the leader between stints."""
     dismissed = False
 
     def hear() -> list[Word]:
@@ -46,8 +46,7 @@ def follow(job: Job, mailbox: Mailbox, chain: Chain, sweeps: int | None) -> None
     try:
         while not dismissed and not job.signalled() and advance(chain, sweeps):
             for word in hear():
-                record = chain.record()
-                mailbox.send(0, (word, light(record) if word is Word.LIGHT else record))
+                mailbox.send(0, (word, chain.record(light=word is Word.LIGHT)))
         last = chain.record()
     finally:
         mailbox.send(0, (Word.LAST, last))

@@ -5,19 +5,18 @@ import time
 from dataclasses import replace
 
 from pyctint._result import Result
-from pyctint.bath import Bath
-from pyctint.interaction import Plan, make_plan
-from pyctint.interaction.estimators import formulas
-from pyctint.montecarlo import ChainRecord
+from pyctint.bath import Bath, build_bath
+from pyctint.green import Poles, join_spins, matsubara
+from pyctint.montecarlo import ChainRecord, Plan
 from pyctint.runs._job import Job
 from pyctint.runs._ledger import Ledger, Start
 from pyctint.runs._memory import require_memory
-from pyctint.runs._point import Point, bath_for, forecast_point
+from pyctint.runs._point import Point, Prepared, bath_for, prepare_point
 from pyctint.runs._progress import Progress
 from pyctint.runs._signals import Interrupted
 from pyctint.runs._stopping import GRACE_SECONDS, Deadline, Rules
 
-# Nothing interrupts a sweep, and one of a scout can cost as much as this many of a chain.
+# Nothing interrupts a sweep, and one of a sampler's tuning can cost as much as this many.
 _SWEEPS_KEPT_CLEAR = 4
 
 
@@ -31,9 +30,10 @@ class Launch:
         self.starts: list[Start] = []
         self.sweep_seconds = 0.0
         self.result: Result | None = None
+        self._bath: Bath | None = None
         self._job, self._started = job, started
 
-    def make(self, bath: Bath | None, progress: Progress) -> tuple[Plan, Rules] | None:
+    def make(self, prepared: Prepared | None, progress: Progress) -> tuple[Plan, Rules] | None:
         """Prepare the sampler, and write the first checkpoint, which claims the output."""
         for line in self.point.problem.notes.messages:
             progress.say(line)
@@ -43,16 +43,16 @@ class Launch:
             return None
         try:
             if self.point.free:
-                self.result = self.ledger.save(self._solve(), "target_error")
+                self.result = self._with_bath(self.ledger.save(self._solve(), "target_error"))
                 return None
-            plan = self._plan(bath)
+            plan = self._plan(prepared)
         except Interrupted as cause:
             reason = "signal" if self._job.signalled() else self.deadline.reason
             if cause.args:
                 progress.say(f"the time limit is too short: {cause}", always=True)
             self.result = self.ledger.save(self.ledger.as_found(), reason)
             return None
-        self.point.rules.require_observables(formulas(plan.context))
+        self.point.rules.require_observables(plan.context.numbers())
         self.starts = self.ledger.assign(plan.context)
         self.ledger.save(self.ledger.as_found(), "running")
         resumed = sum(isinstance(start, ChainRecord) for start in self.starts)
@@ -67,33 +67,41 @@ class Launch:
         with self.point.named_in_errors():
             require_memory(self._job.memory, 0, self.point.analysis_bytes)
         with self._job.until(max(self.deadline.time, time.monotonic() + GRACE_SECONDS)):
-            return self.ledger.solve_free()
+            self._bath = build_bath(self.point.problem, thorough=True)
+            return self.ledger.solve_free(self._bath)
 
-    def _plan(self, bath: Bath | None) -> Plan:
-        job, problem = self._job, self.point.problem
+    def _plan(self, prepared: Prepared | None) -> Plan:
+        job, point, ledger = self._job, self.point, self.ledger
         if job.signalled():
             raise Interrupted
         with job.until(self.deadline.time):
-            if bath is None or self.ledger.bath_scale != self.point.bath_scale:
-                bath = bath_for(problem, self.ledger.bath_scale)
-            self.sweep_seconds = forecast_point(bath, self.point, job.memory).sweep_seconds
+            if prepared is None or ledger.context:
+                reusable = prepared if ledger.bath_scale == point.bath_scale else None
+                bath = reusable.bath if reusable else bath_for(point.problem, ledger.bath_scale)
+                prepared = prepare_point(bath, point, job.memory, ledger.context)
+        self._bath, sampler = prepared
+        self.sweep_seconds = sampler.forecast.sweep_seconds
         now, end = time.monotonic(), self.deadline.time - _SWEEPS_KEPT_CLEAR * self.sweep_seconds
         if end <= now:
             raise Interrupted(f"one sweep takes about {self.sweep_seconds:.2g} s")
         with job.until(end):
-            return make_plan(
-                bath,
-                problem.interaction,
-                self.point.settings,
-                self.ledger.context,
-                lambda: (time.monotonic() - now) / (end - now),
-                self.point.start._warm_start if self.point.start else None,
+            start = None if point.start is None else point.start._warm_start
+            return sampler.plan(
+                ledger.context, lambda: (time.monotonic() - now) / (end - now), start
             )
+
+    def _with_bath(self, result: Result) -> Result:
+        """Whoever asks for Sigma's moments needs the bath's too."""
+        if self._bath is None or not (self.point.settings.moments and self._bath.sites):
+            return result
+        omega = matsubara(self._bath.beta, self.point.settings.frequencies)
+        green = join_spins(
+            self._bath.basis.in_frequency(self._bath.coefficients, 1j * omega).swapaxes(0, 1)
+        )
+        return replace(result, _hybridisation=Poles.of_hybridisation(omega, green))
 
     def handed_on(self, result: Result, plan: Plan) -> Result:
         """The result, with what a later run needs to start from it."""
-        run, old = result.run, plan.warm_start
-        if self.point.start is not None:
-            run = run | {"warm_start": bool(old.starts)}
-        new = old.after(self.ledger.chains, result["sign"].mean) if "sign" in result else None
-        return replace(result, run=run, _warm_start=new)
+        run = result.run | ({} if self.point.start is None else {"warm_start": plan.warm_started})
+        start = plan.hand_on(self.ledger.chains, result)
+        return replace(self._with_bath(result), run=run, _warm_start=start)

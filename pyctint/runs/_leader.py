@@ -5,8 +5,7 @@ import time
 from dataclasses import dataclass
 
 from pyctint._result import Result
-from pyctint.interaction import Chain, light
-from pyctint.montecarlo import ChainRecord
+from pyctint.montecarlo import Chain, ChainRecord
 from pyctint.runs._follower import Word, advance
 from pyctint.runs._job import Job
 from pyctint.runs._launch import Launch
@@ -41,7 +40,7 @@ class _Round:
 
 
 class Leader:
-    """Samples like any rank, and between blocks tends to the others."""
+    """Samples like any rank, and between stints tends to the others."""
 
     def __init__(
         self, job: Job, mailbox: Mailbox, chain: Chain, launch: Launch, progress: Progress
@@ -54,7 +53,7 @@ class Leader:
         # One early checkpoint tells how much time to keep for the last.
         early = (deadline.time - self._began) / 3
         self._next_save = self._began + min(rules.checkpoint_interval, early)
-        self._block_cost = self._sweep_forecast = launch.sweep_seconds
+        self._stint_cost = self._sweep_forecast = launch.sweep_seconds
         self._sampling: set[int] = set()
         self._round: _Round | None = None
         self._light: dict[int, ChainRecord] = {}
@@ -71,9 +70,9 @@ class Leader:
             while (reason := self._reason_to_stop()) is None:
                 before = time.monotonic()
                 if advance(self._chain, self._rules.sweeps):
-                    # While the order grows, one block is no guide to the next.
+                    # While the order grows, one stint is no guide to the next.
                     least = self._sweep_forecast * self._chain.warming_up
-                    self._block_cost = max(time.monotonic() - before, least)
+                    self._stint_cost = max(time.monotonic() - before, least)
                 else:
                     time.sleep(_IDLE_SECONDS)
                 self._read_mail()
@@ -105,9 +104,9 @@ class Leader:
     def _last_moment(self) -> float:
         least, most = _MARGIN_SECONDS
         margin = min(max(_MARGIN_SHARE * (self._deadline.time - self._began), least), most)
-        # No block is cut short: the leader ends its own, and then waits for the followers' blocks.
-        blocks = 2 if self._mailbox.followers else 1
-        ending = blocks * self._block_cost + self._saver.seconds_needed
+        # No stint is cut short: the leader ends its own, and then waits for the followers' stints.
+        stints = 2 if self._mailbox.followers else 1
+        ending = stints * self._stint_cost + self._saver.seconds_needed
         return self._deadline.time - ending - margin
 
     def _reason_to_stop(self) -> str | None:
@@ -156,7 +155,7 @@ class Leader:
             # However short the interval, the leader samples for at least half of its time.
             self._next_save = saved + max(self._rules.checkpoint_interval, saved - now)
         else:
-            result = self._ledger.estimate([light(self._chain.record()), *self._light.values()])
+            result = self._ledger.estimate([self._chain.record(light=True), *self._light.values()])
             cost = time.monotonic() - now
             pause = max(_CHECK_SECONDS, cost / _CHECK_SHARE, _OVERSHOOT * (now - self._began))
             self._next_check = now + pause

@@ -4,24 +4,25 @@ import math
 import secrets
 import time
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import count, islice
 from typing import Any
 
 from pyctint import exact
-from pyctint._result import Estimate, Result, format_value
+from pyctint._estimate import Estimate
+from pyctint._report import format_value
+from pyctint._result import Result
 from pyctint._types import InputError
+from pyctint._wording import without_resuming
+from pyctint.bath import Bath
 from pyctint.input import Settings
-from pyctint.interaction import light
-from pyctint.interaction.estimators import Context
-from pyctint.montecarlo import ChainRecord, Ensemble, summarise
+from pyctint.montecarlo import ChainRecord, Context, Ensemble, summarise
 from pyctint.results import (
     Archive,
     OutputTaken,
     ResultWriter,
     Series,
     read_archive,
-    summarise_lazily,
 )
 from pyctint.runs._point import Point
 from pyctint.runs._stopping import add_check, scalar_errors, stop_facts
@@ -32,7 +33,15 @@ Start = ChainRecord | tuple[int, int]
 # A fresh seed fits a double, so that it survives any JSON reader.
 _SEED_BITS = 53
 _NO_SAMPLES: dict[str, Any] = {"sweeps": 0, "bins": 0, "delta": None, "sampling_cpu_seconds": 0.0}
-_MEASURE_KEYS = ("green", "local", "correlations", "frequencies", "two_particle", "maps")
+_MEASURE_KEYS: tuple[str, ...] = (
+    "green",
+    "local",
+    "correlations",
+    "frequencies",
+    "two_particle",
+    "maps",
+)
+_MEASURE_KEYS += ("moments", "density_matrix")
 
 
 def _show(value: Any) -> str:
@@ -53,6 +62,8 @@ def require_same_model(
     archive: Archive, fingerprint: str, model: Mapping[str, Any], names: tuple[str, str]
 ) -> None:
     """Raise `InputError` unless ``archive`` holds this model. ``names`` are those of the two."""
+    if not archive.fingerprint:
+        raise InputError(f"{names[0]} is a saved result, with no samples to go on from")
     if archive.fingerprint != fingerprint:
         old, new = ({f"model.{k}": v for k, v in m.items()} for m in (archive.result.model, model))
         found = _differences(old, new, names) or " the contents of their hopping or G0 differ"
@@ -67,7 +78,7 @@ def _settings_differences(old: Settings, new: Settings, names: tuple[str, str]) 
             f"{'measure' if key in _MEASURE_KEYS else 'run'}.{key}": (
                 "auto" if value is None and key != "two_particle" else _show(value)
             )
-            for key, value in settings.as_keys().items()
+            for key, value in asdict(settings).items()
         }
 
     return _differences(keys(old), keys(new), names)
@@ -154,7 +165,7 @@ class Ledger:
             done = sum(chain.sweeps >= wanted for chain in self._resumed()) == self._ranks
         else:
             done = self._active is not None and goal_reached(self._stored, self._point)
-        return self._stored.result if done else None
+        return self._stored.bound() if done else None
 
     def _resumed(self) -> list[ChainRecord]:
         """The stored chains that get a rank: first those of this run's seed, by stream."""
@@ -191,11 +202,7 @@ class Ledger:
     def estimate(self, light_records: list[ChainRecord]) -> Result:
         """The scalars alone, from light records of the running chains and all the idle ones."""
         fresh = {(record.seed, record.stream): record for record in light_records}
-        ensembles = []
-        for series in self._with(self._records | fresh):
-            chains = [fresh.get((c.seed, c.stream)) or light(c) for c in series.ensemble.chains]
-            if chains:
-                ensembles.append(Ensemble(series.ensemble.context, chains))
+        ensembles = [s.ensemble for s in self._with(self._records | fresh) if s.ensemble.chains]
         result = summarise(ensembles, self._point.problem.description, scalars_only=True)
         self.checks = add_check(self.checks, result, self._point.rules.target_error)
         return result
@@ -209,17 +216,18 @@ class Ledger:
         model = self._point.problem.description
         ensembles = [s.ensemble for s in self._with(self._records) if s.ensemble.chains]
         if not ensembles:
-            warning = "Nothing has been measured yet: resume the run, and allow it more time."
+            warning = "Nothing has been measured yet: run again with --resume, and allow more time."
             return Result(model, _NO_SAMPLES | {"errors_reliable": False}, {}, [warning])
-        result = (summarise if matrices else summarise_lazily)(ensembles, model)
+        result = summarise(ensembles, model)
+        result = result._complete() if matrices else result
         self.checks = add_check(self.checks, result, self._point.rules.target_error)
         return result
 
-    def solve_free(self) -> Result:
+    def solve_free(self, bath: Bath) -> Result:
         """The exact result of a model with U = 0, in the form of any other."""
         problem = self._point.problem
         trivial = {"sign": Estimate(1.0, 0.0), "order": Estimate(0.0, 0.0)}
-        observables = trivial | exact.solve_free(problem, self._point.settings)
+        observables = trivial | exact.solve_free(problem, self._point.settings, bath)
         run = _NO_SAMPLES | {"method": "exact", "errors_reliable": True}
         warnings = exact.omissions(problem, observables)
         return Result(problem.description, run, observables, warnings)
@@ -238,11 +246,13 @@ class Ledger:
         }
         result = replace(result, run=result.run | facts | stop_facts(reason))
         result = self._point.problem.notes.added_to(result)
+        if self._point.path is None:
+            result = replace(result, warnings=[*map(without_resuming, result.warnings)])
+        given = self._point.input | {"run": self._point.input["run"] | {"seed": self._seed}}
+        archive = Archive(result, given, self._point.problem.fingerprint, series, self.checks)
         if self._writer is not None:
-            given = self._point.input | {"run": self._point.input["run"] | {"seed": self._seed}}
-            archive = Archive(result, given, self._point.problem.fingerprint, series, self.checks)
             self._write(self._writer, archive)
-        return result
+        return archive.bound()
 
     def _write(self, writer: ResultWriter, archive: Archive) -> None:
         try:

@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
 
-import numpy as np
-
 from pyctint._result import Result
 from pyctint._types import FileName, InputError
 from pyctint.input import within_limits
@@ -19,7 +17,6 @@ from pyctint.results import (
     Series,
     check_distinct,
     read_archive,
-    summarise_lazily,
 )
 from pyctint.runs._ledger import require_same_model
 from pyctint.runs._stopping import GOALS, add_check, stop_facts
@@ -48,10 +45,13 @@ def _pool(parts: _Parts) -> list[Series]:
         context = series.ensemble.context
         for pool in pools:
             alike = (pool.settings, pool.bath_scale) == (series.settings, series.bath_scale)
-            if alike and pool.ensemble.context.pools_with(context):
+            if (
+                alike
+                and type(context) is type(known := pool.ensemble.context)
+                and (both := known.pooled_with(context))
+            ):
                 pool.ensemble.chains.extend(series.ensemble.chains)
-                stay = float(np.fmax(pool.ensemble.context.escape_sweeps, context.escape_sweeps))
-                pool.ensemble.context = replace(pool.ensemble.context, escape_sweeps=stay)
+                pool.ensemble.context = both
                 break
         else:
             pools.append(replace(series, ensemble=Ensemble(context, [*series.ensemble.chains])))
@@ -64,7 +64,7 @@ def _pool(parts: _Parts) -> list[Series]:
 def merge(paths: Iterable[FileName], output: FileName, *, force: bool = False) -> Result:
     """Join independent runs of one model into the result file ``output``.
 
-    The runs may differ in length, ranks, delta, the other sampler settings, and what they measure.
+    The runs may differ in length, ranks, expansion, the sampler's settings, and what they measure.
 
     Raises:
         InputError: The models differ, two files share a chain, ``output`` is one of them, or
@@ -80,16 +80,16 @@ def merge(paths: Iterable[FileName], output: FileName, *, force: bool = False) -
         raise InputError("there is nothing to merge: no file holds samples")
     first_name, first = parts[0]
     for name, part in parts:
-        require_same_model(first, part.fingerprint, part.result.model, (first_name, name))
         if part.result.run.get("method") == "exact":
             raise InputError(f"{name} is an exact result, with no samples to merge")
+        require_same_model(first, part.fingerprint, part.result.model, (first_name, name))
     _require_independent(parts)
     pools = _pool(parts)
+    result = summarise([pool.ensemble for pool in pools], first.result.model)
     context = pools[0].ensemble.context
     costs = [MatrixCost.of(context.sites, context.beta, pool.settings) for pool in pools]
-    stored = any(cost.asked for cost in costs) or not any(cost.large for cost in costs)
-    analyse = summarise if stored else summarise_lazily
-    result = analyse([pool.ensemble for pool in pools], first.result.model)
+    if any(cost.asked for cost in costs) or not any(cost.large for cost in costs):
+        result = result._complete()
 
     runs = [part.result.run for _, part in parts]
     reasons = [run["stopped_by"] for run in runs]
@@ -104,5 +104,6 @@ def merge(paths: Iterable[FileName], output: FileName, *, force: bool = False) -
         checks = add_check(checks, each)
     # The parts had stopping rules of their own, none of which holds for the whole.
     given = first.input | {"run": first.input["run"] | {"sweeps": None, "max_time": None}}
-    writer.write(Archive(result, given, first.fingerprint, pools, checks))
-    return result
+    archive = Archive(result, given, first.fingerprint, pools, checks)
+    writer.write(archive)
+    return archive.bound()

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pyctint import bath, models
+from pyctint import models
 from pyctint._result import Result
 from pyctint._types import InputError
+from pyctint.bath import Bath, build_bath
+from pyctint.green import require_measurable
 from pyctint.input import Settings, settings_of
-from pyctint.interaction import Forecast, forecast
+from pyctint.montecarlo import Context, Sampler, choose_sampler
 from pyctint.results import MatrixCost
 from pyctint.runs._memory import Limit, require_memory
 from pyctint.runs._stopping import Rules
@@ -75,18 +77,26 @@ class Point:
 def make_point(given: "Input", path: Path | None) -> Point:
     run, settings = given.run, settings_of(given)
     problem = models.build_problem(given.model, settings.maps)
+    require_measurable(problem, settings)
     rules = Rules(run.max_time, run.sweeps, dict(run.target_error), run.checkpoint_interval)
     scale = problem.interaction.reach
     return Point(problem, settings, rules, run.seed, given.resolved(), path, scale)
 
 
-def bath_for(problem: models.Problem, scale: float) -> bath.Bath:
-    return bath.build_bath(problem, reach=scale)
+def bath_for(problem: models.Problem, scale: float) -> Bath:
+    return build_bath(problem, reach=scale)
 
 
-def forecast_point(host: bath.Bath, point: Point, memory: list[Limit]) -> Forecast:
-    """The forecast of one chain. A point that is past a limit is refused."""
+class Prepared(NamedTuple):
+    bath: Bath
+    sampler: Sampler
+
+
+def prepare_point(
+    host: Bath, point: Point, memory: list[Limit], stored: Context | None = None
+) -> Prepared:
+    """Choose the sampler, or take a ``stored`` run's. A point that is past a limit is refused."""
     with point.named_in_errors():
-        found = forecast(host, point.problem.interaction, point.settings)
-        require_memory(memory, found.memory_bytes, point.analysis_bytes)
-    return found
+        sampler = choose_sampler(host, point.problem.interaction, point.settings, stored)
+        require_memory(memory, sampler.forecast.memory_bytes, point.analysis_bytes)
+    return Prepared(host, sampler)

@@ -12,7 +12,7 @@ from typing import Any, Literal
 from pyctint._result import Result
 from pyctint._types import FileName, InputError, InputSource, Overrides
 from pyctint.input import within_limits
-from pyctint.results import check_distinct
+from pyctint.results import Archive, check_distinct
 from pyctint.runs._grid import Grid, make_folder
 from pyctint.runs._job import Job, open_job
 from pyctint.runs._point import Point, make_point
@@ -23,6 +23,7 @@ from pyctint.runs._single import run_point
 
 # Importing the readers can take a few seconds on a busy file system.
 _LEAST_READING_SECONDS = 3.0
+_SHARED_BYTES = 2**27
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,6 @@ class Request:
     Attributes:
         kind: What the input must be.
         array_task: The point to run if the input is a scan and ``point`` names none.
-        equal_time: See `Settings`.
     """
 
     source: InputSource
@@ -44,7 +44,6 @@ class Request:
     point: int | slice | None = None
     array_task: int | None = None
     start: Result | None = None
-    equal_time: Literal["off", "moments", "all"] = "off"
 
 
 @contextmanager
@@ -78,8 +77,7 @@ def read_request(request: Request, job: Job | None = None) -> Point | Grid:
         check_distinct([output] if output else [], given.files)
         with _in_time(job, given.run.max_time) if job else nullcontext():
             point = make_point(given, output)
-        settings = replace(point.settings, equal_time=request.equal_time)
-        return replace(point, settings=settings, start=request.start)
+        return replace(point, start=request.start)
     if request.kind == "single":
         raise InputError("the input has a [scan] table: call pyctint.scan, not pyctint.run")
     only = request.array_task if request.point is None else request.point
@@ -110,7 +108,18 @@ def carry_out(job: Job, request: Request) -> tuple[dict[str, Result], bool]:
     return {} if point is None or result is None else {point.label: result}, False
 
 
-def results_of(request: Request, comm: Any, progress: bool | None) -> list[Result]:
+def _for_all(job: Job, result: Result) -> Result:
+    """The copy for the other ranks, which leaves bins behind that would fill a node's memory."""
+    chains = (
+        c for series in Archive(result, *result._provenance).series for c in series.ensemble.chains
+    )
+    size = sum(array.nbytes for chain in chains for array in chain.arrays.values())
+    if job.world.size == 1 or size <= _SHARED_BYTES:
+        return result
+    return replace(result._complete(), _samples=None, _provenance=())
+
+
+def _results_of(request: Request, comm: Any, progress: bool | None) -> list[Result]:
     """Carry out a request of a Python program, and give the results to every rank."""
     started = time.monotonic()
     shown = watched() if progress is None else progress
@@ -118,12 +127,12 @@ def results_of(request: Request, comm: Any, progress: bool | None) -> list[Resul
     try:
         with within_limits(), signals, open_job(comm, signals, started, shown) as job:
             results, _ = carry_out(job, request)
-            shared = job.world.share(lambda: list(results.values()))
+            shared = job.world.share(lambda: [_for_all(job, each) for each in results.values()])
             # A rank that went on alone would wait for the others in its next call.
             heard = job.world.collect(signals.terminated)
             if job.world.share(lambda: any(heard)):
                 signals.terminated = True
-            return shared
+            return list(results.values()) or shared
     finally:
         signals.pass_on()
 
@@ -163,7 +172,7 @@ def run(
         SystemExit: On all ranks, if one has had a SIGTERM that the program does not handle.
     """
     request = Request(source, output, overrides, resume, force, "single", start=start)
-    return results_of(request, comm, progress)[0]
+    return _results_of(request, comm, progress)[0]
 
 
 def scan(
@@ -188,4 +197,4 @@ def scan(
     """
     point = point if point is None else operator.index(point)
     request = Request(source, output, overrides, False, force, "scan", point)
-    return results_of(request, comm, progress)
+    return _results_of(request, comm, progress)

@@ -4,6 +4,7 @@ import time
 from contextlib import suppress
 from typing import Literal
 
+from pyctint._estimate import Deferred
 from pyctint._result import Result
 from pyctint.results import OutputTaken
 from pyctint.runs._launch import Launch
@@ -81,7 +82,7 @@ class Saver:
     def finish(self, result: Result, reason: str) -> Result:
         """A kill may follow a signal at once, so then the samples are saved before the matrices."""
         saved = self._ledger.save(result, reason)
-        if not self._owed or "g_local" not in saved:
+        if not (self._owed and any(isinstance(each, Deferred) for each in saved.values())):
             return saved
         if self._signals.caught and (whole := self._whole("new")):
             return self._ledger.save(whole, reason)

@@ -7,9 +7,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from pyctint._result import Result
-from pyctint.bath import Bath
 from pyctint.runs._job import Job
-from pyctint.runs._point import Point, bath_for, forecast_point
+from pyctint.runs._point import Point, Prepared, bath_for, prepare_point
 from pyctint.runs._progress import Progress
 from pyctint.runs._schedule import schedule
 from pyctint.runs._signals import Interrupted
@@ -17,22 +16,21 @@ from pyctint.runs._single import run_point
 from pyctint.runs._team import Team
 
 
-class _Prepared(NamedTuple):
-    """A point's bath, its share of the seconds that this took, and those of one of its sweeps."""
+class _Surveyed(NamedTuple):
+    """A point's bath and sampler if there was time, and its share of the seconds that they took."""
 
-    bath: Bath | None = None
+    prepared: Prepared | None = None
     spent: float = 0.0
-    sweep_seconds: float = 0.0
 
 
-_Survey = dict[str, _Prepared]
+_Survey = dict[str, _Surveyed]
 
 
 class _Orders(NamedTuple):
     """One rank's part. All but the leader of a team get ``work`` full of None."""
 
     first_rank: int
-    work: Sequence[tuple[Point | None, _Prepared]]
+    work: Sequence[tuple[Point | None, _Surveyed]]
 
 
 def _share_hosts(points: list[Point], ranks: int) -> list[list[list[Point]]]:
@@ -51,13 +49,13 @@ def _survey(job: Job, groups: list[list[Point]]) -> _Survey:
     for points in groups:
         if job.signalled():
             break
-        began, bath, costs = time.monotonic(), None, [0.0] * len(points)
+        began, made = time.monotonic(), {}
         allowed = len(points) * (points[0].rules.max_time or math.inf)
         with suppress(Interrupted), job.until(min(began + allowed, job.slurm_deadline)):
             bath = bath_for(points[0].problem, points[0].bath_scale)
-            costs = [forecast_point(bath, point, job.memory).sweep_seconds for point in points]
+            made = {point.label: prepare_point(bath, point, job.memory) for point in points}
         spent = (time.monotonic() - began) / len(points)
-        found |= {p.label: _Prepared(bath, spent, c) for p, c in zip(points, costs, strict=True)}
+        found |= {point.label: _Surveyed(made.get(point.label), spent) for point in points}
     return found
 
 
@@ -83,8 +81,8 @@ def _duration(point: Point, cost: float) -> float:
 def _give_orders(points: list[Point], survey: _Survey, ranks: int) -> list[_Orders]:
     if not points:
         return [_Orders(0, [])] * ranks
-    prepared = [survey.get(point.label, _Prepared()) for point in points]
-    costs = [each.sweep_seconds for each in prepared]
+    surveyed = [survey.get(point.label, _Surveyed()) for point in points]
+    costs = [made.sampler.forecast.sweep_seconds if made else 0.0 for made, _ in surveyed]
     durations = [
         _duration(point, cost) if cost and point.finished is None else 0.0
         for point, cost in zip(points, costs, strict=True)
@@ -94,8 +92,8 @@ def _give_orders(points: list[Point], survey: _Survey, ranks: int) -> list[_Orde
     for lane in schedule(costs, durations, ranks, divisible=divisible):
         todo = [k for k in sorted(lane.points) if points[k].finished is None]
         first = len(orders)
-        orders.append(_Orders(first, [(points[k], prepared[k]) for k in todo]))
-        orders += [_Orders(first, [(None, _Prepared())] * len(todo))] * (lane.ranks - 1)
+        orders.append(_Orders(first, [(points[k], surveyed[k]) for k in todo]))
+        orders += [_Orders(first, [(None, _Surveyed())] * len(todo))] * (lane.ranks - 1)
     return orders
 
 
@@ -103,10 +101,10 @@ def _work(job: Job, team: Team, orders: _Orders, force: bool) -> dict[str, Resul
     results = {}
     try:
         with team.in_step():
-            for point, (bath, spent, _) in orders.work:
+            for point, (prepared, spent) in orders.work:
                 started = time.monotonic() - spent
                 result = run_point(
-                    job, team, point, bath, resume=not force, force=force, started=started
+                    job, team, point, prepared, resume=not force, force=force, started=started
                 )
                 if point is not None and result is not None:
                     Progress(job.progress, point.label).say(f"ended by {result.run['stopped_by']}")

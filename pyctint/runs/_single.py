@@ -1,16 +1,14 @@
 """One model on one team of ranks, from set-up to the result file."""
 
 from pyctint._result import Result
-from pyctint.bath import Bath
-from pyctint.interaction import Chain, Plan
-from pyctint.montecarlo import ChainRecord
+from pyctint.montecarlo import ChainRecord, Plan
 from pyctint.runs._follower import follow
 from pyctint.runs._job import Job
 from pyctint.runs._launch import Launch
 from pyctint.runs._leader import Leader
 from pyctint.runs._ledger import Ledger
 from pyctint.runs._messages import SAMPLING_TAG, Mailbox
-from pyctint.runs._point import Point
+from pyctint.runs._point import Point, Prepared
 from pyctint.runs._progress import Progress
 from pyctint.runs._stopping import Rules
 from pyctint.runs._team import Team
@@ -20,13 +18,13 @@ def run_point(
     job: Job,
     team: Team,
     point: Point | None,
-    bath: Bath | None,
+    prepared: Prepared | None,
     *,
     resume: bool,
     force: bool,
     started: float,
 ) -> Result | None:
-    """Sample one point. Only the leader gives ``point``, and maybe its bath, and gets a result."""
+    """Sample one point. Only the leader gives ``point``, maybe prepared, and gets a result."""
     launch: Launch
     progress: Progress
 
@@ -35,7 +33,7 @@ def run_point(
         assert point is not None
         launch = Launch(job, point, Ledger(point, team.size, resume=resume, force=force), started)
         progress = Progress(job.progress, point.label, bar=team.size == job.world.size)
-        return launch.make(bath, progress)
+        return launch.make(prepared, progress)
 
     planned = team.share(plan_run)
     if planned is None:
@@ -44,9 +42,9 @@ def run_point(
     start = team.deal(lambda: launch.starts)
     chain = team.each(
         lambda: (
-            Chain.restore(plan, start)
+            plan.chain(start.seed, start.stream, 1).restore(start)
             if isinstance(start, ChainRecord)
-            else Chain(plan, *start, team.size)
+            else plan.chain(*start, team.size)
         )
     )
     mailbox = Mailbox(team, SAMPLING_TAG)
@@ -61,4 +59,4 @@ def run_point(
     while True:
         result = team.each(sample)
         if team.tell(result is not None):
-            return result and launch.handed_on(result, plan)
+            return None if result is None else launch.handed_on(result, plan)

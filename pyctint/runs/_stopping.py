@@ -81,7 +81,7 @@ class Deadline(NamedTuple):
 
 
 def scalar_errors(result: Result) -> dict[str, float]:
-    return {n: float(e.error) for n, e in result.observables.items() if e._ndim == 0}
+    return {n: float(e.error) for n, e in result.observables.items() if not e.dims}
 
 
 def is_reliable(result: Result, names: Collection[str]) -> bool:

@@ -100,6 +100,11 @@ class Pooled:
             return self
         return self._joined(np.arange(most) * len(self) // most)
 
+    def cut_like(self, other: "Pooled") -> "Pooled":
+        """Joined into the bins of another series of the same sweeps, which are no shorter."""
+        own, wanted = (np.cumsum(each.sweeps) - each.sweeps for each in (self, other))
+        return self._joined(np.searchsorted(own, wanted))
+
     def _joined(self, starts: Integers) -> "Pooled":
         if len(starts) >= len(self):
             return self

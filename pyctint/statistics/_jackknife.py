@@ -6,7 +6,8 @@ bins these are the usual formulas. Estimators take sums along their last axis, a
 that they do not depend on the number of sweeps summed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -25,27 +26,28 @@ def jackknife(estimator: Estimator, bins: Pooled) -> tuple[Array, Array]:
     return whole + (rest * differences).sum(axis=0), np.sqrt(rest) * differences
 
 
-def jackknife_in_turn(estimator: Estimator, bins: Pooled) -> tuple[Array, Array]:
-    """The estimate and its error, for large outputs: one bin is left out at a time.
+def jackknife_in_turn(
+    estimator: Callable[[Reals], Sequence[Array]], bins: Pooled, keep: bool = False
+) -> tuple[list[Array], list[Array], list[Any]]:
+    """For several large outputs, one bin is left out at a time.
 
-    The error of a complex value holds those of its real and imaginary parts.
+    Returns their estimates, their errors, and with ``keep`` their deviations. The error of a
+    complex value holds those of its real and imaginary parts.
     """
-    return jackknife_picking(estimator, bins, lambda _: np.zeros(0))[:2]
-
-
-def jackknife_picking(
-    estimator: Estimator, bins: Pooled, pick: Estimator
-) -> tuple[Array, Array, Array]:
-    """As `jackknife_in_turn`, and the deviations of a few linear functions of the output."""
-    total, picked = bins.sums.sum(axis=0), []
-    whole = np.ascontiguousarray(estimator(total))
-    mean, variance = whole.copy(), np.zeros_like(whole).view(float)
+    total = bins.sums.sum(axis=0)
+    wholes = [np.ascontiguousarray(whole) for whole in estimator(total)]
+    means = [whole.copy() for whole in wholes]
+    variances = [np.zeros_like(whole).view(float) for whole in wholes]
+    rows: list[list[Array]] = [[] for _ in wholes]
     for sums, rest in zip(bins.sums, 1 - bins.sweeps / bins.sweeps.sum(), strict=True):
-        difference = np.ascontiguousarray(whole - estimator(total - sums))
-        mean += rest * difference
-        variance += rest * difference.view(float) ** 2
-        picked.append(np.sqrt(rest) * pick(difference))
-    return mean, np.sqrt(variance).view(whole.dtype), np.array(picked)
+        for k, without in enumerate(estimator(total - sums)):
+            difference = np.ascontiguousarray(wholes[k] - without)
+            means[k] += rest * difference
+            variances[k] += rest * difference.view(float) ** 2
+            if keep:
+                rows[k].append(np.sqrt(rest) * difference)
+    errors = [np.sqrt(v).view(mean.dtype) for v, mean in zip(variances, means, strict=True)]
+    return means, errors, [np.array(each) if keep else None for each in rows]
 
 
 def gradient(estimator: Estimator, total: Reals) -> Reals:

@@ -47,8 +47,14 @@ _IDLE = {
     ),
 }
 _REASONS = {name: reason for reason, names in _IDLE.items() for name in names.split()}
-# The mesh decides these.
-_MEASURE_KEYS = set(Measure.model_fields) - {"green", "frequencies", "maps"}
+# The mesh and cthyb's own arguments decide these.
+_MEASURE_KEYS = set(Measure.model_fields) - {
+    "green",
+    "frequencies",
+    "maps",
+    "moments",
+    "density_matrix",
+}
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,24 @@
 """One step on plain arrays: from G0 and the interaction on the flavours to G and Sigma."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Literal
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pyctint._result import Estimate, Result
+from pyctint._estimate import Estimate
+from pyctint._result import Result
 from pyctint._types import Array, Complexes, InputError, Reals
-from pyctint.green import Poles, join_spins, split_spins, with_tail
-from pyctint.interaction.estimators import free_correlators, has_density_matrix
-from pyctint.runs import Request, results_of
+from pyctint.green import (
+    Poles,
+    has_density_matrix,
+    on_spin_orbitals,
+    reduced,
+    split_spins,
+)
+from pyctint.runs import run
 from pyctint.triqs._flavours import Seating, seat
-from pyctint.triqs._fock import density_matrix
 from pyctint.triqs._operators import Flavour, Parts
 
 # As a share of a function's largest element: less is what rounding leaves of a zero.
@@ -75,7 +80,7 @@ class Solution:
         sampled, green: Sigma and G before Sigma has its tail, with errors.
         moments: Of Sigma: its constant, and its coefficient of 1 / z.
         density: <c+_b c_a> at [a, b].
-        fock: See `density_matrix`.
+        fock: The many-body density matrix, where bit k of a state is flavour k.
     """
 
     result: Result
@@ -89,24 +94,6 @@ class Solution:
     fock: Complexes | None
 
 
-def _on_flavours(result: Result, name: str, seating: Seating) -> Estimate:
-    full = result.observables.get(f"{name}_full")
-    each = full or result[name]
-    mean, error = (seating.gather(x if full else join_spins(x)) for x in (each.mean, each.error))
-    return Estimate(mean, error, omega=each.omega)
-
-
-def _sample(request: Request, progress: bool | None) -> Result:
-    result = results_of(request, None, progress)[0]
-    if "sigma_iw" not in result:
-        if result.run["stopped_by"] == "signal":
-            raise KeyboardInterrupt("the solver was stopped before it had measured anything")
-        raise InputError(
-            "the solver has measured too little for a Green function: raise n_cycles or max_time"
-        )
-    return result
-
-
 def solve(
     impurity: Impurity,
     tables: dict[str, Any],
@@ -116,47 +103,42 @@ def solve(
     progress: bool | None,
 ) -> Solution:
     """``tables`` are ``[run]`` and ``[measure]``. ``fock`` asks for the density matrix."""
-    measure = tables["measure"] | {"frequencies": len(impurity.omega)}
+    seating = impurity.seating
+    spins = [seating.places[list(term)] % 2 for term in impurity.interaction.quartic]
+    mixed = seating.mixed or any(a + b != c + d for a, b, c, d in spins)
+    measure = tables["measure"] | {"frequencies": len(impurity.omega), "moments": True}
+    measure["density_matrix"] = bool(fock) and has_density_matrix(seating.sites, mixed)
     tables = tables | {"model": impurity.model(), "measure": measure}
-    wanted: Literal["moments", "all"] = "all" if fock else "moments"
-    request = Request(tables, None, (), kind="single", start=start, equal_time=wanted)
-    result = _sample(request, progress)
+    result = run(tables, start=start, progress=progress)
+    if "sigma_iw" not in result:
+        if result.run["stopped_by"] == "signal":
+            raise KeyboardInterrupt("the solver was stopped before it had measured anything")
+        raise InputError(
+            "the solver has measured too little for a Green function: raise n_cycles or max_time"
+        )
     # Every rank does this, and the matrices are small.
     with threadpool_limits(1):
-        return _solution(impurity, result, fock)
+        return _solution(impurity, result)
 
 
-def _solution(impurity: Impurity, result: Result, fock: bool) -> Solution:
-    seating, omega, quadratic = impurity.seating, impurity.omega, impurity.interaction.quadratic
-    green, sampled = (_on_flavours(result, name, seating) for name in ("g_iw", "sigma_iw"))
-    free = result.observables.get("_free_inverse")
-    inverse = (seating.gather(free.mean) if free else np.linalg.inv(green.mean)) + quadratic
-    z = 1j * omega[:, None, None] * np.eye(len(quadratic))
-    hybridisation = Poles.fit(omega, z - inverse, decays=False)
-    mixed, modes = "g_iw_full" in result, seating.places
-    if "_density" in result:
-        density, found = seating.gather(result["_density"].mean), result["_sigma_moments"]
-        found = Estimate(seating.gather(found.mean), seating.gather(found.error))
-        level = hybridisation.constant + quadratic + found.mean[0]
-        squares = level @ level, 4 * hybridisation.weight, 4 * found.mean[1]
-        scale = np.sqrt(sum(np.linalg.norm(each, 2) for each in squares)) + omega[0]
-        sigma, moments = with_tail(sampled, found, scale)
-        correlators = result["_correlators"].mean if "_correlators" in result else None
-        modes = modes if mixed else modes // 2 + seating.sites * (modes % 2)
-    else:
-        density = -Poles.fit(omega, green.mean, decays=True).in_time(np.array([impurity.beta]))[0]
-        sigma, moments = sampled.mean, np.zeros((2, *quadratic.shape), complex)
-        possible = fock and has_density_matrix(seating.sites, mixed)
-        correlators, modes = free_correlators(density) if possible else None, np.arange(len(modes))
-    public = {name: each for name, each in result.observables.items() if name[0] != "_"}
+def _solution(impurity: Impurity, result: Result) -> Solution:
+    gather, quadratic = impurity.seating.gather, impurity.interaction.quadratic
+    green, sampled, causal = (
+        Estimate(gather(each.mean), gather(each.error))
+        for each in map(partial(on_spin_orbitals, result), ("g_iw", "sigma_iw", "sigma_iw_causal"))
+    )
+    bath = result._hybridisation
+    bath = bath._replace(constant=gather(bath.constant) - quadratic, weights=gather(bath.weights))
+    z = 1j * impurity.omega[:, None, None] * np.eye(len(quadratic))
+    rho = result.get("density_matrix")
     return Solution(
-        replace(result, observables=public),
-        inverse,
-        hybridisation,
+        result,
+        z - bath.in_frequency(impurity.omega),
+        bath,
         replace(sampled, mean=sampled.mean + quadratic),
         green,
-        sigma + quadratic,
-        moments + np.array([quadratic, 0 * quadratic]),
-        density,
-        None if correlators is None else density_matrix(correlators, modes),
+        causal.mean + quadratic,
+        gather(result["sigma_moments"].mean) + np.array([quadratic, 0 * quadratic]),
+        gather(result["occupation_matrix"].mean),
+        None if rho is None else reduced(rho.mean, impurity.seating.places),
     )

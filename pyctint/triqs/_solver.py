@@ -130,7 +130,7 @@ class Solver:
         outputs |= self._atom(impurity, solution, options)
         vars(self).update(outputs, last_solve_parameters=_storable(options | params))
         for warning in solution.result.warnings:
-            _warn(warning.replace(" with --resume", ""))
+            _warn(warning)
         if options["measure_density_matrix"] and solution.fock is None:
             _warn(
                 "measure_density_matrix has no effect: the matrix is too large for more than five "

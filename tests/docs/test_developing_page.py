@@ -9,7 +9,7 @@ import pyctint
 import pyctint.input
 from pyctint.input import _lattices
 from pyctint.input._kinds import KINDS
-from pyctint.interaction import _plan
+from pyctint.interaction import _sampler
 from pyctint.interaction.estimators import _registry
 from pyctint.models.lattices import _kinds
 
@@ -52,7 +52,7 @@ def test_the_observable_is_one_file_and_one_line(monkeypatch, tmp_path, mu):
     pyctint.run(source, tmp_path / "before.h5", overrides=["run.sweeps=500"])
     registry = [*_registry.OBSERVABLES, example("class Magnetisation", {})["Magnetisation"]()]
     monkeypatch.setattr(_registry, "OBSERVABLES", registry)
-    monkeypatch.setattr(_plan, "OBSERVABLES", registry)
+    monkeypatch.setattr(_sampler, "OBSERVABLES", registry)
     pyctint.run(source, tmp_path / "after.h5")
     up, down = -np.einsum("sii->s", pyctint.run_exact(source)["g_tau"].mean[:, -1]).real
     assert_agrees(pyctint.load(tmp_path / "after.h5")["magnetisation"], up - down, 0.02)
@@ -77,6 +77,6 @@ def test_the_new_interaction_splits_singlet_from_triplet():
 def test_a_column_name_that_is_taken_is_refused(monkeypatch):
     twin = example("class Magnetisation", {})["Magnetisation"]()
     twin.columns = ("slow_spin",)
-    monkeypatch.setattr(_plan, "OBSERVABLES", [*_registry.OBSERVABLES, twin])
+    monkeypatch.setattr(_sampler, "OBSERVABLES", [*_registry.OBSERVABLES, twin])
     with pytest.raises(ValueError, match="column named 'slow_spin'"):
         plan_of(DIMER)

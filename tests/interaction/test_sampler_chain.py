@@ -13,11 +13,11 @@ from support_sampler import (
     matrix_model,
     plan_of,
     random_hopping,
+    restored,
 )
 
 import pyctint
-from pyctint.interaction import Chain, light, make_plan
-from pyctint.interaction.estimators import formulas
+from pyctint.interaction import Sampler
 from pyctint.montecarlo._record import Ensemble
 from pyctint.montecarlo._summary import summarise
 from pyctint.montecarlo._warmup import is_warm
@@ -47,17 +47,17 @@ def bits(chain):
 
 
 def test_a_seed_and_a_stream_fix_the_bits(plan):
-    first = bits(advance(Chain(plan, 5, 1, 2), 100))
-    assert first == bits(advance(Chain(pickle.loads(pickle.dumps(plan)), 5, 1, 2), 100))
+    first = bits(advance(plan.chain(5, 1, 2), 100))
+    assert first == bits(advance(pickle.loads(pickle.dumps(plan)).chain(5, 1, 2), 100))
     for seed, stream in ((5, 0), (6, 0), (6, 1)):
-        assert first["bins"] != bits(advance(Chain(plan, seed, stream, 2), 100))["bins"]
+        assert first["bins"] != bits(advance(plan.chain(seed, stream, 2), 100))["bins"]
 
 
 def test_restoring_after_every_block_changes_no_bit(plan):
-    alone, broken, warm_up_blocks = Chain(plan, 2**70, 3, 64), Chain(plan, 2**70, 3, 64), 0
+    alone, broken, warm_up_blocks = plan.chain(2**70, 3, 64), plan.chain(2**70, 3, 64), 0
     while alone.sweeps < 300:
         warm_up_blocks += alone.warming_up
-        broken = Chain.restore(plan, broken.record())
+        broken = restored(plan, broken.record())
         for chain in (alone, broken):
             chain.advance(300 - chain.sweeps)
         assert bits(broken) == bits(alone)
@@ -65,25 +65,25 @@ def test_restoring_after_every_block_changes_no_bit(plan):
 
 
 def test_a_record_is_not_changed_by_later_sweeps(plan):
-    chain = advance(Chain(plan, 1, 0, 1), 10)
+    chain = advance(plan.chain(1, 0, 1), 10)
     record = chain.record()
     saved = pickle.dumps(record)
     advance(chain, 50)
-    advance(Chain.restore(plan, record), 50)
+    advance(restored(plan, record), 50)
     assert pickle.dumps(record) == saved
 
 
 def test_a_stored_context_gives_the_same_plan():
     plan = plan_of(DOPED, warmup=20)
-    again = make_plan(*bath_of(DOPED), plan.settings, plan.context)
-    assert plan.context.pools_with(again.context)
-    assert bits(advance(Chain(plan, 1, 0, 1), 50)) == bits(advance(Chain(again, 1, 0, 1), 50))
-    assert not plan.context.pools_with(plan_of(DOPED, delta=0.77).context)
+    again = Sampler(*bath_of(DOPED), plan.settings).plan(plan.context)
+    assert plan.context.pooled_with(again.context)
+    assert bits(advance(plan.chain(1, 0, 1), 50)) == bits(advance(again.chain(1, 0, 1), 50))
+    assert not plan.context.pooled_with(plan_of(DOPED, delta=0.77).context)
 
 
 @pytest.mark.parametrize(("ranks", "most"), [(1, 128), (64, 8), (10_000, 8)])
 def test_bins_are_bounded_and_lose_no_sweep(ranks, most):
-    chain, sizes = Chain(plan_of(DIMER, warmup=10), 1, 0, ranks), []
+    chain, sizes = plan_of(DIMER, warmup=10).chain(1, 0, ranks), []
     for sweeps in (1024, 8192, 8195):
         arrays = advance(chain, sweeps).record().arrays
         for name in ("bin_sweeps", "function_bin_sweeps"):
@@ -117,11 +117,11 @@ def test_the_shortest_runs_are_summarised_with_a_warning(plan, sweeps):
 
 
 def test_light_records_give_the_same_scalars(plan):
-    ensemble = ensemble_of(plan, 200, ranks=2)
-    whole = summarise([ensemble], {})
-    lighter = Ensemble(ensemble.context, [light(chain) for chain in ensemble.chains])
+    chains = [advance(plan.chain(1, stream, 2), 200) for stream in range(2)]
+    whole = summarise([Ensemble(plan.context, [chain.record() for chain in chains])], {})
+    lighter = Ensemble(plan.context, [chain.record(light=True) for chain in chains])
     scalars = summarise([lighter], {}, scalars_only=True)
-    assert tuple(scalars.observables) == tuple(formulas(plan.context))
+    assert tuple(scalars.observables) == tuple(plan.context.numbers())
     for name, estimate in scalars.observables.items():
         assert (estimate.mean, estimate.error) == (whole[name].mean, whole[name].error)
 

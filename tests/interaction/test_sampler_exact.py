@@ -15,8 +15,7 @@ from support_sampler import (
 )
 
 import pyctint
-from pyctint.interaction import _plan
-from pyctint.interaction.estimators import Missed
+from pyctint.interaction import _sampler
 from pyctint.interaction.weight import Size
 from pyctint.montecarlo._estimates import analyse_scalars
 from pyctint.montecarlo._summary import summarise
@@ -80,7 +79,7 @@ def test_random_models(kind, seed, sectors):
 )
 def test_random_models_by_the_linear_engine(kind, seed, monkeypatch):
     monkeypatch.setattr(Size, "window", 3)
-    monkeypatch.setattr(_plan, "cadence", lambda *_: 4)
+    monkeypatch.setattr(_sampler, "cadence", lambda *_: 4)
     model = random_model(kind, seed)
     result = sample(model, 32_000, EVERYTHING, engine="linear")
     assert result.run["engine"] == "linear"
@@ -104,7 +103,7 @@ def test_the_screened_susceptibility_is_quiet(u, name):
     """The Bethe solution has 0.18938 at T = 0 (Zlatic and Horvatic, Phys. Rev. B 28, 6904)."""
     model = {"kind": "anderson", "gamma": 1.0, "U": u, "beta": 60.0}
     ensemble = ensemble_of(plan_of(model, {"green": False}), 16_000)
-    scalars = analyse_scalars(ensemble.context, ensemble.chains, Missed(0.0, 0.0, 0.0))
+    scalars = analyse_scalars(ensemble.context, ensemble.chains)
     assert_agrees(scalars[name], 0.18938, 0.003)
     # The plain estimator's is 0.004.
     assert scalars[name].error < 0.0008

@@ -5,7 +5,7 @@ import pytest
 from support_references import case, cases
 from support_sampler import assert_agrees, sample
 
-from pyctint._result import Estimate
+from pyctint._estimate import Estimate
 
 
 def assert_reproduces(reference, result, relative):

@@ -7,7 +7,7 @@ import pytest
 from support_sampler import DIMER, assert_agrees, bath_of, matrix_model, plan_of, sample
 
 import pyctint
-from pyctint.interaction import make_plan
+from pyctint.interaction import Sampler
 
 SCALARS = {"green": False}
 NAMES = ("density", "double_occupancy", "chi_spin", "chi_charge", "chi_spin_local", "energy")
@@ -62,10 +62,11 @@ def test_too_few_trips_are_warned_of():
 
 def test_a_search_that_was_cut_short_is_warned_of_and_made_on_resuming():
     settings = plan_of(DIMER).settings
-    hurried = make_plan(*bath_of(POLARISED), settings, spent=lambda: 1.0)
+    hurried = Sampler(*bath_of(POLARISED), settings).plan(spent=lambda: 1.0)
     assert math.isnan(hurried.context.escape_sweeps)
     assert (
-        make_plan(*bath_of(POLARISED), settings, hurried.context).context.escape_sweeps == math.inf
+        Sampler(*bath_of(POLARISED), settings).plan(hurried.context).context.escape_sweeps
+        == math.inf
     )
 
 

@@ -10,11 +10,12 @@ from support_sampler import (
     ensemble_of,
     matrix_model,
     plan_of,
+    restored,
     sample,
 )
 
 import pyctint
-from pyctint.interaction import Chain, _chain, _effort
+from pyctint.interaction import _chain, _effort
 from pyctint.kernels.interaction.measures._bridge import Bridge
 from pyctint.kernels.interaction.moves._moves import SingleMoves
 from pyctint.montecarlo._record import Ensemble
@@ -52,26 +53,26 @@ def test_healthy_runs_give_no_warning(model, ranks):
 
 
 def test_too_few_bins():
-    assert_warns(sample(DIMER, 24, SCALARS), "too few", "--resume")
+    assert_warns(sample(DIMER, 24, SCALARS), "too few", "resume=True")
 
 
 def test_bins_too_short(monkeypatch):
     monkeypatch.setattr(_effort, "make_moves", lambda _, state, *rest: SingleMoves(state, 1))
     result = sample(DIMER, 1024, SCALARS, delta=2.0, warmup=1000)
-    assert_warns(result, "too short for the autocorrelation time of order", "--resume")
+    assert_warns(result, "too short for the autocorrelation time of order", "resume=True")
     assert result["order"].tau_int > 4
 
 
 def test_ranks_that_disagree(plans):
-    chains = [advance(Chain(plan, 1, k, 2), 2048).record() for k, plan in enumerate(plans)]
+    chains = [advance(plan.chain(1, k, 2), 2048).record() for k, plan in enumerate(plans)]
     result = summarise([Ensemble(plans[0].context, chains)], {})
     assert_warns(result, "ranks disagree on order", "longer")
     assert not any("drift" in text for text in result.warnings)
 
 
 def test_drift_after_warm_up(plans):
-    start = advance(Chain(plans[1], 1, 0, 1), 1024).record()
-    chain = advance(Chain.restore(plans[0], start), 4096)
+    start = advance(plans[1].chain(1, 0, 1), 1024).record()
+    chain = advance(restored(plans[0], start), 4096)
     result = summarise([Ensemble(plans[0].context, [chain.record()])], {})
     assert_warns(result, "drift after warm-up in order", "run.warmup")
 

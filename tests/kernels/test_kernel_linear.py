@@ -8,7 +8,7 @@ from support_kernels import System, assert_close
 from support_sampler import bath_of, random_hopping, symmetric_hopping
 
 from pyctint.input import Settings
-from pyctint.interaction import _effort, make_plan
+from pyctint.interaction import Sampler, _effort
 from pyctint.interaction._instruments import Instruments
 from pyctint.kernels.interaction.measures._bridge import Bridge
 from pyctint.kernels.interaction.measures._traces import Response
@@ -55,7 +55,7 @@ def test_long_times_lose_no_digits(seed, delta, u, real):
 )
 def test_both_engines_give_the_same_weight_and_measurements(model):
     settings = Settings(engine="linear", correlations=True)
-    plan = make_plan(*bath_of(model), settings, None, lambda: 1.0)
+    plan = Sampler(*bath_of(model), settings).plan(None, lambda: 1.0)
     tolerance = plan.context.compression_error
     assert 1e-6 < tolerance <= 1e-4
     vertices, found = grown(plan.weight, plan.real).get_vertices(), []

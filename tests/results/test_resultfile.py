@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from support_runs import assert_same_bits, options, settings, write_input
 
 import pyctint
-from pyctint._result import round_to_error
+from pyctint._estimate import round_to_error
 from pyctint.cli import main
 from pyctint.results import OutputTaken, ResultWriter, read_archive, to_json
 from pyctint.runs import _progress
@@ -54,7 +54,7 @@ def test_load_gives_the_whole_result(written):
 def test_h5py_alone_reads_the_file(written):
     path, result = written
     with h5py.File(path) as file:
-        assert file.attrs["format_version"] == 3
+        assert file.attrs["format_version"] == 4
         assert file["results/chi_spin/mean"][()] == result["chi_spin"].mean
         for name in ("g_iw", "sigma_iw"):
             group = file["results"][name]
@@ -82,8 +82,8 @@ def test_foreign_damaged_and_newer_files_are_clear_errors(written, tmp_path):
         del file["results/sign/mean"]
     refused("damaged")
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 4
-    refused("format_version 4.*upgrade")
+        file.attrs["format_version"] = 5
+    refused("format_version 5.*upgrade")
 
 
 def test_needs_neither_locks_nor_hard_links(written, tmp_path, monkeypatch):

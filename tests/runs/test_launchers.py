@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 from support_runs import (
-    after_each_block,
+    after_each_stint,
     command,
     finish,
     needs_mpi,
@@ -71,7 +71,7 @@ def test_mpichs_pmi_port_joins_the_ranks(tmp_path):
 LOOP = """
 import signal, sys
 import pyctint
-from pyctint.interaction._chain import Chain
+from pyctint.montecarlo import Chain
 source, folder, ranks = sys.argv[1:]
 advance = Chain.advance
 def hooked(chain, limit=None):
@@ -99,7 +99,7 @@ def test_sigterm_to_one_rank_saves_the_step_and_ends_the_loop_on_all(tmp_path, r
 
 def test_a_programs_own_handler_gets_sigterm_once_the_result_is_saved(tmp_path, monkeypatch):
     out, seen = tmp_path / "out.h5", []
-    after_each_block(monkeypatch, lambda c: c.sweeps > 50 and signal.raise_signal(signal.SIGTERM))
+    after_each_stint(monkeypatch, lambda c: c.sweeps > 50 and signal.raise_signal(signal.SIGTERM))
     previous = signal.signal(signal.SIGTERM, lambda *_: seen.append(pyctint.load(out).run))
     try:
         result = pyctint.run(write_input(tmp_path), out, overrides=settings(sweeps=10**9))

@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 import pytest
 from support_runs import (
-    after_each_block,
+    after_each_stint,
     assert_same_bits,
     chains,
     command,
@@ -26,9 +26,10 @@ import pyctint
 from pyctint.bath.hosts import _dense, _lattice
 from pyctint.cli import main
 from pyctint.input import load_input
-from pyctint.montecarlo import _tally
+from pyctint.interaction import Sampler
+from pyctint.montecarlo import _analysis, _tally
 from pyctint.results import MatrixCost, ResultWriter, _matrices
-from pyctint.runs import _dryrun, _grid, _ledger, _memory, _point, _request
+from pyctint.runs import _dryrun, _grid, _memory, _point, _request
 
 MATRICES = {"g_tau", "g_iw", "sigma_iw"}
 RULE = settings(sweeps=300, seed=1)
@@ -40,8 +41,8 @@ def stored_names(path):
 
 
 def forecast_as(monkeypatch, **figures):
-    real = _point.forecast
-    monkeypatch.setattr(_point, "forecast", lambda *args: replace(real(*args), **figures))
+    real = Sampler._forecast
+    monkeypatch.setattr(Sampler, "_forecast", lambda *args: replace(real(*args), **figures))
 
 
 def test_no_output_replaces_an_input_under_any_name(source, out, monkeypatch, capsys):
@@ -75,7 +76,7 @@ def test_large_matrices_stay_out_of_the_file_unless_asked_for(source, out, monke
     pyctint.merge([out], merged)
     assert not MATRICES & (stored_names(out) | stored_names(merged))
     with monkeypatch.context() as patch:
-        patch.setattr(_matrices, "summarise", lambda *args: pytest.fail("computed"))
+        patch.setattr(_analysis, "analyse_arrays", lambda *args: pytest.fail("computed"))
         loaded = pyctint.load(out)
         assert str(loaded).endswith(str(whole).partition("arrays:")[2])
         assert main(["report", str(out), "--json"]) == main(["report", str(out), "--csv"]) == 0
@@ -130,7 +131,7 @@ def test_after_a_signal_the_samples_are_saved_before_the_matrices(source, out, m
             signal.raise_signal(signal.SIGCONT if len(written) == 1 else signal.SIGUSR1)
 
     monkeypatch.setattr(ResultWriter, "write", watched)
-    after_each_block(monkeypatch, signal_twice)
+    after_each_stint(monkeypatch, signal_twice)
     pyctint.run(source, out, overrides=settings(sweeps=10**9))
     assert written[1:] == [("running", False), ("signal", False), ("signal", True)]
 
@@ -222,8 +223,10 @@ def test_matrices_that_outgrow_the_memory_cost_no_samples(source, out, monkeypat
         raise MemoryError
 
     whole = pyctint.run(source, overrides=RULE)
-    monkeypatch.setattr(_ledger, "summarise", fail)
-    pyctint.run(source, out, overrides=RULE)
+    with monkeypatch.context() as patch:
+        patch.setattr(pyctint.Result, "_complete", fail)
+        pyctint.run(source, out, overrides=RULE)
+    assert not MATRICES & stored_names(out)
     assert_same_bits(pyctint.load(out), whole)
 
 

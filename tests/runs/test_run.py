@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from support_runs import (
-    after_each_block,
+    after_each_stint,
     assert_same_bits,
     chains,
     settings,
@@ -79,7 +79,7 @@ def test_resume_notices_other_contents_of_a_hopping_array(out):
 def test_bad_requests_fail_before_sampling_and_spare_the_output(source, out, monkeypatch):
     pyctint.run(source, out, overrides=settings(sweeps=10))
     written = out.read_bytes()
-    after_each_block(monkeypatch, lambda chain: pytest.fail("sampled"))
+    after_each_stint(monkeypatch, lambda chain: pytest.fail("sampled"))
     rule = settings(sweeps=10)
     absent = ["run.target_error.chi_spin_local=0.1", "measure.local=false"]
     cases = [
@@ -172,7 +172,7 @@ def test_an_endless_set_up_is_cut_short_and_can_be_resumed(source, out, monkeypa
 
 @pytest.mark.parametrize("number", [signal.SIGUSR1, signal.SIGINT])
 def test_a_signal_stops_the_run_with_a_valid_file(source, out, monkeypatch, number):
-    after_each_block(monkeypatch, lambda chain: chain.sweeps > 99 and signal.raise_signal(number))
+    after_each_stint(monkeypatch, lambda chain: chain.sweeps > 99 and signal.raise_signal(number))
     result = pyctint.run(source, out, overrides=settings(max_time=100))
     assert result.run["stopped_by"] == "signal"
     assert_same_bits(result, pyctint.load(out))
@@ -188,7 +188,7 @@ def test_calls_in_a_loop_leave_the_process_as_it_was(source, out, monkeypatch):
         )
 
     threads, seen = set(), weakref.WeakSet()
-    after_each_block(monkeypatch, lambda chain: (threads.update(state()[1]), seen.add(chain)))
+    after_each_stint(monkeypatch, lambda chain: (threads.update(state()[1]), seen.add(chain)))
     rule = settings(sweeps=10, max_time=100)
     with threadpool_limits(2):
         pyctint.run(source, out, overrides=rule)
@@ -215,7 +215,7 @@ def test_a_second_job_on_the_output_is_caught_and_nothing_is_lost(source, out, m
         if chain.seed == 1 and chain.sweeps == 100:
             pyctint.run(source, out, overrides=settings(sweeps=10, seed=2), force=True)
 
-    after_each_block(monkeypatch, intrude)
+    after_each_stint(monkeypatch, intrude)
     with pytest.raises(OSError, match=r"another job is writing .* samples are in"):
         pyctint.run(source, out, overrides=settings(sweeps=100, seed=1))
     (rescued,) = out.parent.glob("out.h5.rescued-*")

@@ -33,7 +33,7 @@ def hooked_main(statement):
     """The command line, with a statement that runs after every block of a chain."""
     return f"""
 import os, signal, time
-from pyctint.interaction._chain import Chain
+from pyctint.montecarlo import Chain
 advance = Chain.advance
 def hooked(chain, limit=None):
     advance(chain, limit)

@@ -18,7 +18,7 @@ def before():
 
 
 def test_it_skips_the_tuning_and_most_of_the_warm_up_and_stays_right(before, monkeypatch):
-    monkeypatch.setattr("pyctint.interaction._plan.tune", None)
+    monkeypatch.setattr("pyctint.interaction._sampler.tune", None)
     result = pyctint.run(tables(0.6, 1), start=before)
     assert result.run["warm_start"] and "warm_start" not in before.run
     assert result.run["warmup_sweeps"] < before.run["warmup_sweeps"] / 4

@@ -18,7 +18,6 @@ from triqs.atom_diag import trace_rho_op
 from triqs.operators import Operator, c, c_dag, dagger, n
 
 from pyctint import InputError
-from pyctint.results import summarise_lazily
 from pyctint.triqs import Solver
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "triqs"
@@ -147,7 +146,7 @@ def test_the_solver_goes_through_an_archive_and_a_pickle(tmp_path):
 
 def test_a_step_that_ends_with_its_matrices_deferred(monkeypatch):
     """As when the time left does not suffice for them."""
-    monkeypatch.setattr("pyctint.runs._ledger.summarise", summarise_lazily)
+    monkeypatch.setattr("pyctint.Result._complete", lambda result: result)
     model = one_band()
     solver = model.solver()
     solver.solve(h_int=model.h_int, n_cycles=2000)

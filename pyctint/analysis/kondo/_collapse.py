@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from pyctint._result import Estimate, Result, format_columns, format_paragraph
+from pyctint._estimate import Estimate
+from pyctint._report import format_columns, format_paragraph
+from pyctint._result import Result
 from pyctint._types import Array, InputError, Reals
 from pyctint.analysis.kondo._fit import ScaleFit, fit_relative, fit_universal, overlapping_families
 from pyctint.analysis.kondo._series import CHARGE, LENGTH, Points, TemperatureSeries, gather

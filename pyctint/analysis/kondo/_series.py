@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pyctint._result import Result, format_keys
+from pyctint._report import format_keys
+from pyctint._result import Result
 from pyctint._types import InputError, Reals
 from pyctint.analysis.kondo._curve import ACCURACY, log_ratio, slope
 from pyctint.results import in_order, varied_keys

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from pyctint._result import round_to_error
+from pyctint._estimate import round_to_error
 from pyctint._types import InputError
 from pyctint.analysis.kondo import Curve, collapse_named, kondo_curve
 from pyctint.analysis.plots._labels import Label, label_models, symbol, varied_keys

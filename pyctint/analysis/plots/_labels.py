@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pyctint._result import format_value
+from pyctint._report import format_value
 from pyctint.input import FILE_KEYS
 
 _SYMBOLS = {

@@ -1,11 +1,13 @@
 """One function of a result, with the covariance of its bins."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pyctint._result import Estimate, Result
+from pyctint._estimate import Estimate
+from pyctint._result import Result
 from pyctint._types import Array, InputError
 from pyctint.analysis.spectra._covariance import covariance_from_bins, whiten
 from pyctint.analysis.spectra._observations import (
@@ -37,22 +39,26 @@ def _observable(result: Result, name: str, key: str) -> Estimate:
     return result[name]
 
 
-def _without_bins(whole: Estimate, given: Options) -> Estimate:
-    """As `Result._elements` would have it."""
+def _diagonals(result: Result, name: str, given: Options) -> Estimate:
+    """G and Sigma as [spin, point, site], and a correlation as [time, site and then the total]."""
+    whole, samples = result[name], result._samples
+    kept = graded(len(whole.omega)) if whole.omega is not None else slice(None)
+    kept = slice(None, None, 2) if name == "g_tau" and samples is not None else kept
 
-    def elements(values: Array, total: Array) -> Array:
-        diagonal = np.einsum("...ii->...i", values)
-        return np.column_stack([diagonal, total]) if given.bosonic else diagonal
+    def pick(values: Array, total: Callable[..., Array] = np.sum) -> Array:
+        diagonal = np.einsum("...ii->...i", values.real if whole.omega is None else values)
+        if given.bosonic:
+            return np.column_stack([diagonal, total(values, axis=(-2, -1))])
+        return diagonal[:, kept]
 
-    mean, error = np.asarray(whole.mean), np.broadcast_to(whole.error, np.shape(whole.mean))
-    totals = mean.sum(axis=(-2, -1)), np.linalg.norm(error, axis=(-2, -1))
-    found = replace(whole, mean=elements(mean, totals[0]), error=elements(error, totals[1]))
-    if whole.omega is None:
-        return found
-    kept = graded(len(whole.omega))
-    return replace(
-        found, mean=found.mean[:, kept], error=found.error[:, kept], omega=whole.omega[kept]
-    )
+    mean, rows = pick(np.asarray(whole.mean)), None
+    if samples is None:
+        error = pick(np.broadcast_to(whole.error, np.shape(whole.mean)), np.linalg.norm)
+    else:
+        rows = samples.deviations([name], pick)[name]
+        error = np.linalg.norm(rows.view(float), axis=0).view(rows.dtype)
+    tau, omega = (None if grid is None else grid[kept] for grid in (whole.tau, whole.omega))
+    return Estimate(mean, error, tau=tau, omega=omega, deviations=rows)
 
 
 def _with_moments(sigma: Estimate, green: Estimate, model: dict[str, Any]) -> Estimate:
@@ -80,15 +86,11 @@ def _element(result: Result, given: Options) -> tuple[Estimate, bool]:
     if given.of == "g" and given.site is None and given.spin is None:
         return _observable(result, "g_local", "green"), True
     name = _OBSERVABLES[given.of]
-    whole = _observable(result, name, "correlations" if given.bosonic else "green")
-    elements = result._elements()
-    each = elements.get(name) or _without_bins(whole, given)
+    _observable(result, name, "correlations" if given.bosonic else "green")
+    each = _diagonals(result, name, given)
     others = "g_iw_full" in result or any(result.model.get(key) for key in _OTHER_INTERACTIONS)
     if given.of == "sigma" and not others and "U" in result.model:
-        green = elements.get("g_tau") or _without_bins(result["g_tau"], given)
-        each = _with_moments(
-            each, replace(green, mean=green.mean.real, error=green.error.real), result.model
-        )
+        each = _with_moments(each, _diagonals(result, "g_tau", given), result.model)
     sites = each.mean.shape[-1] - given.bosonic
     if given.site is not None and given.site >= sites:
         raise InputError(

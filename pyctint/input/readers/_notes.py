@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 
-from pyctint._result import Result, shortened
+from pyctint._report import shortened
+from pyctint._result import Result
 from pyctint._types import InputError
 
 _MOST_LISTED = 12

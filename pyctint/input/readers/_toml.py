@@ -5,7 +5,7 @@ import tomllib
 from bisect import bisect_left
 from typing import Any
 
-from pyctint._result import shortened
+from pyctint._report import shortened
 from pyctint._types import FileName, InputError
 from pyctint.input.readers._text import read_text
 

@@ -1,14 +1,9 @@
 """The sign and the order, and the weights that all other columns are divided by."""
 
-from pyctint.interaction.estimators._context import Context
-from pyctint.interaction.estimators._observable import (
-    Formula,
-    Instrument,
-    KernelInputs,
-    Observable,
-    Setup,
-)
+from pyctint.interaction.estimators._context import WeightContext
+from pyctint.interaction.estimators._observable import Instrument, KernelInputs, Observable, Setup
 from pyctint.kernels.interaction.measures._measurement import Counts, Importance
+from pyctint.montecarlo import Formula
 
 
 class Order(Observable):
@@ -17,7 +12,7 @@ class Order(Observable):
     def instrument(self, inputs: KernelInputs) -> Instrument:
         return Instrument(Counts())
 
-    def numbers(self, context: Context) -> dict[str, Formula]:
+    def numbers(self, context: WeightContext) -> dict[str, Formula]:
         count = "importance" if "importance" in context.columns else "sweeps"
         return {
             "sign": Formula(lambda mean: mean.total("phase") / mean.total(count)),
@@ -33,12 +28,12 @@ class SlowWeight(Observable):
 
 
 class Bias(Observable):
-    """How much each sweep of a walk counts."""
+    """How much each sweep of a tempered chain counts."""
 
     columns = ("importance",)
 
     def prepare(self, setup: Setup) -> bool:
-        return setup.walks
+        return setup.tempers
 
     def instrument(self, inputs: KernelInputs) -> Instrument:
         return Instrument(Importance())

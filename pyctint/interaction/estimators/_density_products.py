@@ -2,22 +2,12 @@
 
 import numpy as np
 
-from pyctint._result import Estimate
 from pyctint._types import Array, Reals
 from pyctint.green import correlation_times
-from pyctint.interaction.estimators._context import Context
-from pyctint.interaction.estimators._observable import (
-    ELEMENTS,
-    Formula,
-    Instrument,
-    KernelInputs,
-    Means,
-    Observable,
-    Setup,
-    elements,
-)
+from pyctint.interaction.estimators._context import WeightContext
+from pyctint.interaction.estimators._observable import Instrument, KernelInputs, Observable, Setup
 from pyctint.kernels.interaction.measures._probes import Probes
-from pyctint.statistics import Pooled, jackknife_picking
+from pyctint.montecarlo import Arrays, Completion, Formula, Means
 
 # Without correlations: enough points to average over time, at a small part of a sweep's cost.
 _PROBES = 12
@@ -51,7 +41,7 @@ class DensityProducts(Observable):
 
         return Instrument(probes, flush if correlate else dict)
 
-    def numbers(self, context: Context) -> dict[str, Formula]:
+    def numbers(self, context: WeightContext) -> dict[str, Formula]:
         def mismatch(mean: Means) -> Array:
             """The vertex operator from the order, minus the same from the probes."""
             shift = context.constants["vertex_shift"]
@@ -66,27 +56,17 @@ class DensityProducts(Observable):
         )
         return {"double_occupancy": pairs}
 
-    def functions(
-        self, context: Context, bins: Pooled, parts: dict[str, slice]
-    ) -> dict[str, Estimate]:
-        if "products" not in parts:
-            return {}
-        tau, sites, symmetry = correlation_times(context.beta), context.sites, context.symmetry
+    def arrays(self, context: WeightContext) -> list[Arrays | Completion]:
+        if "products" not in context.parts:
+            return []
+        sites, symmetry = context.sites, context.symmetry
         may_be_nonzero = np.array([[not symmetry.unpolarised], [not symmetry.half_filled]])
 
-        def connected(sums: Reals) -> Reals:
-            first = sums[parts["means"]].reshape(2, sites) / sums[parts["weight"]] * may_be_nonzero
-            second = sums[parts["products"]].reshape(2, -1, sites, sites) / sums[parts["weight"]]
-            return second - first[:, None, :, None] * first[:, None, None, :]
+        def connected(sums: Reals) -> list[Reals]:
+            first = context.mean(sums, "means").reshape(2, sites) * may_be_nonzero
+            second = context.mean(sums, "products").reshape(2, -1, sites, sites)
+            spin, charge = second - first[:, None, :, None] * first[:, None, None, :]
+            return [spin, spin[0], charge, charge[0]]
 
-        def pick(values: Reals) -> Reals:
-            total = values.sum(axis=(-2, -1))[..., None]
-            return np.concatenate([np.einsum("...ii->...i", values), total], axis=-1)
-
-        mean, error, picked = jackknife_picking(connected, bins, pick)
-        found = {}
-        for k, name in enumerate(("spin_correlation", "charge_correlation")):
-            found[name] = Estimate(mean[k], error[k], tau=tau)
-            found[f"{name}_equal_time"] = Estimate(mean[k, 0], error[k, 0])
-            found[f"{ELEMENTS}{name}"] = elements(pick(mean[k]), picked[:, k], tau=tau)
-        return found
+        names = (f"{o}_correlation{t}" for o in ("spin", "charge") for t in ("", "_equal_time"))
+        return [Arrays(tuple(names), connected, tau=correlation_times(context.beta))]

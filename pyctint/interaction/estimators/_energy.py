@@ -3,17 +3,11 @@
 import numpy as np
 
 from pyctint._types import Array
-from pyctint.interaction.estimators._context import Context
-from pyctint.interaction.estimators._observable import (
-    Formula,
-    Instrument,
-    KernelInputs,
-    Means,
-    Observable,
-    Setup,
-)
+from pyctint.interaction.estimators._context import WeightContext
+from pyctint.interaction.estimators._observable import Instrument, KernelInputs, Observable, Setup
 from pyctint.kernels.interaction.measures._measurement import Retardation
 from pyctint.kernels.interaction.measures._traces import Expectation
+from pyctint.montecarlo import Formula, Means
 
 
 class Energy(Observable):
@@ -27,19 +21,19 @@ class Energy(Observable):
             bosons = omega @ (
                 np.exp(-weight.bath.beta * omega) / -np.expm1(-weight.bath.beta * omega)
             )
-            setup.constants["free_energy"] = free[0] + float(bosons)
+            setup.constants["energy_at_zero_coupling"] = free[0] + float(bosons)
             setup.constants["energy_constant"] = weight.terms.constant(weight.alpha)
         return free is not None
 
     def instrument(self, inputs: KernelInputs) -> Instrument:
         return Instrument(Expectation(inputs.tables["energy"], odd=False))
 
-    def numbers(self, context: Context) -> dict[str, Formula]:
+    def numbers(self, context: WeightContext) -> dict[str, Formula]:
         def interacting(mean: Means) -> Array:
             retarded = mean.of("slow_retardation") if "slow_retardation" in context.columns else 0
             return (mean.of("slow_energy") - mean.of("order") - retarded) / context.beta
 
-        free = context.constants["free_energy"] + context.constants["energy_constant"]
+        free = context.constants["energy_at_zero_coupling"] + context.constants["energy_constant"]
         return {
             "energy": Formula(interacting, free, follows=("delta_chi_spin", "delta_chi_charge"))
         }

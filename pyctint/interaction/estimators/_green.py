@@ -1,25 +1,22 @@
 """The Green function and the self-energy, from the scattering matrix T in G = G0 + G0 T G0."""
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
-from pyctint._result import Estimate
 from pyctint._types import Array, Complexes, Reals
-from pyctint.green import PoleBasis, graded, green_times, matsubara, split_spins
+from pyctint.green import PoleBasis, green_times, hermitian_part, matsubara, split_spins
 from pyctint.interaction.estimators import _scattering
-from pyctint.interaction.estimators._context import Context
+from pyctint.interaction.estimators._context import WeightContext
 from pyctint.interaction.estimators._observable import (
-    ELEMENTS,
     Instrument,
     KernelInputs,
     Observable,
     Setup,
-    elements,
 )
 from pyctint.interaction.weight import Projection, Weight, is_invariant
 from pyctint.kernels.interaction.measures._scattering import Scattering
-from pyctint.statistics import Pooled, jackknife, jackknife_picking
+from pyctint.montecarlo import MOST_FUNCTION_BINS, Arrays, Completion
 
 # For the matrices, whose analysis would otherwise hold up a checkpoint.
 _MOST_MATRIX_BINS = 64
@@ -32,8 +29,8 @@ _FLUSH_SECONDS = 2e-8
 class _Dyson:
     """G0 and T at frequencies z, and what follows from them. Arrays are (species, z, i, j)."""
 
-    def __init__(self, context: Context, z: Array, parts: dict[str, slice]) -> None:
-        self._context, self._parts = context, parts
+    def __init__(self, context: WeightContext, z: Array) -> None:
+        self._context = context
         kernel = 1 / (z[:, None] - context.constants["poles"])
         self.free = np.moveaxis(np.tensordot(kernel, context.constants["free_green"], 1), 0, 1)
         self._functions = kernel @ context.constants["functions"]
@@ -59,7 +56,7 @@ class _Dyson:
 
     def _measured(self, sums: Reals) -> Complexes:
         context, species, size = self._context, self._context.symmetry.species, len(self._identity)
-        mean = sums[self._parts["scattering"]] / sums[self._parts["weight"]]
+        mean = context.mean(sums, "scattering")
         count = self._functions.shape[1]
         coefficients, constant = _scattering.expand(mean, len(species), size, count, context.beta)
         flat = coefficients.reshape(*coefficients.shape[:2], -1)
@@ -129,56 +126,50 @@ class Green(Observable):
 
         return Instrument(kernel, flush, _FLUSH_SECONDS * kernel.moments.size)
 
-    def functions(
-        self, context: Context, bins: Pooled, parts: dict[str, slice]
-    ) -> dict[str, Estimate]:
+    def arrays(self, context: WeightContext) -> list[Arrays | Completion]:
         basis = PoleBasis(context.beta, context.constants["cutoff"])
         tau = green_times(context.beta)
         omega = matsubara(context.beta, context.constants["frequencies"])
-        at_nodes = _Dyson(context, basis.nodes, parts)
-
-        def g_tau(sums: Reals) -> Complexes:
-            values = basis.in_time(basis.fit(np.moveaxis(at_nodes.green(sums), 1, 0)), tau)
-            return split_spins(np.moveaxis(values + values.conj().swapaxes(-1, -2), 0, 1) / 2)
-
+        at_nodes, at_output = (
+            _Dyson(context, basis.nodes),
+            cache(lambda: _Dyson(context, 1j * omega)),
+        )
         # G is linear in T, so the local one needs only this response to each bin.
         squared = at_nodes.free @ at_nodes.free / (2 * context.sites)
         free = np.einsum("szii->z", at_nodes.free) / (2 * context.sites)
 
-        def g_local(sums: Reals) -> Reals:
+        def g_local(sums: Reals) -> list[Reals]:
             values = free + np.einsum("szij,szji->z", squared, at_nodes.scattering(sums))
             in_time = basis.in_time(basis.fit(values), tau).real
-            return (in_time + in_time[::-1]) / 2 if context.symmetry.half_filled else in_time
+            return [(in_time + in_time[::-1]) / 2 if context.symmetry.half_filled else in_time]
 
-        mean, deviations = jackknife(partial(np.apply_along_axis, g_local, -1), bins)
-        local = Estimate(mean, np.linalg.norm(deviations, axis=0), None, tau, None, deviations)
-        if not len(omega):  # The matrices are left for later.
-            return {"g_local": local}
-        few, at_output = bins.grouped(_MOST_MATRIX_BINS), _Dyson(context, 1j * omega, parts)
-        kept, diagonal = graded(len(omega)), partial(np.einsum, "...ii->...i")
+        def g_tau(sums: Reals) -> list[Complexes]:
+            values = basis.in_time(basis.fit(np.moveaxis(at_nodes.green(sums), 1, 0)), tau)
+            return [split_spins(np.moveaxis(hermitian_part(values), 0, 1))]
 
-        def of_sigma(both: Complexes) -> Complexes:
-            return diagonal(split_spins(both[1][:, kept]))
+        def forms(pair: Array) -> list[Array]:
+            """The spin-diagonal blocks of each, and then the whole if the spins mix."""
+            return [f for each in pair for f in (split_spins(each), each[0])[: 1 + context.mixed]]
 
-        both, errors, sigmas = jackknife_picking(at_output.green_and_self_energy, few, of_sigma)
+        def unseen(means: list[Array], measurements: float) -> list[Reals]:
+            green = means[1][None] if context.mixed else means[0]
+            return forms(_unseen(context, omega, green, measurements))
 
-        def of_green(values: Complexes) -> Reals:
-            return diagonal(values[:, ::2]).real
+        def in_frequency(sums: Reals) -> list[Complexes]:
+            return forms(at_output().green_and_self_energy(sums))
 
-        green, error, greens = jackknife_picking(g_tau, few, of_green)
-        unseen = _unseen(context, omega, both[0], bins.sweeps.sum() / context.cadence)
-        errors = np.hypot(errors.real, unseen) + 1j * np.hypot(errors.imag, unseen)
-        found = {"g_local": local, "g_tau": Estimate(green, error, tau=tau)}
-        found[f"{ELEMENTS}g_tau"] = elements(of_green(green), greens, tau=tau[::2])
-        found[f"{ELEMENTS}sigma_iw"] = elements(of_sigma(both), sigmas, omega=omega[kept])
-        for name, mean, error in zip(("g_iw", "sigma_iw"), both, errors, strict=True):
-            found[name] = Estimate(split_spins(mean), split_spins(error), omega=omega)
-            if context.mixed:
-                found[f"{name}_full"] = Estimate(mean[0], error[0], omega=omega)
-        return found
+        names = (
+            n + end for n in ("g_iw", "sigma_iw") for end in ("", "_full")[: 1 + context.mixed]
+        )
+        matrices = partial(Arrays, most_bins=_MOST_MATRIX_BINS, costly=True)
+        return [
+            Arrays(("g_local",), g_local, tau=tau, kept_bins=MOST_FUNCTION_BINS),
+            matrices(("g_tau",), g_tau, tau=tau),
+            matrices(tuple(names), in_frequency, omega=omega, unseen=unseen),
+        ]
 
 
-def _unseen(context: Context, omega: Reals, green: Complexes, measurements: float) -> Reals:
+def _unseen(context: WeightContext, omega: Reals, green: Complexes, measurements: float) -> Reals:
     """What one more pair of close vertices could change in G and in Sigma.
 
     At weak coupling such pairs are rare, yet they make all of Sigma at high frequency. A run that

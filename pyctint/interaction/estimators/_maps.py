@@ -5,20 +5,18 @@ the lattice, however many sites it has. Wick's theorem is applied among these or
 random time, and among probes on the interacting sites. Only a flush goes back to the lattice.
 """
 
-from functools import partial
-
 import numpy as np
 
-from pyctint._result import Estimate, exact
+from pyctint._estimate import exact
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath import Surroundings
 from pyctint.green import spin_signs, time_kernel
-from pyctint.interaction.estimators._context import Context
+from pyctint.interaction.estimators._context import WeightContext
 from pyctint.interaction.estimators._observable import Instrument, KernelInputs, Observable, Setup
 from pyctint.interaction.weight import Weight
 from pyctint.kernels.interaction.measures._bridge import Bridge
 from pyctint.kernels.interaction.measures._measurement import Products
-from pyctint.statistics import Pooled, jackknife, jackknife_in_turn
+from pyctint.montecarlo import Arrays, Completion
 
 # Of an orbital's coupling to the interacting sites, over the strongest.
 _WEAKEST = 1e-5
@@ -156,23 +154,18 @@ class Maps(Observable):
         sums = _Sums(inputs.weight, inputs.arrays, inputs.engine.green.width == 1)
         return Instrument(Products(sums.add), sums.flush, sums.seconds, sums.each)
 
-    def functions(
-        self, context: Context, bins: Pooled, parts: dict[str, slice]
-    ) -> dict[str, Estimate]:
+    def arrays(self, context: WeightContext) -> list[Arrays | Completion]:
         constants, polarised = context.constants, not context.symmetry.unpolarised
 
-        def connected(sums: Reals) -> Reals:
-            maps, moment = (sums[parts[name]] / sums[parts["weight"]] for name in self.parts)
-            density, spin, at_once, static = maps.reshape(4, -1)
-            apart = polarised * moment * spin
+        def connected(sums: Reals) -> list[Reals]:
+            density, spin, at_once, static = context.mean(sums, "maps").reshape(4, -1)
+            apart = polarised * context.mean(sums, "map_moment") * spin
             density = density + constants["free_density_map"]
-            return np.stack([at_once - apart, static - context.beta * apart, density])
+            return [at_once - apart, static - context.beta * apart, density]
 
         names = ("spin_map_equal_time", "spin_map_static", "density_map")
-        _, rows = jackknife(partial(np.apply_along_axis, connected, -1), bins.grouped(_GROUPS))
-        estimates = [
-            Estimate(mean, error, deviations=rows[:, k])
-            for k, (mean, error) in enumerate(zip(*jackknife_in_turn(connected, bins), strict=True))
+        places = tuple(name for name in ("map_sites", "map_positions") if name in constants)
+        return [
+            Arrays(names, connected, kept_bins=_GROUPS),
+            Completion(places, lambda _: [exact(constants[name]) for name in places]),
         ]
-        places = (name for name in ("map_sites", "map_positions") if name in constants)
-        return dict(zip(names, estimates, strict=True)) | {n: exact(constants[n]) for n in places}

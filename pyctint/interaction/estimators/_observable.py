@@ -4,32 +4,21 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from pyctint._result import Estimate
 from pyctint._types import Array, Reals
 from pyctint.bath import Surroundings
 from pyctint.input import Settings
-from pyctint.interaction.estimators._context import Context
+from pyctint.interaction.estimators._context import WeightContext
 from pyctint.interaction.weight import Tabulated, Weight
 from pyctint.kernels.interaction.engines._engine import Engine
 from pyctint.kernels.interaction.measures._measurement import Measurement
 from pyctint.kernels.interaction.measures._traces import Response
 from pyctint.kernels.linalg._table import Table
-from pyctint.statistics import Pooled
-
-# Marks the functions that go to `Result._elements`.
-ELEMENTS = "elements of "
-
-
-def elements(mean: Array, deviations: Array, **grid: Any) -> Estimate:
-    error = np.linalg.norm(np.ascontiguousarray(deviations).view(float), axis=0)
-    return Estimate(mean, error.view(mean.dtype), deviations=deviations, **grid)
+from pyctint.montecarlo import Arrays, Completion, Formula
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """What the observables are given before a run, and what they add. See `Context`.
+    """What the observables are given before a run, and what they add. See `WeightContext`.
 
     ``surroundings`` are those of the weight's bath, if maps are wanted. Chains get the ``tables``
     and ``arrays``, and files get neither.
@@ -37,7 +26,7 @@ class Setup:
 
     weight: Weight
     settings: Settings
-    walks: bool
+    tempers: bool
     surroundings: Surroundings | None = None
     arrays: dict[str, Array] = field(default_factory=dict)
     tables: dict[str, Tabulated] = field(default_factory=dict)
@@ -51,7 +40,7 @@ class KernelInputs(NamedTuple):
     ``responses`` holds those that an observable offers to the later ones.
     """
 
-    context: Context
+    context: WeightContext
     weight: Weight
     engine: Engine
     tables: dict[str, Table]
@@ -71,55 +60,6 @@ class Instrument(NamedTuple):
     each: float = 0.0
 
 
-class Means(NamedTuple):
-    """Columns summed over some bins, along the last axis. A last column counts the sweeps."""
-
-    columns: tuple[str, ...]
-    sums: Array
-
-    def total(self, name: str) -> Array:
-        return self.sums[..., (*self.columns, "sweeps").index(name)]
-
-    def of(self, name: str) -> Array:
-        return self.total(name) / self.total(weight_column(name))
-
-
-Quantity = Callable[[Means], Array]
-
-
-class Missed(NamedTuple):
-    """The weight of one more rare event than a run has seen, by the kind of event."""
-
-    sweep: float
-    spin: float
-    charge: float
-
-
-@dataclass(frozen=True)
-class Formula:
-    """A number, as a ratio of sums.
-
-    Attributes:
-        offset: The exact part, kept out of the jackknife so that it costs no digits.
-        control: A quantity with mean 0, of which up to all is added if that lowers the variance.
-        equals: Estimates of one number, whose differences are added as lowers the variance most.
-            All but the first are from slow columns, the second by the formula of the first.
-        among_equals: That number is this one.
-        scale: What one particle more or less changes it by.
-        unseen: What one more rare event could change, given the estimate. It joins the error.
-        follows: Numbers that show its rare events sooner, so that a doubt of them is one of it.
-    """
-
-    estimate: Quantity
-    offset: float = 0.0
-    control: Quantity | None = None
-    equals: tuple[Quantity, ...] = ()
-    among_equals: bool = False
-    scale: float = 1.0
-    unseen: Callable[[float, Missed], float] = lambda value, missed: 0.0
-    follows: tuple[str, ...] = ()
-
-
 class Observable:
     """One kernel and all that follows from it. Its names are stored in result files.
 
@@ -133,6 +73,10 @@ class Observable:
     parts: tuple[str, ...] = ()
     tails: tuple[str, ...] = ()
 
+    @property
+    def slow(self) -> bool:
+        return all(name.startswith("slow_") for name in self.columns)
+
     def prepare(self, setup: Setup) -> bool:
         """Add tables, constants and the parts' lengths, or return False if it is not measured."""
         return True
@@ -140,16 +84,8 @@ class Observable:
     def instrument(self, inputs: KernelInputs) -> Instrument:
         raise NotImplementedError
 
-    def numbers(self, context: Context) -> dict[str, Formula]:
+    def numbers(self, context: WeightContext) -> dict[str, Formula]:
         return {}
 
-    def functions(
-        self, context: Context, bins: Pooled, parts: dict[str, slice]
-    ) -> dict[str, Estimate]:
-        """``parts`` tells where each lies in a bin."""
-        return {}
-
-
-def weight_column(name: str) -> str:
-    """The column that normalises this one."""
-    return "slow_weight" if name.startswith("slow_") else "weight"
+    def arrays(self, context: WeightContext) -> list[Arrays | Completion]:
+        return []

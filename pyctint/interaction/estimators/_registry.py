@@ -1,14 +1,14 @@
 """Every observable, in the order of the report."""
 
-from pyctint.interaction.estimators._context import Context
+from pyctint.interaction.estimators._context import WeightContext
 from pyctint.interaction.estimators._counts import Bias, Order, SlowWeight
 from pyctint.interaction.estimators._density import Density
 from pyctint.interaction.estimators._density_products import DensityProducts
 from pyctint.interaction.estimators._energy import Energy, PhononEnergy
-from pyctint.interaction.estimators._equal_time import EqualTime
 from pyctint.interaction.estimators._green import Green
 from pyctint.interaction.estimators._maps import Maps
-from pyctint.interaction.estimators._observable import Formula, Observable
+from pyctint.interaction.estimators._moments import Moments
+from pyctint.interaction.estimators._observable import Observable
 from pyctint.interaction.estimators._screening import Screening
 from pyctint.interaction.estimators._susceptibility import (
     LocalSusceptibility,
@@ -33,15 +33,11 @@ OBSERVABLES: list[Observable] = [
     PhononEnergy(),
     TwoParticle(),
     Maps(),
-    EqualTime(),
+    Moments(),
 ]
 
 
-def measured(context: Context) -> list[Observable]:
+def measured(context: WeightContext) -> list[Observable]:
     """Those that an ensemble holds. One from an earlier release goes on without later ones."""
     names = {*context.columns, *context.parts}
     return [each for each in OBSERVABLES if (*each.columns, *each.parts)[0] in names]
-
-
-def formulas(context: Context) -> dict[str, Formula]:
-    return {name: f for each in measured(context) for name, f in each.numbers(context).items()}

@@ -16,28 +16,22 @@ from functools import partial
 import numpy as np
 
 from pyctint._types import Array
-from pyctint.interaction.estimators._context import Context
-from pyctint.interaction.estimators._observable import (
-    Instrument,
-    KernelInputs,
-    Means,
-    Observable,
-    Quantity,
-    Setup,
-)
+from pyctint.interaction.estimators._context import WeightContext
+from pyctint.interaction.estimators._observable import Instrument, KernelInputs, Observable, Setup
 from pyctint.interaction.weight import Shift, Weight
 from pyctint.kernels.interaction.measures._traces import Channel, Response
+from pyctint.montecarlo import Means, Quantity
 
 # In units of the potential that the random phase approximation gives.
 _AMOUNTS = {"slow_bare": 0.0, "slow_near": 0.7, "slow_far": 1.0}
 
 
-def channel(context: Context) -> str:
-    return "charge" if context.interaction.sum() >= 0 else "spin"
+def channel(context: WeightContext) -> str:
+    return "charge" if context.hubbard.sum() >= 0 else "spin"
 
 
 def second_cumulant(
-    context: Context, mean: Means, column: str, spin: bool, lattice: bool = True
+    context: WeightContext, mean: Means, column: str, spin: bool, lattice: bool = True
 ) -> Array:
     """The interacting part of a susceptibility, from a column and its square."""
     # The first moment is the interacting part alone, so nothing large is ever squared. Where a
@@ -50,7 +44,7 @@ def second_cumulant(
     return second / context.beta
 
 
-def equals(context: Context) -> tuple[Quantity, ...]:
+def equals(context: WeightContext) -> tuple[Quantity, ...]:
     """The screened susceptibility's estimators, as `Formula.equals` takes them."""
     if "screened_free" not in context.constants:
         return ()
@@ -82,20 +76,20 @@ class Screening(Observable):
 
     def prepare(self, setup: Setup) -> bool:
         weight = setup.weight
-        if "gamma" not in setup.tables or weight.bath.mixed:
+        if "slope" not in setup.tables or weight.bath.mixed:
             return False
         if not weight.terms.interaction.only_hubbard:
             return False
         shift, first, second = _screening(weight)
         for name, amount in list(_AMOUNTS.items())[1:]:
-            mixed = Shift(1.0, amount * shift.sites, amount * shift.alpha)
-            setup.tables[f"{name}_gamma"] = weight.slope(mixed)
-            setup.tables[f"{name}_delta"] = weight.curvature(mixed)
+            combined = Shift(1.0, amount * shift.sites, amount * shift.alpha)
+            setup.tables[f"{name}_slope"] = weight.slope(combined)
+            setup.tables[f"{name}_curvature"] = weight.curvature(combined)
         setup.constants["screened_free"] = np.polyval([second, first, 0], [*_AMOUNTS.values()])
         return True
 
     def instrument(self, inputs: KernelInputs) -> Instrument:
         tables, names = inputs.tables, list(_AMOUNTS)[1:]
-        others = [Response(tables[f"{name}_gamma"], tables[f"{name}_delta"]) for name in names]
+        others = [Response(tables[f"{name}_slope"], tables[f"{name}_curvature"]) for name in names]
         charge = channel(inputs.context) == "charge"
         return Instrument(Channel([inputs.responses["lattice"], *others], charge))

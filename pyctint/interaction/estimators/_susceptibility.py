@@ -2,20 +2,16 @@
 
 import math
 
-from pyctint.interaction.estimators._context import Context
-from pyctint.interaction.estimators._observable import (
-    Formula,
-    Instrument,
-    KernelInputs,
-    Missed,
-    Observable,
-    Setup,
-)
+import numpy as np
+
+from pyctint.interaction.estimators._context import WeightContext
+from pyctint.interaction.estimators._observable import Instrument, KernelInputs, Observable, Setup
 from pyctint.interaction.estimators._screening import channel, equals, second_cumulant
 from pyctint.kernels.interaction.measures._traces import Expectation, Response
+from pyctint.montecarlo import Formula, Missed
 
 
-def _chi(context: Context, column: str, free: float) -> Formula:
+def _chi(context: WeightContext, column: str, free: float) -> Formula:
     spin, beta = column.endswith("spin"), context.beta
     slow = column.startswith("slow_")
 
@@ -28,6 +24,9 @@ def _chi(context: Context, column: str, free: float) -> Formula:
         lambda mean: second_cumulant(context, mean, column, spin, not slow),
         free,
         equals=() if slow else equals(context),
+        # Their free parts are the true bath's, and the rest the compressed one's.
+        equals_bias=context.compression_error
+        * np.abs(context.constants.get("screened_free", 0)).max(),
         among_equals=column == channel(context),
         scale=beta,
         follows=("delta_chi_spin",) if slow else (),
@@ -47,19 +46,19 @@ class Susceptibility(Observable):
         weight = setup.weight
         if weight.bath.slopes is not None:
             shift = weight.shift(lattice=1.0)
-            setup.tables.update(gamma=weight.slope(shift), delta=weight.curvature(shift))
+            setup.tables.update(slope=weight.slope(shift), curvature=weight.curvature(shift))
         for prefix in ("free", "free_spin")[: 1 + weight.bath.mixed]:
             if free := weight.bath.lattice_response(prefix == "free_spin"):
                 whole = math.nan if free.susceptibility is None else free.susceptibility
                 setup.constants[f"{prefix}_susceptibility"] = whole
                 setup.constants[f"{prefix}_excess"] = free.excess
-        return "gamma" in setup.tables
+        return "slope" in setup.tables
 
     def instrument(self, inputs: KernelInputs) -> Instrument:
-        inputs.responses["lattice"] = Response(inputs.tables["gamma"], inputs.tables["delta"])
+        inputs.responses["lattice"] = Response(inputs.tables["slope"], inputs.tables["curvature"])
         return Instrument(inputs.responses["lattice"])
 
-    def numbers(self, context: Context) -> dict[str, Formula]:
+    def numbers(self, context: WeightContext) -> dict[str, Formula]:
         free = {"spin": "free_spin" if context.mixed else "free", "charge": "free"}
         return {
             f"{prefix}chi_{name}": _chi(context, name, value)
@@ -80,7 +79,7 @@ class MissingCurvature(Observable):
 
     def prepare(self, setup: Setup) -> bool:
         weight = setup.weight
-        wanted = "gamma" in setup.tables and (weight.bath.mixed or not self._spin)
+        wanted = "slope" in setup.tables and (weight.bath.mixed or not self._spin)
         if wanted := wanted and bool(weight.levels):
             setup.tables[self.columns[0]] = weight.missing_curvature(self._spin)
         return wanted
@@ -98,13 +97,13 @@ class LocalSusceptibility(Observable):
     def prepare(self, setup: Setup) -> bool:
         if setup.settings.local:
             free = setup.weight.bath.local_response(spin=True)
-            setup.tables["local_delta"] = setup.weight.curvature(setup.weight.shift(sites=1.0))
+            setup.tables["local_curvature"] = setup.weight.curvature(setup.weight.shift(sites=1.0))
             setup.constants["free_local_susceptibility"] = free.susceptibility
         return setup.settings.local
 
     def instrument(self, inputs: KernelInputs) -> Instrument:
-        return Instrument(Response(inputs.tables["local_gamma"], inputs.tables["local_delta"]))
+        return Instrument(Response(inputs.tables["local_slope"], inputs.tables["local_curvature"]))
 
-    def numbers(self, context: Context) -> dict[str, Formula]:
+    def numbers(self, context: WeightContext) -> dict[str, Formula]:
         free = context.constants["free_local_susceptibility"]
         return {"chi_spin_local": _chi(context, "slow_spin", free)}

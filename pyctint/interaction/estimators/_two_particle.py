@@ -8,16 +8,15 @@ from itertools import product
 
 import numpy as np
 
-from pyctint._result import Estimate
 from pyctint._types import Array, Complexes, InputError, Reals
 from pyctint.bath import MAX_BYTES, Bath
 from pyctint.green import join_spins
-from pyctint.interaction.estimators._context import Context
+from pyctint.interaction.estimators._context import WeightContext
 from pyctint.interaction.estimators._observable import Instrument, KernelInputs, Observable, Setup
 from pyctint.interaction.weight import Weight
 from pyctint.kernels.interaction.measures._bridge import Bridge
 from pyctint.kernels.interaction.measures._measurement import Products
-from pyctint.statistics import Pooled, jackknife_in_turn
+from pyctint.montecarlo import Arrays, Completion
 
 # The fewest bins that are kept, twice while they are saved, and the work of one measurement.
 _COPIES = 48
@@ -121,17 +120,15 @@ class TwoParticle(Observable):
         each = 1e-4 * inputs.context.sites + 2e-8 * sums.pairs.size
         return Instrument(Products(sums.add), sums.flush, 1e-8 * sums.pairs.size, each)
 
-    def functions(
-        self, context: Context, bins: Pooled, parts: dict[str, slice]
-    ) -> dict[str, Estimate]:
+    def arrays(self, context: WeightContext) -> list[Arrays | Completion]:
         (bosons, fermions), free = (
             context.constants[name] for name in ("two_particle", "free_local_green")
         )
         n = np.arange(2 * fermions)
         raised, shape = n + np.arange(bosons)[:, None], (*free.shape[:3], bosons, len(n), len(n))
 
-        def connected(sums: Reals) -> Complexes:
-            pairs, g = ((sums[parts[p]] / sums[parts["weight"]]).view(complex) for p in self.parts)
+        def connected(sums: Reals) -> list[Complexes]:
+            pairs, g = (context.mean(sums, p).view(complex) for p in self.parts)
             pairs, g = pairs.reshape(shape), g.reshape(free.shape)
             own = np.einsum("issf->isf", g)[..., n]
             pairs[:, :, :, 0] -= own[:, :, None, :, None] * own[:, None, :, None, :]
@@ -139,6 +136,6 @@ class TwoParticle(Observable):
             whole = (free + g) * (1 - np.eye(2))[:, :, None]
             for sign, f in ((1, g), (-1, whole)):
                 pairs[..., n, n] += sign * f[..., raised] * f.swapaxes(1, 2)[..., None, n]
-            return context.beta * pairs
+            return [context.beta * pairs]
 
-        return {"g2_iw": Estimate(*jackknife_in_turn(connected, bins))}
+        return [Arrays(("g2_iw",), connected)]

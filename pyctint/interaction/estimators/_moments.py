@@ -1,36 +1,38 @@
 """The self-energy's first two moments and the sites' density matrix, from equal-time averages.
 
 Within one configuration Wick's theorem holds, so every such average is a polynomial in the matrix
-n[i, j] = <c+_j c_i> of that configuration. Only the TRIQS solver asks for them, and no file holds
-them. Spin-orbitals are in the bath's order: species after species.
+n[i, j] = <c+_j c_i> of that configuration. Spin-orbitals are in the bath's order:
+species after species.
 """
 
-from dataclasses import replace
-from functools import cache, reduce
-from itertools import combinations
 from math import comb
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 
-from pyctint._result import Estimate
 from pyctint._types import Array, Complexes, Integers, Reals
-from pyctint.green import hermitian_part, join_spins, matsubara, pack_hermitian, unpack_hermitian
-from pyctint.interaction.estimators._context import Context
+from pyctint.green import (
+    density_matrix,
+    hermitian_part,
+    minors,
+    pack_hermitian,
+    unpack_hermitian,
+)
+from pyctint.interaction.estimators._context import WeightContext
 from pyctint.interaction.estimators._observable import Instrument, KernelInputs, Observable, Setup
 from pyctint.interaction.weight import Weight
 from pyctint.kernels.interaction.measures._bridge import Bridge
 from pyctint.kernels.interaction.measures._measurement import Products
 from pyctint.models import Interaction
-from pyctint.statistics import Pooled, jackknife_in_turn
+from pyctint.montecarlo import Arrays, Completion
 
 # Spin-orbitals times probe times in one measurement.
 _PROBES = 24
 # Elements of the matrices n that are kept before they are summed.
 _BATCH = 2**15
-# Those of four spinors in one species, and of five orbitals in two.
-_MOST_MINORS, _MOST_PRODUCTS = comb(16, 8), comb(10, 5) ** 2
+# For the density matrix, whose analysis is slow where it is large.
+_MOST_BINS = 32
 
 
 def _bath_order(sites: int, mixed: bool) -> Integers:
@@ -38,7 +40,7 @@ def _bath_order(sites: int, mixed: bool) -> Integers:
     return orbitals if mixed else np.r_[orbitals[::2], orbitals[1::2]]
 
 
-class Vertex:
+class _Tensor:
     """v in V = 1/4 sum v[a, b, c, d] c+_a c+_b c_d c_c."""
 
     def __init__(self, interaction: Interaction, order: Integers) -> None:
@@ -70,51 +72,6 @@ class Vertex:
         return total
 
 
-@cache
-def _expansions(size: int) -> list[tuple[Integers, Integers]]:
-    """For the subsets of each length: their members, and their places without each member."""
-    found = []
-    places: dict[tuple[int, ...], int] = {(): 0}
-    for length in range(1, size + 1):
-        subsets = list(combinations(range(size), length))
-        rest = [[places[s[:k] + s[k + 1 :]] for k in range(length)] for s in subsets]
-        found.append((np.array(subsets), np.array(rest)))
-        places = {subset: k for k, subset in enumerate(subsets)}
-    return found
-
-
-def minors(n: Array) -> Array:
-    """All minors of each matrix n[sample], by size, row subset and column subset."""
-    found: list[Array] = [np.ones((len(n), 1, 1), n.dtype)]
-    for members, rest in _expansions(n.shape[-1]):
-        first, below = n[:, members[:, 0]], found[-1][:, rest[:, 0]]
-        columns = enumerate(zip(members.T, rest.T, strict=True))
-        terms = ((-1) ** k * first[..., j] * below[..., r] for k, (j, r) in columns)
-        found.append(reduce(np.add, terms))
-    return np.hstack([each.reshape(len(n), -1) for each in found])
-
-
-def _masks(size: int) -> tuple[Integers, Integers]:
-    """The row subset and the column subset of each of the `minors`, as bits."""
-    by_length = [np.zeros(1, int)] + [(1 << m).sum(axis=1) for m, _ in _expansions(size)]
-    rows = np.concatenate([np.repeat(each, len(each)) for each in by_length])
-    return rows, np.concatenate([np.tile(each, len(each)) for each in by_length])
-
-
-def free_correlators(n: Array) -> Complexes:
-    """``_correlators`` of a model without interaction."""
-    matrix = np.zeros((2 ** len(n),) * 2, complex)
-    matrix[_masks(len(n))] = minors(n[None])[0]
-    return matrix
-
-
-def has_density_matrix(sites: int, mixed: bool) -> bool:
-    """Whether all its elements are few enough to be measured."""
-    if mixed:
-        return comb(4 * sites, 2 * sites) <= _MOST_MINORS
-    return comb(2 * sites, sites) ** 2 <= _MOST_PRODUCTS
-
-
 class _Sums:
     def __init__(self, inputs: KernelInputs) -> None:
         weight: Weight = inputs.weight
@@ -123,7 +80,7 @@ class _Sums:
         self._gauge, self._image = bath.gauge.conj(), inputs.context.symmetry.gauge
         self._shape = len(bath.green), *bath.green.shape[-2:]
         self._free = bath.by_species(bath.density_matrix()) * bath.gauge
-        self._vertex = Vertex(weight.terms.interaction, _bath_order(bath.sites, bath.mixed))
+        self._tensor = _Tensor(weight.terms.interaction, _bath_order(bath.sites, bath.mixed))
         size = 2 * bath.sites
         self._times = np.linspace(0, bath.beta, max(_PROBES // size, 1), endpoint=False)
         self._places = [
@@ -193,8 +150,8 @@ class _Sums:
         pairs = self._pairs.reshape(self._n.shape * 2)
         parts = (
             self._n,
-            self._vertex.hartree_fock(self._n),
-            self._vertex.anticommutator(self._n, pairs),
+            self._tensor.hartree_fock(self._n),
+            self._tensor.anticommutator(self._n, pairs),
         )
         found = {
             "equal_time": pack_hermitian(hermitian_part(np.array(parts))).ravel(),
@@ -204,34 +161,19 @@ class _Sums:
         return found
 
 
-def _free_inverse(context: Context) -> Complexes:
-    """1 / G0 as the sampler has fitted it, shaped [omega, a, b]."""
-    constants = context.constants
-    z = 1j * constants["free_omega"]
-    shifted = np.tensordot(1 / (z[:, None] - constants["poles"]), constants["free_green"], 1)
-    return join_spins((np.linalg.inv(shifted) + constants["absorbed"]).swapaxes(0, 1))
-
-
-class EqualTime(Observable):
-    """``_density`` [a, b] and ``_sigma_moments`` [power of 1 / z, a, b], on spin-orbitals.
-
-    ``_correlators`` [S, S'] is the mean of the minor of n with the rows S and the columns S', each
-    a set of bits in the bath's order. ``_free_inverse`` is the 1 / G0 that they belong to.
-    """
+class Moments(Observable):
+    """The occupations, the moments of Sigma, and if it is asked for, the density matrix."""
 
     parts = ("equal_time", "minors")
 
     def prepare(self, setup: Setup) -> bool:
-        bath, wanted = setup.weight.bath, setup.settings.equal_time
-        if wanted == "off":
+        bath, interaction = setup.weight.bath, setup.weight.terms.interaction
+        if not setup.settings.moments:
             return False
         setup.parts["equal_time"] = 3 * (2 * bath.sites) ** 2
-        interaction, order = setup.weight.terms.interaction, _bath_order(bath.sites, bath.mixed)
-        potential = interaction.potential - interaction.hubbard / 2
-        setup.constants["sigma_potential"] = np.diag(potential.T.ravel()[order])
-        # Green's own count is 0 in a result whose matrices are deferred.
-        setup.constants["free_omega"] = matsubara(bath.beta, setup.settings.frequencies)
-        if wanted == "all" and has_density_matrix(bath.sites, bath.mixed):
+        potential = (interaction.potential - interaction.hubbard / 2).T.ravel()
+        setup.constants["sigma_potential"] = np.diag(potential[_bath_order(bath.sites, bath.mixed)])
+        if setup.settings.density_matrix:
             size = bath.green.shape[-1]
             setup.parts["minors"] = 2 * comb(2 * size, size) ** len(bath.green)
         return True
@@ -240,34 +182,22 @@ class EqualTime(Observable):
         sums = _Sums(inputs)
         return Instrument(Products(sums.add), sums.flush, sums.seconds, sums.each)
 
-    def functions(
-        self, context: Context, bins: Pooled, parts: dict[str, slice]
-    ) -> dict[str, Estimate]:
-        size = 2 * context.sites
-        back = np.argsort(_bath_order(context.sites, context.mixed))
+    def arrays(self, context: WeightContext) -> list[Arrays | Completion]:
+        size, back = 2 * context.sites, np.argsort(_bath_order(context.sites, context.mixed))
 
-        def moments(sums: Reals) -> Complexes:
-            packed = sums[parts["equal_time"]].reshape(3, size, size) / sums[parts["weight"]]
-            n, static, second = unpack_hermitian(packed)
+        def moments(sums: Reals) -> list[Complexes]:
+            n, static, second = unpack_hermitian(
+                context.mean(sums, "equal_time").reshape(3, size, -1)
+            )
             found = n, static + context.constants["sigma_potential"], second - static @ static
-            return np.array(found)[:, back[:, None], back]
+            ordered = np.array(found)[:, back[:, None], back]
+            return [ordered[0], ordered[1:]]
 
-        end = parts["equal_time"].stop
-        mean, error = jackknife_in_turn(moments, replace(bins, sums=bins.sums[:, :end]))
-        found = {
-            "_density": Estimate(mean[0], error[0]),
-            "_sigma_moments": Estimate(mean[1:], error[1:]),
-        }
-        found["_free_inverse"] = Estimate(_free_inverse(context), np.zeros(1))
-        if "minors" in parts:
-            total = bins.sums.sum(axis=0)
-            values = (total[parts["minors"]] / total[parts["weight"]]).view(complex)
-            rows, columns = _masks(size if context.mixed else context.sites)
-            if not context.mixed:
-                rows, columns = (
-                    np.add.outer(x, x << context.sites).ravel() for x in (rows, columns)
-                )
-            matrix = np.zeros((2**size,) * 2, complex)
-            matrix[rows, columns] = values
-            found["_correlators"] = Estimate(hermitian_part(matrix), np.zeros(1))
+        def many_body(sums: Reals) -> list[Complexes]:
+            values = context.mean(sums, "minors").view(complex)
+            return [density_matrix(values, back, 1 if context.mixed else 2)]
+
+        found: list[Arrays | Completion] = [Arrays(("occupation_matrix", "sigma_moments"), moments)]
+        if "minors" in context.parts:
+            found.append(Arrays(("density_matrix",), many_body, most_bins=_MOST_BINS, costly=True))
         return found

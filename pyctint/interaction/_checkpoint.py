@@ -1,4 +1,4 @@
-"""The datasets of an ensemble in a result file, and how earlier formats are read.
+"""The datasets of CT-INT's context in a result file, and how earlier formats are read.
 
 The names here are the file format. Those of columns, parts and constants, which the observables
 choose, are stored in the file and belong to it too.
@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pyctint._types import Array
-from pyctint.interaction.estimators import Context, measured
+from pyctint.interaction.estimators import WeightContext
 from pyctint.interaction.weight import BOTH_SPINS, MIXED, Species, Symmetry
-from pyctint.montecarlo import ChainRecord
 
 # Datasets of context/ that hold a field of Context, and of its Symmetry. Others are constants.
 _CONTEXT = ["beta", "interaction", "centre", "delta", "rungs", "stay", "cadence", "table_error"]
@@ -22,45 +20,41 @@ _LINEAR = ["levels", "compression_error"]
 _SYMMETRY = ["gauge", "unpolarised", "half_filled"]
 # The values of context/mirror.
 _SPECIES = {0: BOTH_SPINS, 1: (Species(doubled=True),), -1: (Species(True, holes=True),), 2: MIXED}
-# Datasets of arrays/, for ChainRecord.arrays: the tally, the state, and that of a walk, if any.
-_ARRAYS = ["bins", "bin_sweeps", "function_bins", "function_bin_sweeps", "bin_sizes"]
-_ARRAYS += ["bin_capacities", "products", "extremes", "histogram", "warmup_history", "generator"]
-_ARRAYS += ["vertex_times", "vertex_sites", "vertex_spins", "ladder", "walk"]
-# The entries of arrays/progress, for ChainRecord.progress.
-_PROGRESS = ["warm", "warmup_sweeps", "order", "refresh", "drift", "attempts", "accepted"]
-_PROGRESS += ["measuring_seconds"]
-# Any of these whose name in memory is another. To rename something there, add it here.
-_IN_MEMORY = {"stay": "escape_sweeps", "vertex_sites": "vertex_kinds"}
+# Datasets whose name in memory is another. To rename something there, add it here.
+_IN_MEMORY = {
+    "stay": "escape_sweeps",
+    "interaction": "hubbard",
+    "free_energy": "energy_at_zero_coupling",
+}
 
 
 def _key(name: str) -> str:
     return _IN_MEMORY.get(name, name)
 
 
-def context_datasets(context: Context) -> dict[str, Any]:
+def context_datasets(context: WeightContext) -> dict[str, Any]:
     found = {name: getattr(context, _key(name)) for name in _CONTEXT}
     found |= {name: getattr(context, _key(name)) for name in _LINEAR if context.levels}
-    found |= {name: getattr(context.symmetry, _key(name)) for name in _SYMMETRY}
+    found |= {name: getattr(context.symmetry, name) for name in _SYMMETRY}
     found["mirror"] = next(k for k, each in _SPECIES.items() if each == context.symmetry.species)
     layout = {"columns": json.dumps(context.columns), "parts": json.dumps(context.parts)}
-    return found | layout | context.constants
+    in_file = {key: name for name, key in _IN_MEMORY.items()}
+    return found | layout | {in_file.get(k, k): v for k, v in context.constants.items()}
 
 
-def read_context(datasets: dict[str, Any], version: int) -> Context:
+def context_fields(datasets: dict[str, Any], version: int) -> dict[str, Any]:
     rest = datasets if version > 1 else _from_format_1(datasets)
     rest = rest if version > 2 else _from_format_2(rest)
-    symmetry = {_key(name): rest.pop(name) for name in _SYMMETRY}
-    context = Context(
+    symmetry = {name: rest.pop(name) for name in _SYMMETRY}
+    return {
+        "sites": len(rest["interaction"]),
         **{_key(name): rest.pop(name) for name in _CONTEXT},
-        **{_key(name): rest.pop(name) for name in _LINEAR if name in rest},
-        symmetry=Symmetry(species=_SPECIES[rest.pop("mirror")], **symmetry),
-        columns=tuple(json.loads(rest.pop("columns"))),
-        parts=json.loads(rest.pop("parts")),
-        constants=rest,
-    )
-    if strays := set(context.columns) ^ {n for each in measured(context) for n in each.columns}:
-        raise ValueError(f"its columns are not those of any observable: {', '.join(strays)}")
-    return context
+        **{name: rest.pop(name) for name in _LINEAR if name in rest},
+        "symmetry": Symmetry(species=_SPECIES[rest.pop("mirror")], **symmetry),
+        "columns": tuple(json.loads(rest.pop("columns"))),
+        "parts": json.loads(rest.pop("parts")),
+        "constants": {_key(name): value for name, value in rest.items()},
+    }
 
 
 def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:
@@ -92,15 +86,3 @@ def _from_format_2(old: dict[str, Any]) -> dict[str, Any]:
     }
     absorbed = (u * (old["centre"][::-1] - 0.5))[:, :, None] * np.eye(len(u))
     return old | {"bonds": np.zeros(0), "absorbed": absorbed, "alike": np.ones(2, int)}
-
-
-def chain_datasets(chain: ChainRecord) -> dict[str, Array]:
-    names = {_key(name): name for name in _ARRAYS}
-    progress = np.array([chain.progress[_key(name)] for name in _PROGRESS], float)
-    return {names[key]: array for key, array in chain.arrays.items()} | {"progress": progress}
-
-
-def read_state(datasets: dict[str, Array]) -> tuple[dict[str, Array], dict[str, float]]:
-    """A chain's arrays and its progress."""
-    progress = dict(zip(map(_key, _PROGRESS), datasets.pop("progress").tolist(), strict=True))
-    return {_key(name): array for name, array in datasets.items()}, progress

@@ -1,0 +1,177 @@
+"""From a model to a forecast, and to a plan: the choice of alpha and the route, and the tables."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pyctint._types import InputError
+from pyctint.bath import Bath
+from pyctint.input import Settings
+from pyctint.interaction._context import Context
+from pyctint.interaction._effort import cadence
+from pyctint.interaction._plan import Plan
+from pyctint.interaction._route import Route, choose_route
+from pyctint.interaction._search import Scouts
+from pyctint.interaction._tempering import Rung
+from pyctint.interaction._tuning import first_guess, neutral_choice, tune
+from pyctint.interaction._warm_start import WarmStart
+from pyctint.interaction.estimators import (
+    OBSERVABLES,
+    Observable,
+    Setup,
+    measured,
+    two_particle_bytes,
+)
+from pyctint.interaction.weight import (
+    LARGEST_ORDER,
+    Alpha,
+    Terms,
+    Weight,
+    compression_bound,
+    find_symmetry,
+    make_weight,
+    with_real_gauge,
+)
+from pyctint.models import Interaction
+from pyctint.montecarlo import Forecast, function_bins
+
+# Tuning, and then the search for hidden sectors, end when these shares of the time are gone.
+_TUNING_SHARE, _SEARCH_SHARE = 0.3, 0.7
+
+
+class Sampler:
+    """CT-INT for one model. It refuses what no engine that may be used can do."""
+
+    def __init__(self, bath: Bath, interaction: Interaction, settings: Settings) -> None:
+        self._given, self._settings, self._terms = bath, settings, Terms(interaction)
+        _require_meaningful(bath, self._terms, settings)
+        self._bath = with_real_gauge(replace(bath, surroundings=None), self._terms)
+        self._symmetry = symmetry = find_symmetry(self._bath, self._terms)
+        apart = settings.sectors == "two" or settings.products
+        self._species = symmetry.apart if apart else symmetry.species
+        self._guess = first_guess(self._bath, self._terms, settings, symmetry)
+        self.forecast = self._forecast(self._with_species(self._guess))
+
+    def _with_species(self, weight: Weight) -> Weight:
+        return weight if weight.species == self._species else replace(weight, species=self._species)
+
+    def _forecast(self, weight: Weight) -> Forecast:
+        bath, settings, around = self._bath, self._settings, self._given.surroundings
+        more = two_particle_bytes(bath.sites, settings.two_particle)
+        more += 2 * around.green.nbytes if around else 0
+        more += 100 * (2 * bath.sites) ** 4 * settings.moments
+        _require_servable(weight)
+        size, sites = weight.size(bath.phases is not None), weight.layout.sites
+        pairs = (1 + bath.mixed) * len(size.shares) * sites**2
+        intervals = 8 * np.log2(2 + bath.beta * bath.bandwidth)
+        tables = 22 * 128 * intervals * pairs
+        one_bin = 8 * 40 * len(weight.species) * bath.green.shape[-1] ** 2
+        bins = 3 * min(function_bins(one_bin, settings), 128) * one_bin
+        memory = size.memory_bytes(sites * len(bath.basis.poles) // 3) + tables + bins + more
+        seconds = size.sweep_seconds(settings.updates)
+        return Forecast(Context.expansion, weight.order, int(memory), seconds, weight.engine_name)
+
+    def plan(
+        self,
+        stored: Context | None = None,
+        spent: Callable[[], float] = lambda: 0.0,
+        start: object = None,
+    ) -> Plan:
+        """A ``stored`` context fixes the choices, and a ``start`` may save the tuning."""
+        settings, start = self._settings, start if isinstance(start, WarmStart) else None
+        if stored is None:
+            route = self._new_route(spent, start)
+        else:
+            route = self._stored_route(stored, spent)
+        weight, around = route.weight, self._given.surroundings
+        _require_servable(weight)
+        around = around and self._given.shifted(weight.potential).surroundings
+        setup = Setup(weight, settings, len(route.rungs) > 0, around)
+        offered = measured(stored) if stored else OBSERVABLES
+        wanted = [each for each in offered if each.prepare(setup)]
+        tables = [weight.green, *setup.tables.values()]
+        if stored:
+            context = replace(stored, escape_sweeps=route.escape_sweeps)
+        else:
+            context = self._context(route, setup, wanted, max(table.error for table in tables))
+        real = weight.real and all(table.is_real() for table in tables)
+        rungs = [Rung.at(weight, beta) for beta in route.rungs]
+        start = WarmStart.of(self._bath, weight, settings, self._symmetry, start)
+        return Plan(settings, weight, setup.tables, setup.arrays, real, context, rungs, start)
+
+    def _new_route(self, spent: Callable[[], float], start: WarmStart | None) -> Route:
+        bath, terms, settings, symmetry = self._bath, self._terms, self._settings, self._symmetry
+        if start and start.serves(bath, terms.interaction, settings, symmetry):
+            tuned = make_weight(bath, terms, start.alpha, symmetry.species, settings.engines)
+        else:
+            tuned = tune(bath, self._guess, settings, symmetry, lambda: spent() > _TUNING_SHARE)
+        tuned = self._with_species(tuned)
+        neutral = partial(neutral_choice, bath, tuned, settings, symmetry)
+        return choose_route(
+            tuned, neutral, symmetry, settings.tempering, lambda: spent() > _SEARCH_SHARE
+        )
+
+    def _stored_route(self, stored: Context, spent: Callable[[], float]) -> Route:
+        alpha = Alpha(stored.centre, stored.delta, stored.hop_delta, stored.bonds)
+        weight = make_weight(self._bath, self._terms, alpha, stored.symmetry.species, stored.engine)
+        if np.isnan(escape := stored.escape_sweeps):
+            # The chains' route is fixed, but the guard should know whether it will do.
+            scouts = Scouts(weight, self._symmetry, lambda: spent() > _SEARCH_SHARE)
+            escape = scouts.escape_sweeps(
+                min([self._bath.beta, *stored.rungs]), len(stored.rungs) > 0
+            )
+        return Route(weight, escape, stored.rungs)
+
+    def _context(
+        self, route: Route, setup: Setup, wanted: list[Observable], table_error: float
+    ) -> Context:
+        weight, terms = route.weight, self._terms
+        in_order = sorted(wanted, key=lambda each: each.slow)
+        return Context(
+            beta=weight.bath.beta,
+            sites=terms.sites,
+            columns=tuple(name for each in in_order for name in each.columns),
+            parts=setup.parts,
+            cadence=cadence(weight, self._symmetry, self._settings),
+            slowness=terms.slowness,
+            hubbard=terms.interaction.hubbard,
+            strength=terms.strength,
+            **weight.alpha._asdict(),
+            blocks=len(weight.layout.blocks),
+            symmetry=replace(self._symmetry, species=weight.species),
+            rungs=route.rungs,
+            escape_sweeps=route.escape_sweeps,
+            table_error=table_error,
+            constants=setup.constants,
+            levels=weight.size(True).levels,
+            compression_error=weight.compression_error,
+        )
+
+
+def _require_meaningful(bath: Bath, terms: Terms, settings: Settings) -> None:
+    if settings.engine == "linear" and terms.interaction.phonons:
+        raise InputError('run.engine = "linear" cannot serve model.phonons: use "auto" or "dense"')
+    if settings.sectors == "two" and bath.mixed:
+        raise InputError('run.sectors = "two" needs spins that do not mix, and here they do')
+    if settings.hop_delta and not terms.hops:
+        raise InputError("run.hop_delta has no effect, since every term is a product of densities")
+
+
+def _require_servable(weight: Weight) -> None:
+    if weight.compression_error > (bound := compression_bound(weight.bath)):
+        raise InputError(
+            f'run.engine = "linear" needs a few levels that give G0 to {bound:.1g}, and '
+            f"the best are off by {weight.compression_error:.1g}. An acausal G0 has none: "
+            'use run.engine = "auto"'
+        )
+    if weight.order > (limit := LARGEST_ORDER[weight.engine_name]):
+        other = weight.wanted == "dense" and weight.order < LARGEST_ORDER["linear"]
+        other = other and not weight.terms.interaction.phonons
+        raise InputError(
+            f"the expected expansion order is {weight.order:,.0f}, and the {weight.engine_name} "
+            f"engine's limit is {limit:,}: "
+            + other * "leave run.engine and run.updates at their defaults, or "
+            + "lower model.beta, model.U, run.delta or the number of interacting sites"
+        )
