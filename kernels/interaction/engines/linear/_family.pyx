@@ -5,10 +5,14 @@ cimport numpy as cnp
 from libc.string cimport memset
 
 from pyctint.kernels.interaction.engines._engine cimport Family, size_of
-from pyctint.kernels.interaction.engines._members cimport apply_poles, corner, gained, pole_of, set_pole
+from pyctint.kernels.interaction.engines._members cimport (
+    apply_poles, corner, gained, pole_of, set_pole,
+)
 from pyctint.kernels.interaction.engines.linear._closure cimport Closure, member_ratio
 from pyctint.kernels.interaction.engines.linear._condensed cimport Condensed
-from pyctint.kernels.interaction.engines.linear._levels cimport Members, flush_subnormals, restore_subnormals
+from pyctint.kernels.interaction.engines.linear._levels cimport (
+    Members, flush_subnormals, restore_subnormals,
+)
 from pyctint.kernels.interaction.engines.linear._linear cimport Linear
 from pyctint.kernels.interaction.engines.linear._sides cimport Listeners, Sides
 from pyctint.kernels.interaction.engines.linear._stretch cimport Stretch

@@ -11,7 +11,9 @@ from libc.math cimport INFINITY, cos, exp, fabs, log, sin, sqrt
 from pyctint.kernels.interaction.engines._engine cimport Engine, Family, Pool, sign_of
 from pyctint.kernels.interaction.engines._members cimport corner, crossed
 from pyctint.kernels.interaction.engines.linear._closure cimport Closure, member_ratio
-from pyctint.kernels.interaction.engines.linear._levels cimport Levels, flush_subnormals, restore_subnormals
+from pyctint.kernels.interaction.engines.linear._levels cimport (
+    Levels, flush_subnormals, restore_subnormals,
+)
 from pyctint.kernels.interaction.engines.linear._sides cimport Listeners, Sides
 from pyctint.kernels.interaction.engines.linear._timeline cimport Timeline
 from pyctint.kernels.linalg._blas cimport complex_t, modulus

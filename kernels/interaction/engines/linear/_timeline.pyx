@@ -6,7 +6,9 @@ They are numbered as the vertices are, then ``extra`` vertices that stand behind
 cimport cython
 from libc.string cimport memset
 
-from pyctint.kernels.interaction.engines._engine cimport SIDES, Engine, Panel, Pool, alpha_of, leg_of
+from pyctint.kernels.interaction.engines._engine cimport (
+    SIDES, Engine, Panel, Pool, alpha_of, leg_of,
+)
 from pyctint.kernels.interaction.engines.linear._levels cimport Members
 from pyctint.kernels.linalg._blas cimport complex_t
 from pyctint.kernels.linalg._table cimport Buffer, Points
