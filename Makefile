@@ -14,6 +14,7 @@ BOUND := >=
 BIN := $(VENV)/bin
 INSTALL := pip install --quiet --disable-pip-version-check --no-compile
 PIP := $(BIN)/python -m $(INSTALL)
+PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 KERNELS := $(shell find kernels -name "*.p[xy][dx]" -o -name "*.h")
 WHEEL_WORK := build/wheel
 MACHINE = $(shell uname -m)
@@ -34,7 +35,7 @@ requirements = $(BIN)/python -c 'import tomllib; \
 check-python = $(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or \
 	sys.exit("pyctint needs Python 3.11 or newer: name one, as in make PYTHON=python3.12")'
 
-.PHONY: run build test test-lowest test-triqs lint bench bench-quick paper beyond colder wheel clean
+.PHONY: run build test test-all test-lowest test-triqs lint bench bench-quick paper beyond colder wheel clean
 
 run: build
 	@mkdir -p results
@@ -43,7 +44,10 @@ run: build
 build: $(VENV)/.kernels
 
 test: build $(VENV)/.extra-test
-	$(BIN)/pytest -n 2 $(PYTEST_ARGS)
+	$(PYTEST) -m "not slow" $(PYTEST_ARGS)
+
+test-all: build $(VENV)/.extra-test
+	$(PYTEST) $(PYTEST_ARGS)
 
 # TRIQS's Python finds the kernels and what else it lacks in $(VENV), after its own packages.
 test-triqs: build $(VENV)/.extra-test $(TRIQS)/.installed
@@ -54,7 +58,7 @@ test-triqs: build $(VENV)/.extra-test $(TRIQS)/.installed
 
 # Compiled anew, so that the lowest Cython and setuptools are tried too.
 test-lowest: clean
-	$(MAKE) test VENV=build/lowest BOUND===
+	$(MAKE) test-all VENV=build/lowest BOUND===
 
 # mypy does not follow package-dir, so the link shows it the kernels' stubs as pyctint.kernels.
 lint: $(VENV)/.requirements $(VENV)/.extra-lint
