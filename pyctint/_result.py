@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
+import numpy as np
+
 from pyctint._catalogue import GRIDS
 from pyctint._derive import derive
 from pyctint._estimate import Deferred, Estimate
@@ -53,6 +55,12 @@ class Result(Mapping[str, Estimate]):
 
     def __bool__(self) -> bool:
         return True
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        """One object, so that an array of results holds them and not their keys."""
+        holder = np.empty((), object)
+        holder.fill(self)
+        return holder
 
     def __post_init__(self) -> None:
         labelled = {name: each._labelled(name) for name, each in self.observables.items()}

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", type=Path, metavar="FIG", help="the figure: .pdf, .png, .svg, .eps, ...")
     add(
         "--kind",
-        choices=("chi", "collapse", "spectrum", "green", "lattice", "map", "diagnostics"),
+        choices=("chi", "collapse", "spectrum", "green", "sigma", "lattice", "map", "diagnostics"),
         help="default: chi for a folder or several results, green for one result, lattice for an "
         "input, spectrum for saved spectra",
     )
@@ -26,7 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="CSV",
         help="print the plotted numbers, or write them to this file",
     )
-    add("--observable", metavar="NAME", help="what chi, map or diagnostics shows")
+    add("--observable", metavar="NAME", help="what chi, sigma, map or diagnostics shows")
+    add("--against", metavar="KEY", help="for chi: T, or the model's key on the horizontal axis")
     add(
         "--label",
         action="append",
@@ -41,7 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     if args.output is None and args.csv is None:
         raise pyctint.InputError("give -o FIG.pdf for the figure, --csv for its numbers, or both")
-    options = {key: getattr(args, key) for key in ("kind", "observable", "labels", "xlim", "ylim")}
+    keys = "kind", "observable", "labels", "xlim", "ylim", "against"
+    options = {key: getattr(args, key) for key in keys}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         table = sys.stdout if args.csv == "-" else args.csv

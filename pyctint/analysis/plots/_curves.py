@@ -1,14 +1,24 @@
-"""Susceptibilities against T, Green functions and spectra."""
+"""Numbers against T or a scanned key, Green functions, self-energies and spectra."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from pyctint._catalogue import AXES
+from pyctint._estimate import Estimate
 from pyctint._result import Result
 from pyctint._types import InputError, Reals
-from pyctint.analysis.plots._labels import label_models, symbol
-from pyctint.analysis.plots._sheet import Sheet, count_curve, draw_guide, next_style, shading
+from pyctint.analysis.plots._labels import Label, label_models, symbol
+from pyctint.analysis.plots._sheet import (
+    COLOURS,
+    Sheet,
+    count_curve,
+    draw_guide,
+    next_style,
+    shading,
+)
 from pyctint.analysis.plots._sources import Band, Given
 from pyctint.analysis.spectra import spectrum
 
@@ -30,15 +40,17 @@ def _having(sheet: Sheet, results: dict[str, Result], name: str) -> dict[str, Re
 
 
 def draw_chi(sheet: Sheet, given: Given) -> None:
-    """One curve for each model, through its temperatures."""
+    """One curve for each model, through the values of one key."""
     given.allow("chi")
     name = sheet.observable or _main_susceptibility(given.results)
     series: dict[str, list[Result]] = {}
-    models = []
-    for result in _having(sheet, given.results, name).values():
-        if np.ndim(result[name].mean):
-            raise InputError(f"{name} is an array; the chi plot shows a number against T")
-        model = {key: value for key, value in result.model.items() if key != "beta"}
+    models, having = [], _having(sheet, given.results, name).values()
+    against = _abscissa([result.model for result in having], sheet.against)
+    key = "beta" if against == "T" else against
+    for result in having:
+        if result[name].dims:
+            raise InputError(f"{name} is an array; the chi plot shows a number against {against}")
+        model = {other: value for other, value in result.model.items() if other != key}
         if model not in models:
             models.append(model)
         series.setdefault(f"model {models.index(model)}", []).append(result)
@@ -46,18 +58,29 @@ def draw_chi(sheet: Sheet, given: Given) -> None:
     ax = sheet.single_axes()
     tables = []
     for label, results in zip(labels, series.values(), strict=True):
-        rows = sorted((1 / r.model["beta"], r[name].mean, r[name].error) for r in results)
-        sheet.draw_curve(ax, label, ("T", name), np.array(rows).T)
+        power = -1 if against == "T" else 1
+        rows = sorted((r.model[key] ** power, r[name].mean, r[name].error) for r in results)
+        sheet.draw_curve(ax, label, (against, name), np.array(rows).T)
         tables += rows
     t, mean, _ = np.array(tables).T
-    ax.set_xscale("log")
-    if "chi" in name:
+    ax.set_xscale("log" if key == "beta" else "linear")
+    if "chi" in name and against == "T":
         _scale_for(ax, mean)
         wide = np.geomspace(t.min() / 1e3, t.max() * 1e3, 400)
         for text, moment, dashes in (("1/T", 1.0, "--"), ("1/2T", 0.5, ":")):
             draw_guide(ax, wide, moment / wide, f"${text}$", dashes)
             sheet.record(text, ("T", name), np.unique(t), moment / np.unique(t))
-    sheet.finish(ax, symbol("T"), symbol(name))
+    sheet.finish(ax, symbol(against), symbol(name))
+
+
+def _abscissa(models: list[dict[str, Any]], wanted: str | None) -> str:
+    """T, unless that is the same for all; then the key that takes the most values."""
+    numeric = [k for k in models[0] if all(type(m.get(k)) in (int, float) for m in models)]
+    if wanted not in (None, "T", *numeric):
+        raise InputError(f"against must be T or one of {', '.join(numeric)}, not {wanted!r}")
+    counts = {key: len({model[key] for model in models}) for key in numeric}
+    most = max(counts, key=counts.__getitem__)
+    return wanted or ("T" if counts["beta"] > 1 or counts[most] == 1 else most)
 
 
 def _main_susceptibility(results: dict[str, Result]) -> str:
@@ -93,6 +116,45 @@ def draw_green(sheet: Sheet, given: Given) -> None:
     if 0 < 10 * values.min() < values.max():
         ax.set_yscale("log")
     sheet.finish(ax, r"$\tau/\beta$" if scaled else r"$\tau$", r"$-G(\tau)$")
+
+
+def draw_sigma(sheet: Sheet, given: Given) -> None:
+    """The imaginary part of the local Sigma, and beside it the real part."""
+    given.allow("sigma")
+    name = sheet.observable or "sigma_iw"
+    results = _having(sheet, given.results, name)
+    first = next(iter(results.values()))[name]
+    if first.dims != AXES["sigma_iw"]:
+        raise InputError(f"the sigma plot shows sigma_iw, sigma_iw_causal or g_iw, not {name}")
+    curves = _distinct_diagonals(first) if len(results) == 1 else {}
+    if not 0 < len(curves) <= len(COLOURS):
+        labels = label_models([result.model for result in results.values()], list(results))
+        means = (
+            r.derive(lambda m: np.einsum("snii->nsi", m[name]).mean(axis=(1, 2)))
+            for r in results.values()
+        )
+        grids = (result[name].omega for result in results.values())
+        curves = {k: replace(e, omega=w) for k, e, w in zip(labels, means, grids, strict=True)}
+    labels = sheet.name_curves(list(curves))
+    letter = "G" if name == "g_iw" else r"\Sigma"
+    for ax, part in zip(sheet.panels(2), ("Im", "Re"), strict=False):
+        for label, curve in zip(labels, curves.values(), strict=True):
+            shown = curve.imag if part == "Im" else curve.real
+            label = label if part == "Im" else Label(label.plain, "")
+            columns = shown.omega, shown.mean, shown.error
+            style = {"markersize": 1.6, "capsize": 0, "linewidth": 0.7}
+            sheet.draw_curve(ax, label, ("omega", f"{part} {name}"), columns, **style)
+        sheet.finish(ax, r"$\omega_n$", rf"$\mathrm{{{part}}}\,{letter}(i\omega_n)$")
+
+
+def _distinct_diagonals(function: Estimate) -> dict[Label, Estimate]:
+    curves = {}
+    for site in range(function.mean.shape[-1]):
+        up, down = (function[spin, :, site, site] for spin in (0, 1))
+        alike = np.allclose(up.mean, down.mean, rtol=1e-9, atol=1e-12)
+        for spin, each in {"": up}.items() if alike else {" up": up, " down": down}.items():
+            curves[Label(f"site {site}{spin}", f"site {site}{spin}")] = each
+    return curves
 
 
 _SPECTRA = {

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from pyctint._types import FileName, InputError
 from pyctint.analysis.plots._collapse import draw_collapse
-from pyctint.analysis.plots._curves import draw_chi, draw_green, draw_spectrum
+from pyctint.analysis.plots._curves import draw_chi, draw_green, draw_sigma, draw_spectrum
 from pyctint.analysis.plots._diagnostics import draw_diagnostics
 from pyctint.analysis.plots._files import check_outputs, save_csv, save_figure
 from pyctint.analysis.plots._lattice import draw_lattice
@@ -24,13 +24,15 @@ _PAINTERS: dict[str, Callable[[Sheet, Given], None]] = {
     "collapse": draw_collapse,
     "spectrum": draw_spectrum,
     "green": draw_green,
+    "sigma": draw_sigma,
     "lattice": draw_lattice,
     "map": draw_map,
     "diagnostics": draw_diagnostics,
 }
 _ONLY_FOR = {
-    "observable": ("chi", "map", "diagnostics"),
-    "labels": ("chi", "collapse", "spectrum", "green"),
+    "observable": ("chi", "sigma", "map", "diagnostics"),
+    "labels": ("chi", "collapse", "spectrum", "green", "sigma"),
+    "against": ("chi",),
 }
 
 
@@ -46,6 +48,7 @@ def plot(
     labels: Sequence[str] | None = None,
     xlim: Limits | None = None,
     ylim: Limits | None = None,
+    against: str | None = None,
 ) -> Figure:
     """Draw results, spectra, a collapse or a lattice, with no display and without pyplot.
 
@@ -57,16 +60,19 @@ def plot(
             ``pyctint spectrum -o``, an input file, a `Result`, `Spectrum`, `Collapse` or
             `Geometry`.
         output: The figure's file; its suffix sets the format. An older figure is replaced.
-        kind: ``"chi"``, ``"collapse"``, ``"spectrum"``, ``"green"``, ``"lattice"``, ``"map"``
-            or ``"diagnostics"``. By default chi for a folder or several results, green for one
-            result, lattice for an input, and for any other source its own kind.
+        kind: ``"chi"``, ``"collapse"``, ``"spectrum"``, ``"green"``, ``"sigma"``, ``"lattice"``,
+            ``"map"`` or ``"diagnostics"``. By default chi for a folder or several results, green
+            for one result, lattice for an input, and for any other source its own kind.
         csv: A file or an open text stream for the plotted numbers.
-        ax: The axes to draw on, in place of a new figure. The diagnostics take three.
-        observable: For chi, the number to draw against T (default ``delta_chi_spin``). For the
-            diagnostics, the one whose bins are shown. For a map, which one.
+        ax: The axes to draw on, in place of a new figure. Sigma takes up to two, and the
+            diagnostics three.
+        observable: For chi, the number to draw (default ``delta_chi_spin``). For the diagnostics,
+            the one whose bins are shown. For sigma or a map, which one.
         labels: The legend's text, one for each curve.
         xlim: The range of the horizontal axis, as (low, high).
         ylim: The range of the vertical axis.
+        against: For chi, ``"T"`` or the key of the model along the horizontal axis. By default T
+            if that varies, and otherwise the key that was scanned.
 
     Returns:
         The figure, which can be changed further and saved again.
@@ -79,12 +85,14 @@ def plot(
         raise InputError(f"kind must be one of {', '.join(_PAINTERS)}, not {kind!r}")
     given = read_sources(sources)
     kind = kind or given.natural_kind()
-    for name, value in (("observable", observable), ("labels", labels)):
+    for name, value in (("observable", observable), ("labels", labels), ("against", against)):
         if value is not None and kind not in _ONLY_FOR[name]:
             kinds = ", ".join(_ONLY_FOR[name])
             raise InputError(f"{name} does not apply to the {kind} plot, only to: {kinds}")
     check_outputs(output, csv, given.paths)
-    sheet = Sheet(_axes(ax), observable, labels, _limits("xlim", xlim), _limits("ylim", ylim))
+    sheet = Sheet(
+        _axes(ax), observable, labels, _limits("xlim", xlim), _limits("ylim", ylim), against
+    )
     _PAINTERS[kind](sheet, given)
     for note in dict.fromkeys(given.notes + sheet.notes):
         warnings.warn(note, stacklevel=3)

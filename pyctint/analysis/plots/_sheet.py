@@ -56,6 +56,7 @@ class Sheet:
     labels: Sequence[str] | None
     xlim: Limits | None
     ylim: Limits | None
+    against: str | None = None
     rows: list[list[Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -70,6 +71,16 @@ class Sheet:
         if len(self.given_axes) > 1:
             raise InputError(f"this plot takes one Axes as ax, not {len(self.given_axes)}")
         return self.given_axes[0] if self.given_axes else styled(self.figure.add_subplot())
+
+    def panels(self, count: int) -> list[Axes]:
+        """Side by side; or as many of them as the user has given."""
+        if len(self.given_axes) > count:
+            raise InputError(
+                f"this plot takes up to {count} Axes as ax, not {len(self.given_axes)}"
+            )
+        if not self.given_axes:
+            self.figure.set_figwidth(count * COLUMN)
+        return self.given_axes or [*map(styled, self.figure.subplots(1, count))]
 
     def name_curves(self, automatic: list[Label]) -> list[Label]:
         """The user's labels, or else the automatic ones; a lone curve stays out of the legend."""

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -93,7 +93,7 @@ class Given:
 def read_sources(sources: Source | Iterable[Source]) -> Given:
     """Files are told apart by their content. Results come sorted by the parameters that vary."""
     listed: Any = sources
-    if isinstance(sources, str | bytes | dict) or not isinstance(sources, Iterable):
+    if isinstance(sources, str | bytes | Mapping) or not isinstance(sources, Iterable):
         listed = [sources]
     given = Given()
     results: list[Result | Path] = []

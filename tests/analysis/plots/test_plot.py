@@ -101,6 +101,29 @@ def test_another_observable_has_no_curie_lines(folder):
     ]
 
 
+def test_a_scan_is_drawn_against_its_key():
+    ax, table = plotted([result for result in FAMILY if result.model["beta"] == 10])
+    assert (ax.get_xlabel(), ax.get_xscale(), len(ax.containers)) == ("$U$", "linear", 1)
+    assert [rows[:, 0].tolist() for rows in table.values()] == [[6, 8]]
+    assert legend(plotted(FAMILY, against="U")[0]) == [rf"$\beta$ = {b}" for b in (40, 10, 20)]
+    with pytest.raises(InputError, match="against must be T or one of gamma, U, beta"):
+        plot(FAMILY, against="kind")
+
+
+def test_sigma_shows_each_spin_of_one_result_and_the_average_of_several(folder):
+    model = {"kind": "matrix", "hopping": [[0, 1, -1.0]], "sites": [0], "U": 2.0, "beta": 4.0}
+    exact = pyctint.run_exact({"model": model | {"field": 0.3}})
+    table = plotted(exact, kind="sigma")[1]
+    assert_allclose(
+        table["site 0 down", "Re sigma_iw"][:, 1], exact["sigma_iw"].mean[1, :, 0, 0].real
+    )
+    sigma = pyctint.load(folder / "beta=4.h5")["sigma_iw"][0, :, 0, 0].imag
+    rows = plotted(folder, kind="sigma")[1]["beta=4", "Im sigma_iw"]
+    assert_allclose(rows[:, :3].T, [sigma.omega, sigma.mean, sigma.error], rtol=1e-6)
+    with pytest.raises(InputError, match="not g_tau"):
+        plot(exact, kind="sigma", observable="g_tau")
+
+
 def test_the_collapse_lies_on_the_bethe_curve_and_its_inset_holds_the_scales():
     results = [*FAMILY, kondo(6.0, 2.0, 0.08, charge=1.0)]
     with pytest.warns(UserWarning, match="left out beta = 2"):
