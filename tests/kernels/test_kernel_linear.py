@@ -70,7 +70,8 @@ def test_both_engines_give_the_same_weight_and_measurements(model):
         for name in named.keys() & {"charge", "slow_bare", "slow_near", "slow_far"}:
             named[f"{name}_squared"] += missing
         named["spin_squared"] += named.pop("slow_missing_spin", missing) * bool(weight.levels)
-        found.append((engine.log_weight, engine.phase, named, instruments.flush(0.0)))
+        sums = np.concatenate([*instruments.flush().values()], axis=None)
+        found.append((engine.log_weight, engine.phase, named, sums))
     linear, dense = found
     assert abs(linear[0] - dense[0]) < 2 * tolerance * len(vertices[0])
     assert abs(linear[1] - dense[1]) < (
