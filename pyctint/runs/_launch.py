@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 
 from pyctint._result import Result
-from pyctint.bath import Bath, build_bath
+from pyctint.bath import Bath
 from pyctint.green import Poles, join_spins, matsubara
 from pyctint.montecarlo import ChainRecord, Plan
 from pyctint.runs._job import Job
@@ -64,6 +64,8 @@ class Launch:
         return plan, self.point.rules
 
     def _solve(self) -> Result:
+        from pyctint.bath import build_bath  # Only the leader needs it.
+
         with self.point.named_in_errors():
             require_memory(self._job.memory, 0, self.point.analysis_bytes)
         with self._job.until(max(self.deadline.time, time.monotonic() + GRACE_SECONDS)):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pyctint import models
 from pyctint._result import Result
 from pyctint._types import InputError
-from pyctint.bath import Bath, build_bath
+from pyctint.bath import Bath
 from pyctint.green import require_measurable
 from pyctint.input import Settings, settings_of
 from pyctint.montecarlo import Context, Sampler, choose_sampler
@@ -84,6 +84,8 @@ def make_point(given: "Input", path: Path | None) -> Point:
 
 
 def bath_for(problem: models.Problem, scale: float) -> Bath:
+    from pyctint.bath import build_bath  # A rank that only samples is spared these modules.
+
     return build_bath(problem, reach=scale)
 
 

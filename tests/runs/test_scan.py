@@ -30,9 +30,13 @@ def contents(folder):
 
 def test_a_scan_shares_baths_skips_what_is_done_and_goes_on(source, tmp_path, monkeypatch):
     built, build = [], _build.build_bath
-    import pyctint.exact  # noqa: F401 (keeps the real build_bath for U = 0)
 
-    monkeypatch.setattr(_build, "build_bath", lambda p, **k: built.append(p.beta) or build(p, **k))
+    def counted(problem, **keys):
+        if not keys.get("thorough"):  # as it is for U = 0
+            built.append(problem.beta)
+        return build(problem, **keys)
+
+    monkeypatch.setattr(_build, "build_bath", counted)
     folder = tmp_path / "scan"
     results = pyctint.scan(source, folder, overrides=RULE)
     grid = [(beta, u) for beta in (4, 1.5) for u in (0, 1, 8)]
