@@ -78,7 +78,7 @@ def test_large_matrices_stay_out_of_the_file_unless_asked_for(source, out, monke
     with monkeypatch.context() as patch:
         patch.setattr(_analysis, "analyse_arrays", lambda *args: pytest.fail("computed"))
         loaded = pyctint.load(out)
-        assert str(loaded).endswith(str(whole).partition("arrays:")[2])
+        assert str(whole).partition("arrays:")[2].partition("warning:")[0] in str(loaded)
         assert main(["report", str(out), "--json"]) == main(["report", str(out), "--csv"]) == 0
     out.unlink()
     for result in (pickle.loads(pickle.dumps(returned)), loaded, pyctint.load(merged)):

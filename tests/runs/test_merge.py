@@ -93,6 +93,6 @@ def test_refusals(make, tmp_path):
         with pytest.raises(pyctint.InputError, match=message):
             pyctint.merge(paths, out)
     assert not out.exists()
-    with pytest.raises(pyctint.InputError, match="--force"):
+    with pytest.raises(pyctint.InputError, match="force=True"):
         pyctint.merge([a, b], both)
     assert pyctint.merge([a, b], both, force=True).run["sweeps"] == 40

@@ -83,7 +83,7 @@ def test_bad_requests_fail_before_sampling_and_spare_the_output(source, out, mon
     rule = settings(sweeps=10)
     absent = ["run.target_error.chi_spin_local=0.1", "measure.local=false"]
     cases = [
-        ("--resume .* --force", out, {"overrides": rule}),
+        ("resume=True .* force=True", out, {"overrides": rule}),
         ("stopping rule", out, {"force": True}),
         ("only one", out, {"overrides": rule, "force": True, "resume": True}),
         ("does not give 'chi_spin_local'", out, {"overrides": absent, "force": True}),

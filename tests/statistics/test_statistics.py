@@ -128,7 +128,7 @@ def test_a_complex_error_is_that_of_each_part():
         return (sums[..., :2] / sums[..., 2:]) ** 2
 
     value, deviations = jackknife(parts, bins)
-    found, error = jackknife_in_turn(lambda s: np.array([parts(s) @ [1, 1j]]), bins)
+    (found,), (error,), _ = jackknife_in_turn(lambda s: [np.array([parts(s) @ [1, 1j]])], bins)
     assert found[0] == pytest.approx(value @ [1, 1j])
     assert error[0] == pytest.approx(np.linalg.norm(deviations, axis=0) @ [1, 1j])
 
