@@ -4,7 +4,7 @@ from pyctint._lazy import TYPE_CHECKING, lazy_exports
 
 if TYPE_CHECKING:
     from ._basis import PoleBasis, decay, time_kernel
-    from ._causal import causal_self_energy, on_spin_orbitals, with_tail
+    from ._causal import causal_fit, causal_self_energy, on_spin_orbitals, with_tail
     from ._fock import (
         density_matrix,
         free_density_matrix,

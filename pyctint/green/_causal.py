@@ -81,8 +81,8 @@ def _as_symmetric_as(sampled: Complexes, fitted: Complexes) -> Complexes:
     return np.ascontiguousarray(tied.T).view(complex).reshape(fitted.shape)
 
 
-def with_tail(sigma: Estimate, moments: Estimate, scale: float) -> Complexes:
-    """Sigma[omega, a, b]. ``scale`` is the rough width of its spectrum."""
+def with_tail(sigma: Estimate, moments: Estimate, scale: float) -> tuple[Complexes, Complexes]:
+    """Sigma[omega, a, b] and its own two moments. ``scale`` is the rough width of its spectrum."""
     assert sigma.omega is not None
     chosen, size = graded(len(sigma.omega), _POINTS), sigma.mean.shape[-1]
     values, errors = sigma.mean[chosen], sigma.error[chosen]
@@ -110,10 +110,13 @@ def with_tail(sigma: Estimate, moments: Estimate, scale: float) -> Complexes:
                 weights[:, a, b] += np.conj(phase) * (plus - minus) / 4
         weights[:, b, a] = weights[:, a, b].conj()
     used = weights[1:].any(axis=(1, 2))
-    # One more frequency, far out, fixes the constants of the parts that symmetry ties together.
-    omega = np.append(sigma.omega, 1e5 * fit.poles[-1])
+    # The last frequency is so high that it shows the two moments alone.
+    omega = np.append(sigma.omega, far := 1e5 * fit.poles[-1])
     kernel = 1 / (1j * omega[:, None] - fit.poles[used])
-    return _as_symmetric_as(values, weights[0] + np.tensordot(kernel, weights[1:][used], 1))[:-1]
+    fitted = _as_symmetric_as(values, weights[0] + np.tensordot(kernel, weights[1:][used], 1))
+    return fitted[:-1], np.array(
+        [hermitian_part(fitted[-1]), hermitian_part(1j * far * fitted[-1])]
+    )
 
 
 def on_spin_orbitals(estimates: Mapping[str, Estimate], name: str) -> Estimate:
@@ -124,8 +127,8 @@ def on_spin_orbitals(estimates: Mapping[str, Estimate], name: str) -> Estimate:
     return Estimate(join_spins(each.mean), join_spins(each.error), omega=each.omega)
 
 
-def causal_self_energy(estimates: Mapping[str, Estimate]) -> list[Estimate]:
-    """``sigma_iw_causal`` and its ``_full`` form. Their errors are the sampled ones, as a bound."""
+def causal_fit(estimates: Mapping[str, Estimate]) -> tuple[Complexes, Complexes]:
+    """`with_tail` for these observables. Its moments are the measured ones only within errors."""
     green, sampled = (on_spin_orbitals(estimates, name) for name in ("g_iw", "sigma_iw"))
     omega, moments = np.asarray(sampled.omega), estimates["sigma_moments"]
     # Far out, z - 1 / G is the mean level plus the variance of the spectrum over z.
@@ -134,6 +137,12 @@ def causal_self_energy(estimates: Mapping[str, Estimate]) -> list[Estimate]:
         np.linalg.norm(each, 2)
         for each in (hermitian_part(far), omega[-1] * hermitian_part(1j * far), moments.mean[1])
     )
-    sigma = with_tail(sampled, moments, np.sqrt(level**2 + 4 * max(variance, own)) + omega[0])
+    return with_tail(sampled, moments, np.sqrt(level**2 + 4 * max(variance, own)) + omega[0])
+
+
+def causal_self_energy(estimates: Mapping[str, Estimate]) -> list[Estimate]:
+    """``sigma_iw_causal`` and its ``_full`` form. Their errors are the sampled ones, as a bound."""
+    sampled, (sigma, _) = on_spin_orbitals(estimates, "sigma_iw"), causal_fit(estimates)
+    omega = sampled.omega
     blocks = split_spins(sigma[None]), split_spins(sampled.error[None])
     return [Estimate(*blocks, omega=omega), Estimate(sigma, sampled.error, omega=omega)]

@@ -12,6 +12,7 @@ from pyctint._result import Result
 from pyctint._types import Array, Complexes, InputError, Reals
 from pyctint.green import (
     Poles,
+    causal_fit,
     has_density_matrix,
     on_spin_orbitals,
     reduced,
@@ -123,10 +124,12 @@ def solve(
 
 def _solution(impurity: Impurity, result: Result) -> Solution:
     gather, quadratic = impurity.seating.gather, impurity.interaction.quadratic
-    green, sampled, causal = (
+    green, sampled = (
         Estimate(gather(each.mean), gather(each.error))
-        for each in map(partial(on_spin_orbitals, result), ("g_iw", "sigma_iw", "sigma_iw_causal"))
+        for each in map(partial(on_spin_orbitals, result), ("g_iw", "sigma_iw"))
     )
+    # A script transforms Sigma and G with their moments, so these must be those of the tail.
+    causal, moments = map(gather, causal_fit(result))
     bath = result._hybridisation
     bath = bath._replace(constant=gather(bath.constant) - quadratic, weights=gather(bath.weights))
     z = 1j * impurity.omega[:, None, None] * np.eye(len(quadratic))
@@ -137,8 +140,8 @@ def _solution(impurity: Impurity, result: Result) -> Solution:
         bath,
         replace(sampled, mean=sampled.mean + quadratic),
         green,
-        causal.mean + quadratic,
-        gather(result["sigma_moments"].mean) + np.array([quadratic, 0 * quadratic]),
+        causal + quadratic,
+        moments + np.array([quadratic, 0 * quadratic]),
         gather(result["occupation_matrix"].mean),
         None if rho is None else reduced(rho.mean, impurity.seating.places),
     )

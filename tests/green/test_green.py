@@ -51,8 +51,9 @@ def test_the_tail_removes_noise_and_leaves_good_data_alone(seed):
     size = np.broadcast_to((1e-4 + 1e-2 * omega / (10 + omega))[:, None, None], exact.shape)
     noisy = exact + size * (rng.normal(size=(2, 2, 2)) @ [1, 1j])
     sampled = Estimate(noisy, size * (1 + 1j), omega=omega)
-    sigma = with_tail(sampled, Estimate(moments, np.full((2, 2, 2), 1e-4 + 0j)), 3.0)
+    sigma, own = with_tail(sampled, Estimate(moments, np.full((2, 2, 2), 1e-4 + 0j)), 3.0)
     far = 1j * omega[-1] * (sigma - exact)[-1]
+    assert abs(own - moments).max() < 1e-3
     assert abs(sigma[-1] + sigma[-1].conj().T - exact[-1] - exact[-1].conj().T).max() < 6e-4
     assert abs(far + far.conj().T).max() < 2e-3
     assert (abs(sigma - exact) < 4 * size).all()

@@ -38,12 +38,12 @@ def exact_moments(model):
 
 
 def assert_exact_green(solver, model):
-    exact = model.green(solver.n_iw)
-    sigma = np.linalg.inv(model.free(frequencies(solver))) - np.linalg.inv(exact)
+    exact, g0 = model.green(solver.n_iw), model.free(frequencies(solver))
+    sigma = np.linalg.inv(g0) - np.linalg.inv(exact)
     pairs = (solver.G_iw, solver.G_iw_error, exact), (solver.Sigma_iw, solver.Sigma_iw_error, sigma)
-    for found, error, expected in pairs:
+    for (found, error, expected), free in zip(pairs, (g0, 0), strict=True):
         assert (abs(dense(found) - expected) <= 4 * abs(dense(error)) + 1e-6).all()
-        assert abs(dense(found) - expected).max() < 0.1
+        assert abs(dense(found) - expected).max() < min(0.1, abs(expected - free).max() / 2 + 1e-6)
     return sigma
 
 
@@ -114,7 +114,13 @@ def test_a_step_starts_from_the_one_before_with_new_noise_and_keeps_the_symmetri
     model = one_band(level=-1.0)
     solver, steps = model.solver(), []
     for _ in range(2):
-        solver.solve(h_int=model.h_int, n_cycles=1000, random_seed=1, measure_pert_order=True)
+        solver.solve(
+            h_int=model.h_int,
+            n_cycles=1000,
+            random_seed=1,
+            measure_pert_order=True,
+            expansion="interaction",
+        )
         steps.append((solver.result.run, dense(solver.Sigma_iw)))
     (cold, first), (warm, second) = steps
     assert warm["warm_start"] and 5 * warm["warmup_sweeps"] < min(cold["warmup_sweeps"], 1000)
@@ -219,7 +225,8 @@ def test_two_ranks_pool_their_chains_and_get_the_same_answer(tmp_path):
     permits = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     # This process may have started MPI by itself, and its variables would mislead the launcher.
     own = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_", "PRTE_"))}
-    env = own | permits | {"PYTHONPATH": str(Path(__file__).parent)}
+    paths = [str(Path(__file__).parent), *filter(None, [own.get("PYTHONPATH")])]
+    env = own | permits | {"PYTHONPATH": os.pathsep.join(paths)}
     done = subprocess.run(
         [*launcher, sys.executable, script], env=env, capture_output=True, text=True, timeout=200
     )
