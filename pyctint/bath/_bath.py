@@ -76,7 +76,7 @@ class Bath:
     surroundings: Surroundings | None = None
 
     @classmethod
-    def from_sectors(cls, basis: PoleBasis, bandwidth: float, *species: HostSpecies) -> Self:
+    def from_species(cls, basis: PoleBasis, bandwidth: float, *species: HostSpecies) -> Self:
         """From the species of a host."""
         jet = on_all_nodes(np.stack([each.jet for each in species], axis=1))
         known = [each.totals for each in species if each.totals is not None]

@@ -10,12 +10,7 @@ from pyctint.exact._cluster import Cluster, one_body
 from pyctint.exact._fock import sector_sizes
 from pyctint.exact._lehmann import boltzmann_slope
 from pyctint.exact._moments import exact_moments, local_density_matrix, occupations_and_moments
-from pyctint.exact._size import (
-    check_size,
-    check_two_particle,
-    most_phonon_states,
-    too_many_phonons,
-)
+from pyctint.exact._size import check_size, check_two_particle, most_phonon_states, too_many_phonons
 from pyctint.exact._thermal import ThermalState
 from pyctint.exact._two_particle import two_particle
 from pyctint.green import correlation_times, green_times, matsubara

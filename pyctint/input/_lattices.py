@@ -8,15 +8,7 @@ from pydantic import model_validator
 
 from pyctint.input import _limits as limits
 from pyctint.input._schema import Energy, LatticeModel
-from pyctint.input._values import (
-    between,
-    choice,
-    distinct_sites,
-    energy,
-    integer,
-    list_of,
-    word_or,
-)
+from pyctint.input._values import between, choice, distinct_sites, energy, integer, list_of, word_or
 
 Width = Annotated[int, Check(integer(1, limits.MAX_WIDTH))]
 Length = Annotated[int | Literal["inf"], Check(word_or("inf", integer(1)))]

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyctint._types import Reals
 from pyctint.interaction import _effort as effort
+from pyctint.interaction._choices import Choices
 from pyctint.interaction.estimators import Order, Susceptibility
 from pyctint.interaction.weight import Weight
 from pyctint.kernels.interaction._sweep import run_sweeps
@@ -41,8 +42,8 @@ class Susceptibilities(NamedTuple):
 class Pilot:
     """Runs trials until its budget is spent or it is interrupted; after that it returns None."""
 
-    def __init__(self, weigh: Callable[[Reals, float], Weight], interrupt: Callable[[], bool]):
-        self.weigh, self._interrupt, self._spent = weigh, interrupt, 0.0
+    def __init__(self, choices: Choices, interrupt: Callable[[], bool]) -> None:
+        self.choices, self._interrupt, self._spent = choices, interrupt, 0.0
         self.trials: list[Trial] = []
 
     def best(self, centres: list[Reals], delta: float) -> Trial | None:
@@ -51,7 +52,7 @@ class Pilot:
         for centre in centres:
             if any((trial.weight.centre == centre).all() for trial in tried):
                 continue
-            weight = self.weigh(centre, delta)
+            weight = self.choices.weigh(centre, delta)
             probes = Probes(weight.layout, np.zeros(1), centre, True)
             if sampled := self._sample(weight, weight.real, probes):
                 total = Means(Order.columns, sampled[0].sum(axis=0)).total

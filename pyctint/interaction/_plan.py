@@ -9,10 +9,7 @@ from pyctint.interaction._chain import Chain
 from pyctint.interaction._context import Context
 from pyctint.interaction._tempering import Rung
 from pyctint.interaction._warm_start import WarmStart
-from pyctint.interaction.weight import (
-    Tabulated,
-    Weight,
-)
+from pyctint.interaction.weight import Tabulated, Weight
 from pyctint.montecarlo import ChainRecord
 
 

@@ -2,20 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from pyctint._types import InputError
 from pyctint.bath import Bath
 from pyctint.input import Settings
+from pyctint.interaction._choices import Choices
 from pyctint.interaction._context import Context
 from pyctint.interaction._effort import cadence
 from pyctint.interaction._plan import Plan
 from pyctint.interaction._route import Route, choose_route
 from pyctint.interaction._search import Scouts
 from pyctint.interaction._tempering import Rung
-from pyctint.interaction._tuning import first_guess, neutral_choice, tune
+from pyctint.interaction._tuning import first_guess, tune
 from pyctint.interaction._warm_start import WarmStart
 from pyctint.interaction.estimators import (
     OBSERVABLES,
@@ -30,7 +30,6 @@ from pyctint.interaction.weight import (
     Terms,
     Weight,
     compression_bound,
-    find_symmetry,
     make_weight,
     with_real_gauge,
 )
@@ -48,26 +47,24 @@ class Sampler:
         self._given, self._settings, self._terms = bath, settings, Terms(interaction)
         _require_meaningful(bath, self._terms, settings)
         self._bath = with_real_gauge(replace(bath, surroundings=None), self._terms)
-        self._symmetry = symmetry = find_symmetry(self._bath, self._terms)
+        self._choices = Choices(self._bath, self._terms, settings)
+        self._symmetry = symmetry = self._choices.symmetry
         apart = settings.sectors == "two" or settings.products
         self._species = symmetry.apart if apart else symmetry.species
-        self._guess = first_guess(self._bath, self._terms, settings, symmetry)
-        self.forecast = self._forecast(self._with_species(self._guess))
-
-    def _with_species(self, weight: Weight) -> Weight:
-        return weight if weight.species == self._species else replace(weight, species=self._species)
+        self._guess = first_guess(self._choices)
+        self.forecast = self._forecast(self._guess.with_species(self._species))
 
     def _forecast(self, weight: Weight) -> Forecast:
         bath, settings, around = self._bath, self._settings, self._given.surroundings
+        _require_servable(weight)
         more = two_particle_bytes(bath.sites, settings.two_particle)
         more += 2 * around.green.nbytes if around else 0
-        more += 100 * (2 * bath.sites) ** 4 * settings.moments
-        _require_servable(weight)
+        more += 100 * (2 * bath.sites) ** 4 if settings.moments else 0
         size, sites = weight.size(bath.phases is not None), weight.layout.sites
         pairs = (1 + bath.mixed) * len(size.shares) * sites**2
-        intervals = 8 * np.log2(2 + bath.beta * bath.bandwidth)
-        tables = 22 * 128 * intervals * pairs
-        one_bin = 8 * 40 * len(weight.species) * bath.green.shape[-1] ** 2
+        # About 22 kB for each octave of time and pair of sites, in all tables and their copies.
+        tables = 22_528 * np.log2(2 + bath.beta * bath.bandwidth) * pairs
+        one_bin = 320 * len(weight.species) * bath.green.shape[-1] ** 2
         bins = 3 * min(function_bins(one_bin, settings), 128) * one_bin
         memory = size.memory_bytes(sites * len(bath.basis.poles) // 3) + tables + bins + more
         seconds = size.sweep_seconds(settings.updates)
@@ -98,20 +95,20 @@ class Sampler:
             context = self._context(route, setup, wanted, max(table.error for table in tables))
         real = weight.real and all(table.is_real() for table in tables)
         rungs = [Rung.at(weight, beta) for beta in route.rungs]
-        start = WarmStart.of(self._bath, weight, settings, self._symmetry, start)
+        start = WarmStart.of(self._choices, weight.alpha, start)
         return Plan(settings, weight, setup.tables, setup.arrays, real, context, rungs, start)
 
     def _new_route(self, spent: Callable[[], float], start: WarmStart | None) -> Route:
-        bath, terms, settings, symmetry = self._bath, self._terms, self._settings, self._symmetry
-        if start and start.serves(bath, terms.interaction, settings, symmetry):
-            tuned = make_weight(bath, terms, start.alpha, symmetry.species, settings.engines)
+        choices = self._choices
+        if start and start.serves(choices):
+            alpha = start.alpha
+            tuned = choices.with_bonds(alpha.bonds).weigh(alpha.centre, alpha.delta)
         else:
-            tuned = tune(bath, self._guess, settings, symmetry, lambda: spent() > _TUNING_SHARE)
-        tuned = self._with_species(tuned)
-        neutral = partial(neutral_choice, bath, tuned, settings, symmetry)
-        return choose_route(
-            tuned, neutral, symmetry, settings.tempering, lambda: spent() > _SEARCH_SHARE
-        )
+            tuned = tune(choices, self._guess, lambda: spent() > _TUNING_SHARE)
+        tuned = tuned.with_species(self._species)
+        route = choose_route(choices, tuned, lambda: spent() > _SEARCH_SHARE)
+        choices.forget()
+        return route
 
     def _stored_route(self, stored: Context, spent: Callable[[], float]) -> Route:
         alpha = Alpha(stored.centre, stored.delta, stored.hop_delta, stored.bonds)
@@ -167,11 +164,11 @@ def _require_servable(weight: Weight) -> None:
             'use run.engine = "auto"'
         )
     if weight.order > (limit := LARGEST_ORDER[weight.engine_name]):
-        other = weight.wanted == "dense" and weight.order < LARGEST_ORDER["linear"]
-        other = other and not weight.terms.interaction.phonons
+        advice = "lower model.beta, model.U, run.delta or the number of interacting sites"
+        linear = weight.order < LARGEST_ORDER["linear"] and not weight.terms.interaction.phonons
+        if linear and weight.wanted == "dense":
+            advice = f"leave run.engine and run.updates at their defaults, or {advice}"
         raise InputError(
             f"the expected expansion order is {weight.order:,.0f}, and the {weight.engine_name} "
-            f"engine's limit is {limit:,}: "
-            + other * "leave run.engine and run.updates at their defaults, or "
-            + "lower model.beta, model.U, run.delta or the number of interacting sites"
+            f"engine's limit is {limit:,}: {advice}"
         )

@@ -10,10 +10,8 @@ from typing import Self
 import numpy as np
 
 from pyctint._types import Array
-from pyctint.bath import Bath
-from pyctint.input import Settings
-from pyctint.interaction.weight import Alpha, Symmetry, Weight
-from pyctint.models import Interaction
+from pyctint.interaction._choices import Choices
+from pyctint.interaction.weight import Alpha
 from pyctint.montecarlo import ChainRecord
 
 # Tuning takes as long as a few thousand sweeps, so a run of this many can afford it every time.
@@ -28,10 +26,10 @@ def _same(first: tuple[object, ...], second: tuple[object, ...]) -> bool:
     return len(first) == len(second) and all(map(np.array_equal, first, second))  # type: ignore[arg-type]
 
 
-def _traits(
-    bath: Bath, interaction: Interaction, settings: Settings, symmetry: Symmetry
-) -> tuple[object, ...]:
+def _traits(choices: Choices) -> tuple[object, ...]:
     """All that a choice of alpha relies on. The shifted bath must keep the model's symmetries."""
+    bath, interaction = choices.bath, choices.terms.interaction
+    settings, symmetry = choices.settings, choices.symmetry
     sampler = settings.delta, settings.hop_delta, settings.alpha, settings.updates
     terms = sorted(interaction.terms.items())
     return (
@@ -59,23 +57,19 @@ class WarmStart:
     starts: tuple[dict[str, Array], ...] = ()
 
     @classmethod
-    def of(
-        cls, bath: Bath, weight: Weight, settings: Settings, symmetry: Symmetry, old: Self | None
-    ) -> Self:
+    def of(cls, choices: Choices, alpha: Alpha, old: Self | None) -> Self:
         """That of a new plan, with what of ``old`` still holds."""
-        new = cls(_traits(bath, weight.terms.interaction, settings, symmetry), weight.alpha)
+        new = cls(_traits(choices), alpha)
         if old is None or not (_same(old.traits, new.traits) and _same(old.alpha, new.alpha)):
             return new
         return replace(new, tuned_sign=None if old.spent else old.tuned_sign, starts=old.starts)
 
-    def serves(
-        self, bath: Bath, interaction: Interaction, settings: Settings, symmetry: Symmetry
-    ) -> bool:
+    def serves(self, choices: Choices) -> bool:
         """Whether its alpha can take the place of tuning."""
-        return not self.spent and _same(self.traits, _traits(bath, interaction, settings, symmetry))
+        return not self.spent and _same(self.traits, _traits(choices))
 
     def after(self, chains: list[ChainRecord], sign: float) -> Self:
-        """The warm_start that a run leaves."""
+        """What a run leaves to the next."""
         tuned_sign = sign if self.tuned_sign is None else self.tuned_sign
         starts = tuple(
             {key: value for key, value in chain.arrays.items() if key.startswith("vertex_")}

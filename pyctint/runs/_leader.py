@@ -71,7 +71,7 @@ class Leader:
                 before = time.monotonic()
                 if advance(self._chain, self._rules.sweeps):
                     # While the order grows, one stint is no guide to the next.
-                    least = self._sweep_forecast * self._chain.warming_up
+                    least = self._sweep_forecast if self._chain.warming_up else 0.0
                     self._stint_cost = max(time.monotonic() - before, least)
                 else:
                     time.sleep(_IDLE_SECONDS)

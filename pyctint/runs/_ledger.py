@@ -17,13 +17,7 @@ from pyctint._wording import without_resuming
 from pyctint.bath import Bath
 from pyctint.input import Settings
 from pyctint.montecarlo import ChainRecord, Context, Ensemble, summarise
-from pyctint.results import (
-    Archive,
-    OutputTaken,
-    ResultWriter,
-    Series,
-    read_archive,
-)
+from pyctint.results import Archive, OutputTaken, ResultWriter, Series, read_archive
 from pyctint.runs._point import Point
 from pyctint.runs._stopping import add_check, scalar_errors, stop_facts
 
@@ -33,15 +27,8 @@ Start = ChainRecord | tuple[int, int]
 # A fresh seed fits a double, so that it survives any JSON reader.
 _SEED_BITS = 53
 _NO_SAMPLES: dict[str, Any] = {"sweeps": 0, "bins": 0, "delta": None, "sampling_cpu_seconds": 0.0}
-_MEASURE_KEYS: tuple[str, ...] = (
-    "green",
-    "local",
-    "correlations",
-    "frequencies",
-    "two_particle",
-    "maps",
-)
-_MEASURE_KEYS += ("moments", "density_matrix")
+_MEASURE_KEYS = {"green", "local", "correlations", "frequencies", "two_particle", "maps"}
+_MEASURE_KEYS |= {"moments", "density_matrix"}
 
 
 def _show(value: Any) -> str:

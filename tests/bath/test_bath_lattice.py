@@ -108,7 +108,7 @@ def test_sparse_routes_match_eigenvectors(route, beta, hop):
     else:
         jet, totals = Factorised(h, lattice.sites, basis).solve()
     up = HostSpecies(jet, 0.0, totals)
-    bath = Bath.from_sectors(basis, 5.0, up, up.time_reversed())
+    bath = Bath.from_species(basis, 5.0, up, up.time_reversed())
     assert_matches_dense(bath, lattice, np.array([[0.3, 0.2, -0.1], [0.5, -0.5, 0.4]]))
 
 

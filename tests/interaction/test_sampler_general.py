@@ -11,7 +11,8 @@ from support_sampler import DIMER, assert_agrees, bath_of, plan_of, sample
 import pyctint
 from pyctint.input import Settings
 from pyctint.interaction import _tuning
-from pyctint.interaction.weight import Terms, find_symmetry
+from pyctint.interaction._choices import Choices
+from pyctint.interaction.weight import Terms
 
 ALL = {"correlations": True, "maps": True, "two_particle": [2, 2], "frequencies": 4}
 # The absolute bounds, as shares of an observable's largest value or of 1. Sigma and G2 are
@@ -107,7 +108,7 @@ def test_only_long_loops_get_a_large_spread_and_delta_never_lowers_it(model, lon
     bath, interaction = bath_of(model)
     terms = Terms(interaction)
     for settings in (Settings(), Settings(delta=1e-3), Settings(hop_delta=0.3)):
-        weight = _tuning.first_guess(bath, terms, settings, find_symmetry(bath, terms))
+        weight = _tuning.first_guess(Choices(bath, terms, settings))
         assert 0.01 <= weight.alpha.hop_delta == (settings.hop_delta or weight.alpha.hop_delta)
         assert (weight.alpha.hop_delta > 0.2) == (long or bool(settings.hop_delta))
 
@@ -116,7 +117,7 @@ def test_legs_that_hop_are_centred_where_that_helps_the_sign(monkeypatch):
     """Along a bond, the first order in spin flip and pair hopping is negative."""
     model = DIMER | {"U": 0.0, "kanamori": {"U": 1.0, "J": 0.25}, "mu": 0.875, "beta": 4.0}
     centred = assert_exact(model, 8192, {"frequencies": 4}, delta=0.51)["sign"]
-    monkeypatch.setattr(_tuning, "_LEAST_BOND", np.inf)
+    monkeypatch.setattr(_tuning, "LEAST_HOP_DELTA", np.inf)
     plain = sample(model, 2048, {"green": False}, delta=0.51)["sign"]
     assert centred.mean - plain.mean > max(5 * np.hypot(centred.error, plain.error), 0.1)
 
@@ -196,7 +197,7 @@ def test_hubbards_u_is_the_same_expansion_however_it_is_written(keys):
 )
 def test_symmetries_are_found_where_the_exact_means_show_them(keys, unpolarised, half_filled):
     bath, interaction = bath_of(DIMER | keys)
-    found = find_symmetry(bath, Terms(interaction))
+    found = Choices(bath, Terms(interaction), Settings()).symmetry
     assert (found.unpolarised, found.half_filled, found.positive) == (
         unpolarised,
         half_filled,

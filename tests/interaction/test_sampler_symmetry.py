@@ -14,7 +14,9 @@ from support_sampler import (
 )
 
 import pyctint
-from pyctint.interaction.weight import Terms, find_symmetry
+from pyctint.input import Settings
+from pyctint.interaction._choices import Choices
+from pyctint.interaction.weight import Terms
 
 SYMMETRIC = symmetric_hopping(np.random.default_rng(1), 6)
 GENERAL = random_hopping(np.random.default_rng(2), 6)
@@ -22,7 +24,7 @@ GENERAL = random_hopping(np.random.default_rng(2), 6)
 
 def symmetry_of(model):
     bath, interaction = bath_of(model)
-    found = find_symmetry(bath, Terms(interaction))
+    found = Choices(bath, Terms(interaction), Settings()).symmetry
     mirror = next(key for key, blocks in BLOCKS.items() if blocks == found.species)
     return mirror, found.unpolarised, found.half_filled
 

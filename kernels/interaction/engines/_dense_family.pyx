@@ -64,11 +64,11 @@ cdef class DenseFamily(Family):
         return _extend[double](self, ratios, removals, NULL)
 
     cdef int traces(
-        self, int block, Table gamma, Table delta, complex_t* first, complex_t* second
+        self, int block, Table gamma, Table curvature, complex_t* first, complex_t* second
     ) except -1:
         if self.dense.width == 2:
-            return _traces[complex_t](self, block, gamma, delta, first, second, NULL)
-        return _traces[double](self, block, gamma, delta, first, second, NULL)
+            return _traces[complex_t](self, block, gamma, curvature, first, second, NULL)
+        return _traces[double](self, block, gamma, curvature, first, second, NULL)
 
     cdef void* average(self, int block, complex_t* weights) except NULL:
         if self.shares[block].mean == NULL and self.dense.width == 2:
@@ -223,10 +223,10 @@ cdef int _average(DenseFamily f, int block, complex_t* weights, scalar* _kind) e
 
 
 cdef int _traces(
-    DenseFamily f, int block, Table gamma, Table delta, complex_t* first, complex_t* second,
+    DenseFamily f, int block, Table gamma, Table curvature, complex_t* first, complex_t* second,
     scalar* _kind,
 ) except -1:
-    """first = Tr[Gamma M^-1], and second = first^2 + Tr[Delta M^-1] - Tr[(Gamma M^-1)^2]."""
+    """first = Tr[Gamma M^-1], and second = first^2 + Tr[Gamma_2 M^-1] - Tr[(Gamma M^-1)^2]."""
     cdef Rows* r = f.dense.rows + block
     cdef Share* s = f.shares + block
     cdef int o, n = r.count, size = s.size, count = f.numbers, per = f.dense.per
@@ -251,7 +251,7 @@ cdef int _traces(
     for x in range(n):
         trace += product[x * (ld + 1)]
     curvature = trace * trace - trace_of_square(n, product, ld)
-    delta.square(block, f.points(block), matrix, ld, True)
+    curvature.square(block, f.points(block), matrix, ld, True)
     gemm(PLAIN, PLAIN, size, count, size, 1.0, matrix, ld, b, ld, 0.0, b_delta, ld)
     curvature += overlap(n, matrix, ld, inverse, r.ld)
     f.dense.operations += <double>n * n * (n + 2)

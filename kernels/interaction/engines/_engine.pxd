@@ -102,7 +102,7 @@ cdef class Family:
 
     cdef int extend(self, complex_t* ratios, double* removals) except -1
     cdef int traces(
-        self, int block, Table gamma, Table delta, complex_t* first, complex_t* second
+        self, int block, Table gamma, Table curvature, complex_t* first, complex_t* second
     ) except -1
     cdef double mean_trace(self, int block, Table table, complex_t* weights) except *
     cdef int contract(

@@ -251,9 +251,9 @@ cdef class Family:
         raise NotImplementedError
 
     cdef int traces(
-        self, int block, Table gamma, Table delta, complex_t* first, complex_t* second
+        self, int block, Table gamma, Table curvature, complex_t* first, complex_t* second
     ) except -1:
-        """The derivatives of det M over det M, for M(lam) = M + lam Gamma + lam^2 Delta / 2."""
+        """The derivatives of det M over det M, for M(lam) = M + lam Gamma + lam^2 Gamma_2 / 2."""
         raise NotImplementedError
 
     cdef double mean_trace(self, int block, Table table, complex_t* weights) except *:

@@ -21,14 +21,14 @@ cdef class Response(Measurement):
     The columns are spin first, spin second, charge first, charge second.
     """
 
-    cdef Table gamma, delta
+    cdef Table gamma, curvature
     cdef Buffer results
     cdef double last[4]
 
-    def __init__(self, Table gamma not None, Table delta not None):
-        if (gamma.spin is None) != (delta.spin is None):
+    def __init__(self, Table gamma not None, Table curvature not None):
+        if (gamma.spin is None) != (curvature.spin is None):
             raise ValueError("both tables or neither must have one for the spin")
-        self.gamma, self.delta, self.results, self.columns = gamma, delta, Buffer(), 4
+        self.gamma, self.curvature, self.results, self.columns = gamma, curvature, Buffer(), 4
 
     cdef int measure(self, Bridge bridge, double* row) except -1:
         cdef Engine e = bridge.engine
@@ -40,11 +40,11 @@ cdef class Response(Measurement):
         for x in range(4 * members):
             sums[x] = 0.0
         for block in range(e.blocks):
-            bridge.family.traces(block, self.gamma, self.delta, first, second)
+            bridge.family.traces(block, self.gamma, self.curvature, first, second)
             for x in range(members):
                 _multiply(sums + 4 * x + 2, first[x], second[x])
             if self.gamma.spin is not None:
-                bridge.family.traces(block, self.gamma.spin, self.delta.spin, first, second)
+                bridge.family.traces(block, self.gamma.spin, self.curvature.spin, first, second)
             for x in range(members):
                 _multiply(sums + 4 * x, -first[x] if e.polarity[block] < 0 else first[x], second[x])
         for x in range(members * e.doubled):

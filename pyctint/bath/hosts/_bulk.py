@@ -97,4 +97,4 @@ def bulk_bath(bulk: Bulk, beta: float, coupling: float, region: Region | None = 
     for sums, defect in zip(_sums(zones, basis, pairs, orders), bulk.defect, strict=True):
         jets = map(pairs.at, np.moveaxis(sums.jet, 2, 0))
         found.append(HostSpecies.with_defect(basis, jets, defect, np.arange(count), sums.totals))
-    return replace(Bath.from_sectors(basis, radius, *found), surroundings=around)
+    return replace(Bath.from_species(basis, radius, *found), surroundings=around)

@@ -170,7 +170,7 @@ def crystal_bath(
         return found if mixed else [found[0], found[-1].time_reversed()]
 
     found = species([_host_species(host, basis, value, mixed) for host, value in hosts])
-    bath = Bath.from_sectors(basis, radius, *found)
+    bath = Bath.from_species(basis, radius, *found)
     if region is None:
         return bath
     assert region.cells is not None

@@ -37,4 +37,4 @@ def flat_bath(band: FlatBand, beta: float, coupling: float) -> Bath:
     radius = max(edge, level) + float(np.sqrt(2 * band.gamma * edge / np.pi))
     basis = basis_for(beta, radius, coupling, 1)
     up, down = (_host_species(basis, band.gamma, edge, value) for value in band.level)
-    return Bath.from_sectors(basis, min(radius, level + _RESOLVED * band.gamma), up, down)
+    return Bath.from_species(basis, min(radius, level + _RESOLVED * band.gamma), up, down)

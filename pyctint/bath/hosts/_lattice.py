@@ -125,4 +125,4 @@ def lattice_bath(
         found.append(HostSpecies.scattered(basis, jet[..., index[:, None], index], traces, totals))
     if same:
         found.append(found[0].time_reversed())
-    return replace(Bath.from_sectors(basis, radius, *found), surroundings=surroundings)
+    return replace(Bath.from_species(basis, radius, *found), surroundings=surroundings)

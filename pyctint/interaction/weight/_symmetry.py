@@ -132,8 +132,10 @@ def is_invariant(interaction: Interaction, swap: int, conjugate: bool, phases: C
 
 
 def find_symmetry(bath: Bath, terms: Terms) -> Symmetry:
-    """Compare G0 and its derivatives, since the traces must share a symmetry to use it."""
-    bath = bath.shifted(terms.one_body(np.full((2, terms.sites), 0.5)))
+    """Compare G0 and its derivatives, since the traces must share a symmetry to use it.
+
+    ``bath`` includes the one-body part of the terms, measured from half filling.
+    """
     found = {
         way: gauge
         for way in product((False, True), repeat=3)

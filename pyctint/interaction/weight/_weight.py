@@ -105,7 +105,7 @@ class Weight:
         return table
 
     def curvature(self, shift: Shift) -> Tabulated:
-        """Delta, the second derivative of M."""
+        """The second derivative of M."""
         return self._derivative(shift, 1)
 
     def _derivative(self, shift: Shift, order: int) -> Tabulated:
@@ -145,7 +145,7 @@ class Weight:
         return max((each.error for each in self.levels), default=0.0)
 
     def missing_curvature(self, spin: bool) -> Tabulated:
-        """The lattice's Delta, minus the one that the linear engine's levels have."""
+        """The lattice's `curvature`, minus the one that the linear engine's levels have."""
         bath = self.bath
         missing = bath.derivatives(1.0, np.zeros(self.terms.sites), spin)[1].copy()
         for block, levels in zip(self.layout.blocks, self.levels, strict=True):
@@ -169,6 +169,9 @@ class Weight:
     @cached_property
     def projection(self) -> Projection:
         return Projection.of(self.bath, self.terms.interaction.reach, bool(self.levels))
+
+    def with_species(self, species: tuple[Species, ...]) -> "Weight":
+        return self if species == self.species else replace(self, species=species)
 
     def in_bath(self, bath: Bath, species: tuple[Species, ...] = ()) -> "Weight":
         """The same vertices and groups, and the same kind of engine."""

@@ -81,7 +81,7 @@ cdef class LinearFamily(Family):
             restore_subnormals(mode)
 
     cdef int traces(
-        self, int block, Table gamma, Table delta, complex_t* first, complex_t* second
+        self, int block, Table gamma, Table curvature, complex_t* first, complex_t* second
     ) except -1:
         cdef Closure closure = self.closures[block]
         cdef int x, count = self.count
