@@ -235,11 +235,11 @@ cdef int _traces(
     cdef scalar* product = matrix + ld * size
     cdef scalar* gamma_a = product + ld * size
     cdef scalar* b_product = gamma_a + ld * count
-    cdef scalar* b_delta = b_product + ld * count
+    cdef scalar* b_bent = b_product + ld * count
     cdef scalar* inverse = <scalar*>r.inverse
     cdef scalar* a = <scalar*>s.columns
     cdef scalar* b = <scalar*>s.rows
-    cdef scalar trace = 0.0, curvature
+    cdef scalar trace = 0.0, bare
     cdef complex_t slope[4]
     cdef complex_t bend[4]
     cdef Pole* pole
@@ -250,13 +250,13 @@ cdef int _traces(
     gemm(TRANSPOSED, PLAIN, n, count, size, 1.0, product, ld, b, ld, 0.0, b_product, ld)
     for x in range(n):
         trace += product[x * (ld + 1)]
-    curvature = trace * trace - trace_of_square(n, product, ld)
+    bare = trace * trace - trace_of_square(n, product, ld)
     curvature.square(block, f.points(block), matrix, ld, True)
-    gemm(PLAIN, PLAIN, size, count, size, 1.0, matrix, ld, b, ld, 0.0, b_delta, ld)
-    curvature += overlap(n, matrix, ld, inverse, r.ld)
+    gemm(PLAIN, PLAIN, size, count, size, 1.0, matrix, ld, b, ld, 0.0, b_bent, ld)
+    bare += overlap(n, matrix, ld, inverse, r.ld)
     f.dense.operations += <double>n * n * (n + 2)
 
-    first[f.count], second[f.count] = trace, curvature
+    first[f.count], second[f.count] = trace, bare
     for o in range(4):
         slope[o] = bend[o] = 0.0
     for x in range(f.count):
@@ -264,11 +264,11 @@ cdef int _traces(
         for o in range(per * per):
             i, j = (per * x + o % 2) * ld, (per * x + o // 2) * ld
             slope[o] = dot(size, b + i, gamma_a + j)
-            bend[o] = dot(size, b_delta + i, a + j) - 2 * dot(n, b_product + i, gamma_a + j)
+            bend[o] = dot(size, b_bent + i, a + j) - 2 * dot(n, b_product + i, gamma_a + j)
             bend[o] += 2 * trace * slope[o]
         pole = pole_of(f, block, x)
         first[x] = trace + traced(pole, slope)
-        second[x] = curvature + traced(pole, bend) + crossed(slope, slope) * pole.whole
+        second[x] = bare + traced(pole, bend) + crossed(slope, slope) * pole.whole
     return 0
 
 
