@@ -39,13 +39,15 @@ def launch(
     seconds: float,
     more: str = "",
     measure: Row | None = None,
+    expansion: str = "interaction",
 ) -> Result:
     """Run with default settings for this much wall time, set-up included. ``more`` joins [run]."""
     # The output folder, unlike /tmp, is one that the ranks on other nodes see too.
     with tempfile.TemporaryDirectory(dir=options.folder) as folder:
         source, output = Path(folder, "input.toml"), Path(folder, "output.h5")
         tables = f"model = {_toml(model)}\nmeasure = {_toml(measure or {})}\n"
-        source.write_text(f"{tables}[run]\nseed = 1\nmax_time = {seconds}\n{more}\n")
+        run = f'seed = 1\nmax_time = {seconds}\nexpansion = "{expansion}"\n{more}\n'
+        source.write_text(f"{tables}[run]\n{run}")
         command = [*options.launcher, "-n", str(ranks), sys.executable, "-m", "pyctint"]
         command += ["run", str(source), "-o", str(output)]
         try:

@@ -48,9 +48,9 @@ def deviation(name: str, model: Model, found: pyctint.Estimate, exact: float) ->
 
 
 def judge(model: Model, seed: int, sweeps: int, seconds: float) -> Row:
-    """Sample with default settings. Errors are in units of beta for a susceptibility."""
+    """Sample with CT-INT's defaults. Errors are in units of beta for a susceptibility."""
     began = time.process_time()
-    limits = {"seed": seed, "sweeps": sweeps, "max_time": seconds}
+    limits = {"seed": seed, "sweeps": sweeps, "max_time": seconds, "expansion": "interaction"}
     result = pyctint.run({"model": model, "run": limits}, progress=False)
     row: Row = {"cpu_seconds": time.process_time() - began}
     row |= {key: result.run.get(key) for key in ("sweeps", "rungs", "trips")}

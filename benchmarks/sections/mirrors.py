@@ -48,8 +48,9 @@ def _pairs() -> dict[str, tuple[Model, Model]]:
 
 def _compare(name: str, models: tuple[Model, Model], seconds: float) -> Row:
     """The charge's susceptibility, or for a Weiss field, which has none, the density."""
+    run = {"max_time": seconds, "expansion": "interaction"}
     attractive, repulsive = (
-        pyctint.run({"model": model, "run": {"seed": seed, "max_time": seconds}}, progress=False)
+        pyctint.run({"model": model, "run": run | {"seed": seed}}, progress=False)
         for seed, model in enumerate(models)
     )
     if "delta_chi_charge" in attractive:
