@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.special import log_expit
 
-from pyctint._estimate import Estimate
-from pyctint._result import Result
+from pyctint import Estimate, Result
 from pyctint.green._grids import green_times
 
 FINE = 1e-3 * np.sinh(np.linspace(-10, 10, 4001))

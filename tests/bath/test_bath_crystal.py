@@ -12,7 +12,7 @@ from support_bath import (
 )
 from support_references import cases
 
-from pyctint._types import InputError
+from pyctint import InputError
 from pyctint.bath import build_bath
 from pyctint.exact import solve_free
 from pyctint.input import Settings, load_input

@@ -17,7 +17,7 @@ from support_bath import (
     times,
 )
 
-from pyctint._types import InputError
+from pyctint import InputError
 from pyctint.bath import build_bath
 from pyctint.models import FlatBand, WeissField
 
@@ -109,6 +109,7 @@ def test_weiss_fields_are_recovered_with_an_exact_tail(
     assert bath.energy() is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("noise", "tolerance"), [(0, 1e-10), (1e-5, 5e-5)])
 @pytest.mark.parametrize("matsubara", [False, True], ids=["tau", "iw"])
 def test_a_long_weiss_field_is_fitted_in_little_memory(matsubara, noise, tolerance):

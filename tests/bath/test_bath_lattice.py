@@ -20,7 +20,7 @@ from support_bath import (
     times,
 )
 
-from pyctint._types import InputError
+from pyctint import InputError
 from pyctint.bath import Bath, build_bath
 from pyctint.bath._resolvent import HostSpecies
 from pyctint.bath.hosts._chebyshev import Chebyshev, spectral_bounds

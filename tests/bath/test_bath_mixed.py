@@ -9,7 +9,7 @@ from scipy.special import expit
 from support_bath import mixing_lattice, problem_of, random_hermitian, spin_orbital_matrix
 
 import pyctint
-from pyctint._types import InputError
+from pyctint import InputError
 from pyctint.bath import build_bath
 from pyctint.bath.hosts._chebyshev import Chebyshev, ChebyshevPatches, spectral_bounds
 from pyctint.bath.hosts._dense import Diagonalised

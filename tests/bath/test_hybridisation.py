@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support_bath import level_functions, random_hermitian
+from support_sampler import CT_INT, assert_exact
 
 import pyctint
 from pyctint import InputError
@@ -176,10 +177,12 @@ def test_what_cannot_be_a_bath_is_refused_with_its_cause(keys, cause):
 
 def test_a_sampled_g0_that_mixes_the_spins_agrees_with_diagonalisation():
     star, common = Star(7, 1, True), {"U": 2.0, "beta": BETA}
-    exact = pyctint.run_exact({"model": star.matrix() | common})
     model = {"kind": "weiss", "g0": star.g0(), "spinors": True} | common
-    result = pyctint.run({"model": model, "run": {"sweeps": 6000, "seed": 1}})
-    for name in ("density", "double_occupancy", "chi_spin_local", "g_iw_full"):
-        off, error = result[name].mean - exact[name].mean, result[name].error
-        assert np.all(np.abs(off) < 4.5 * np.abs(error) + 1e-7), name
-        assert np.abs(off).max() < 0.03 * np.abs(exact[name].mean).max(), name
+    result = pyctint.run({"model": model, "run": CT_INT | {"sweeps": 6000, "seed": 1}})
+    assert_exact(
+        result,
+        star.matrix() | common,
+        within=lambda _, value: 0.03 * np.abs(value).max(),
+        names=["density", "double_occupancy", "chi_spin_local", "g_iw_full"],
+        floor=1e-7,
+    )

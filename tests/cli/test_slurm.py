@@ -128,6 +128,7 @@ def test_a_scan_becomes_an_array_of_its_points(slurm, tmp_path):
     assert words[-4:] == ["-o", f"{tmp_path}/dimer", "--resume", "--point=4"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sweeps", "restarts", "status", "requeued"),
     [(100, 0, 0, False), (10**12, 0, 0, True), (10**12, 50, 1, False)],

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support_pages import code_blocks
-from support_sampler import DIMER, assert_agrees, plan_of, sample
+from support_sampler import CT_INT, DIMER, assert_agrees, assert_exact, free_of, plan_of, sample
 
 import pyctint
 import pyctint.input
@@ -29,8 +29,8 @@ def test_the_smallest_square_is_a_ring(square):
     ring |= {"kind": "matrix", "hopping": [[0, 1, -1], [1, 3, -1], [3, 2, -1], [2, 0, -1]]}
     energy = pyctint.run_exact({"model": ring})["energy"].mean
     assert pyctint.run_exact({"model": square})["energy"].mean == pytest.approx(energy, abs=1e-12)
-    sampled = pyctint.run({"model": square, "run": {"sweeps": 4000, "seed": 1}})["energy"]
-    assert abs(sampled.mean - energy) < min(4 * sampled.error, 0.05)
+    sampled = pyctint.run({"model": square, "run": {"sweeps": 4000, "seed": 1}})
+    assert_exact(sampled, ring, within=0.05, names=["energy"])
 
 
 def test_it_has_a_geometry_and_refuses_bad_keys(square):
@@ -45,17 +45,21 @@ def example(start, names):
     return names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mu", [0.0, 0.4], ids=["one block", "two blocks"])
 def test_the_observable_is_one_file_and_one_line(monkeypatch, tmp_path, mu):
     model = DIMER | {"field": 0.3, "mu": mu}
-    source = {"model": model, "run": {"sweeps": 8000, "seed": 1}}
+    source = {"model": model, "run": CT_INT | {"sweeps": 8000, "seed": 1}}
     pyctint.run(source, tmp_path / "before.h5", overrides=["run.sweeps=500"])
     registry = [*_registry.OBSERVABLES, example("class Magnetisation", {})["Magnetisation"]()]
     monkeypatch.setattr(_registry, "OBSERVABLES", registry)
     monkeypatch.setattr(_sampler, "OBSERVABLES", registry)
     pyctint.run(source, tmp_path / "after.h5")
-    up, down = -np.einsum("sii->s", pyctint.run_exact(source)["g_tau"].mean[:, -1]).real
-    assert_agrees(pyctint.load(tmp_path / "after.h5")["magnetisation"], up - down, 0.02)
+    exact, free = (
+        np.einsum("sii->s", each["g_tau"].mean[:, -1]).real @ [-1, 1]
+        for each in (pyctint.run_exact(source), free_of(model))
+    )
+    assert_agrees(pyctint.load(tmp_path / "after.h5")["magnetisation"], exact, 0.02, free=free)
     older = pyctint.run(source, tmp_path / "before.h5", resume=True)
     assert older.run["sweeps"] == 8000 and "magnetisation" not in older
 

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from support_pages import code_blocks
 from support_runs import PATIENCE, needs_mpi
 
@@ -23,6 +24,7 @@ def test_every_public_name_is_listed_with_its_signature():
         assert f"| `{name}` |" in PAGE
 
 
+@pytest.mark.slow
 @needs_mpi
 def test_the_examples_run(tmp_path):
     # In a process of its own, because the last example starts MPI.

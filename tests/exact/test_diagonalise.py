@@ -127,6 +127,7 @@ def test_the_delta_forms_subtract_the_lattice_without_flux():
     assert found["delta_chi_spin"].mean == pytest.approx(free([2**0.5] * 4) - free([-2, 0, 0, 2]))
 
 
+@pytest.mark.slow
 def test_seven_sites_split_into_their_parts():
     rng = np.random.default_rng(2)
     h = hermitian(rng, 7).real

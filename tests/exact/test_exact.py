@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.sparse import diags_array
 from support_references import case, cases
+from support_sampler import CT_INT
 
 from pyctint import InputError, merge, run, run_exact
 from pyctint.bath import _build
@@ -74,7 +75,7 @@ def test_a_sampled_run_says_what_it_leaves_out(monkeypatch, tmp_path):
     monkeypatch.setattr(_build, "_PATIENCE", 0.0)
     chain = diags_array([-np.ones(2999)] * 2, offsets=[-1, 1])
     model = {"kind": "matrix", "hopping": chain, "sites": [1500], "U": 1.0, "beta": 1.0}
-    result = run({"model": model, "run": {"sweeps": 4000, "seed": 1}}, tmp_path / "one.h5")
+    result = run({"model": model, "run": CT_INT | {"sweeps": 4000, "seed": 1}}, tmp_path / "one.h5")
     for each in (result, merge([tmp_path / "one.h5"], tmp_path / "merged.h5")):
         assert "chi_spin" not in each and each.run["errors_reliable"]
         assert "chi_spin, chi_charge and energy are left out" in each.warnings[0]

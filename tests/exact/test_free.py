@@ -14,7 +14,7 @@ from support_bath import (
     spin_orbital_matrix,
 )
 
-from pyctint._types import InputError
+from pyctint import InputError
 from pyctint.exact import solve_free
 from pyctint.exact._diagonalise import diagonalise
 from pyctint.input import Settings

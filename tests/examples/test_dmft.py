@@ -46,6 +46,7 @@ def diagonalised_loop(mu):
     return green, density, double
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mu", [U / 2, 0.2], ids=["half filled", "doped"])
 def test_the_loop_converges_to_the_diagonalised_one(mu):
     *_, result = dmft(U, mu, BETA, t=T, iterations=4, sweeps=32_000, mixing=1.0)

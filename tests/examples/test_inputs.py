@@ -10,6 +10,7 @@ import pyctint
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
+@pytest.mark.slow
 def test_the_defect_binds_electrons_and_has_a_moment():
     overrides = {"model.size": [12, 12, 12], "model.beta": 8.0, "run.sweeps": 1500, "run.seed": 1}
     result = pyctint.run(EXAMPLES / "crystal" / "defect.toml", overrides=overrides)
@@ -17,6 +18,7 @@ def test_the_defect_binds_electrons_and_has_a_moment():
     assert result["delta_chi_spin"].mean > 4 * result["delta_chi_spin"].error
 
 
+@pytest.mark.slow
 def test_the_hybridisation_gives_a_self_energy_with_its_sum_rule():
     result = pyctint.run(
         EXAMPLES / "hybridisation.toml", overrides={"run.sweeps": 10_000, "run.seed": 1}

@@ -131,6 +131,35 @@ def test_only_even_rows_hybridise(paper):
     assert not claims.curie_law("", [odd], 1).holds
 
 
+def test_the_edges_have_the_susceptibility_of_a_helical_liquid(paper):
+    model = {"width": 9, "length": 240, "spin_orbit": 0.25, "flux_distance": 1, "beta": 25}
+    assert paper.claims_free.edge_susceptibility([free_ribbon(**model)]).holds
+
+
+def test_hybridisation_grows_with_the_spin_orbit_coupling(paper):
+    model = {"width": 8, "length": "inf", "flux_distance": 2, "beta": 40}
+    results = [free_ribbon(spin_orbit=coupling, **model) for coupling in (0.2, 0.3, 0.4)]
+    moments = paper.series.coldest_moments(results, "spin_orbit")
+    assert paper.claims_free.monotonic("", moments, "λ", rises=False).holds
+
+
+def test_fluxons_are_most_localised_where_the_paper_says(paper, tmp_path):
+    tori = {c: paper.levels.splittings(18, c, tmp_path) for c in (0.1, 0.2, 0.4)}
+    decays = {coupling: paper.levels.fluxon_decay(rows) for coupling, rows in tori.items()}
+    assert paper.claims_free.most_localised("", decays).holds
+
+
+@pytest.mark.slow
+def test_u_restores_the_moment(paper):
+    model = {"kind": "ribbon", "width": 6, "length": "inf", "flux_distance": 2, "spin_orbit": 0.3}
+    tables = {"model": model | {"beta": 15}, "scan": {"U": [0, 1, 2]}, "measure": QUICK}
+    results = pyctint.scan(tables | {"run": {"seed": 1, "sweeps": 500}})
+    moments = paper.series.coldest_moments(results, "U")
+    assert paper.claims_free.monotonic("", moments, "U", rises=True).holds
+    errors = [result["delta_chi_spin"].error / 15 for result in results]
+    assert np.diff([*moments.values()]).min() > 4 * np.linalg.norm(errors)
+
+
 def test_gamma_is_the_weight_of_the_zero_mode(paper):
     model = {"kind": "ribbon", "width": 10, "length": 15, "spin_orbit": 0.2, "flux_distance": 5}
     lattice = pyctint.geometry(model)
@@ -219,6 +248,7 @@ def test_the_free_figures_show_their_results(paper):
     assert (list(resolved.get_xdata()), list(closed.get_xdata())) == ([2, 4], [3, 5])
 
 
+@pytest.mark.slow
 def test_a_scan_is_run_through_the_launcher_and_read_back(paper, tmp_path, monkeypatch):
     source, folder = tmp_path / "scan.toml", tmp_path / "out"
     source.write_text(SCAN)
@@ -237,6 +267,7 @@ def test_a_scan_is_run_through_the_launcher_and_read_back(paper, tmp_path, monke
     assert [(r.model["beta"], r.run["launches"]) for r in results] == [(1, 1), (2, 1)]
 
 
+@pytest.mark.slow
 def test_beyond_runs_quickly_and_its_claims_fail_on_such_runs(paper, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["beyond.py", "--quick", "--results", str(tmp_path)])
     with threadpool_limits(1):

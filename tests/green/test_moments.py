@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support_sampler import DIMER, assert_agrees, matrix_model, random_hopping
+from support_sampler import DIMER, assert_exact, matrix_model, random_hopping
 
 import pyctint
 
@@ -34,14 +34,17 @@ def test_the_exact_ones_agree_with_g_and_sigma(model):
     assert rho[kets, kets ^ 5] @ (1 - (kets & 2)) == pytest.approx(n[0, 2])
 
 
-@pytest.mark.parametrize("model", [SHELL, MIXED], ids=["shell", "mixed"])
-def test_the_sampled_ones_are_right_and_reach_the_file(model, tmp_path):
-    source = {"model": model, "measure": MEASURE, "run": {"sweeps": 24_000, "seed": 1}}
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "sweeps"), [(SHELL, 120_000), (MIXED, 24_000)], ids=["shell", "mixed"]
+)
+def test_the_sampled_ones_are_right_and_reach_the_file(model, sweeps, tmp_path):
+    source = {"model": model, "measure": MEASURE, "run": {"sweeps": sweeps, "seed": 1}}
     pyctint.run(source, tmp_path / "out.h5", overrides={"run.expansion": "interaction"})
     found, exact = pyctint.load(tmp_path / "out.h5"), pyctint.run_exact(source)
     bounds = {"occupation_matrix": 0.02, "density_matrix": 0.01, "sigma_moments": 0.06}
     for name, bound in (bounds | {"sigma_iw_causal": 0.08}).items():
-        assert_agrees(found[name], exact[name].mean, bound, name=name)
+        assert_exact(found, model, MEASURE, bound, [name])
     causal, sampled, right = (
         np.einsum("snii->sni", each.mean).imag[:, 100:]
         for each in (found["sigma_iw_causal"], found["sigma_iw"], exact["sigma_iw"])

@@ -73,6 +73,7 @@ def test_any_damage_is_read_as_toml_has_it_or_is_refused(path):
     assert compared > 30
 
 
+@pytest.mark.slow
 def test_any_override_is_read_as_toml_has_it_or_is_refused_briefly(path):
     chance, compared = random.Random(3), 0
     for _ in range(1500):

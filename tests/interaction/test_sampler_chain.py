@@ -7,7 +7,7 @@ import pytest
 from support_sampler import (
     DIMER,
     advance,
-    assert_agrees,
+    assert_exact,
     bath_of,
     ensemble_of,
     matrix_model,
@@ -16,10 +16,8 @@ from support_sampler import (
     restored,
 )
 
-import pyctint
 from pyctint.interaction import Sampler
-from pyctint.montecarlo._record import Ensemble
-from pyctint.montecarlo._summary import summarise
+from pyctint.montecarlo import Ensemble, summarise
 from pyctint.montecarlo._warmup import is_warm
 
 DOPED = matrix_model(random_hopping(np.random.default_rng(1), 3), [2.0, -1.0], 4.0, [0, 2], mu=0.3)
@@ -133,8 +131,7 @@ def test_ensembles_with_different_delta_merge_by_their_errors():
     ]
     merged, parts = summarise(ensembles, {}), [summarise([e], {}) for e in ensembles]
     assert (merged.run["sweeps"], merged.run["deltas"]) == (12288, [0.6, 0.05])
-    for name, exact in pyctint.run_exact({"model": DIMER}).observables.items():
-        assert_agrees(merged[name], exact.mean, 0.1, name=name)
+    assert_exact(merged, DIMER, within=0.1)
     for name in ("chi_spin", "double_occupancy", "energy", "g_local"):
         best = sum(1 / np.sum(part[name].error ** 2) for part in parts) ** -0.5
         assert 0.999 * best <= np.linalg.norm(merged[name].error) <= 1.15 * best

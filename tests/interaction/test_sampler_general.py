@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 from support_general import FEATURES, general_case, general_cases, measure_for, random_general_model
-from support_sampler import DIMER, assert_agrees, bath_of, plan_of, sample
+from support_sampler import DIMER, assert_agrees, assert_exact, bath_of, free_of, plan_of, sample
 
 import pyctint
 from pyctint.input import Settings
@@ -15,30 +15,38 @@ from pyctint.interaction._choices import Choices
 from pyctint.interaction.weight import Terms
 
 ALL = {"correlations": True, "maps": True, "two_particle": [2, 2], "frequencies": 4}
-# The absolute bounds, as shares of an observable's largest value or of 1. Sigma and G2 are
-# differences of larger numbers.
-SHARES = {"sigma_iw": 0.5, "sigma_iw_full": 0.5, "g2_iw": 0.5}
 INTERACTING = [entry["name"] for entry in general_cases() if not entry["name"].startswith("free")]
 
 
-def assert_exact(model, sweeps, measure=None, **run):
+def within(name, value):
+    """Sigma and G2 are differences of larger numbers."""
+    return (0.5 if name.startswith(("sigma", "g2")) else 0.15) * np.abs(value).max() + 2e-5
+
+
+def roughly(name, value):
+    return within(name, max(np.abs(value).max(), 1.0))
+
+
+def sample_exactly(model, sweeps, measure=None, noisy=False, **run):
+    """``noisy`` is for models whose interaction changes some observables by less than an error."""
     result = sample(model, sweeps, measure, **run)
-    exact = pyctint.run_exact({"model": model, "measure": measure or {}})
-    assert {*result.observables} == {*exact.observables, "sign", "order"}
-    for name, expected in exact.observables.items():
-        within = SHARES.get(name, 0.15) * max(np.abs(expected.mean).max(), 1.0)
-        assert_agrees(result[name], expected.mean, within, name=name)
+    assert_exact(result, model, measure, roughly if noisy else within, noisy=noisy)
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", INTERACTING)
 def test_reference_cases(name):
     entry = general_case(name)
-    result = assert_exact(entry["model"], 10_000, measure_for(entry) | {"frequencies": 4})
-    for observable, value in entry["expect"].items():
-        assert_agrees(result[observable], value, 0.15 * max(abs(value), 1), name=observable)
+    noisy = name in ("extended-ring", "kanamori-soc", "holstein-dimer")
+    result = sample_exactly(entry["model"], 10_000, measure_for(entry) | {"frequencies": 4}, noisy)
+    free = free_of(entry["model"], measure_for(entry))
+    for key, value in entry["expect"].items():
+        bound = (roughly if noisy else within)(key, value)
+        assert_agrees(result[key], value, bound, name=key, free=free[key].mean, noisy=noisy)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("feature", "engine"),
     [(feature, "dense") for feature in FEATURES] + [("terms", "linear"), ("kanamori", "linear")],
@@ -46,9 +54,11 @@ def test_reference_cases(name):
 def test_every_observable_of_random_models(feature, engine):
     rng = np.random.default_rng([FEATURES.index(feature), len(engine)])
     model = random_general_model(rng, [feature, *["hopping_flip"] * (feature == "terms")])
-    assert_exact(model, 4096, ALL, engine=engine)
+    sweeps = 4096 if engine == "linear" or feature == "kanamori" else 16_384
+    sample_exactly(model, sweeps, ALL, noisy=True, engine=engine)
 
 
+@pytest.mark.slow
 def test_terms_that_have_weight_only_in_threes_are_sampled():
     """Each moves a pair on round a ring, so no two make a loop. Their phase tells them apart."""
     value = 0.9 * np.exp(0.3j)
@@ -58,7 +68,7 @@ def test_terms_that_have_weight_only_in_threes_are_sampled():
         terms += [[2 * j, 2 * j + 1, 2 * i + 1, 2 * i, -value.real, value.imag]]
     model = {"kind": "matrix", "sites": [0, 1, 2], "beta": 3.0, "terms": terms, "mu": -0.3}
     model["hopping"] = [[0, 3, 0.2], [1, 1, 0.0], [2, 2, 0.0]]
-    result = assert_exact(model, 20_000, {"green": False})
+    result = sample_exactly(model, 20_000, {"green": False})
     # Loops of three change their sign with the terms; those of two do not.
     opposite = model | {"terms": [[*row[:4], -row[4], -row[5]] for row in terms]}
     other = pyctint.run_exact({"model": opposite})["energy"].mean
@@ -76,6 +86,7 @@ def exchange_ring(size, beta):
     }
 
 
+@pytest.mark.slow
 def test_loops_round_a_long_ring_are_sampled(size=8, beta=3.0):
     """Sites with a charge cut the ring into XY chains. Without the winding, E is 0.17 higher."""
     weights, energies = [], []
@@ -113,10 +124,11 @@ def test_only_long_loops_get_a_large_spread_and_delta_never_lowers_it(model, lon
         assert (weight.alpha.hop_delta > 0.2) == (long or bool(settings.hop_delta))
 
 
+@pytest.mark.slow
 def test_legs_that_hop_are_centred_where_that_helps_the_sign(monkeypatch):
     """Along a bond, the first order in spin flip and pair hopping is negative."""
     model = DIMER | {"U": 0.0, "kanamori": {"U": 1.0, "J": 0.25}, "mu": 0.875, "beta": 4.0}
-    centred = assert_exact(model, 8192, {"frequencies": 4}, delta=0.51)["sign"]
+    centred = sample_exactly(model, 8192, {"frequencies": 4}, delta=0.51)["sign"]
     monkeypatch.setattr(_tuning, "LEAST_HOP_DELTA", np.inf)
     plain = sample(model, 2048, {"green": False}, delta=0.51)["sign"]
     assert centred.mean - plain.mean > max(5 * np.hypot(centred.error, plain.error), 0.1)
@@ -127,10 +139,11 @@ def test_a_green_function_that_only_zero_weights_make():
     terms = [[0, 1, 1, 2, 0.5, 0.2], [2, 1, 1, 0, 0.5, -0.2]]
     model = {"kind": "matrix", "sites": [0, 1], "beta": 3.0, "U": 1.0, "terms": terms}
     model["hopping"] = [[0, 2, 0.5], [1, 3, 0.5], [0, 0, -0.5]]
-    sigma = assert_exact(model, 8192, {"frequencies": 4})["sigma_iw"]
+    sigma = sample_exactly(model, 8192, {"frequencies": 4})["sigma_iw"]
     assert abs(sigma.mean[0, 0, 0, 1]) > 10 * abs(sigma.error[0, 0, 0, 1])
 
 
+@pytest.mark.slow
 def test_the_maps_of_a_long_chain_keep_their_sum_rules():
     """Its sites outnumber the orbitals that carry the maps. S_z is conserved."""
     hopping = [[i, i + 1, -1.0 if i else -0.5] for i in range(399)]
@@ -151,6 +164,7 @@ def test_the_maps_of_a_long_chain_keep_their_sum_rules():
     assert abs(static.mean[1]) > 10 * static.error[1] and np.abs(static.mean[60:]).max() < 1e-5
 
 
+@pytest.mark.slow
 def test_a_rotated_spin_axis_and_orbital_basis_leave_the_invariants():
     """Kanamori's form keeps under real rotations of the orbitals, and any of the spin."""
     h = np.diag([-1.6, -1.1, 0.2, -0.1]) + 0.6 * np.eye(4, k=2) + 0.6 * np.eye(4, k=-2)
@@ -166,9 +180,10 @@ def test_a_rotated_spin_axis_and_orbital_basis_leave_the_invariants():
             sample(model | {"hopping_flip": turned[::2, 1::2]}, 10_000, seed=len(results))
         )
     assert [result.run["sectors"] for result in results] == [2, 1]
+    free = free_of(model | {"hopping_flip": turned[::2, 1::2]})
     for name in ("density", "energy", "chi_charge", "g_local"):
         first, second = (result[name] for result in results)
-        assert_agrees(first, second.mean, 0.1, second.error, name=name)
+        assert_agrees(first, second.mean, 0.1, second.error, name=name, free=free[name].mean)
 
 
 @pytest.mark.parametrize(
@@ -179,7 +194,7 @@ def test_hubbards_u_is_the_same_expansion_however_it_is_written(keys):
     usual, plain = (plan_of(each) for each in (DIMER, model))
     assert plain.weight.layout.doubled and plain.context.columns == usual.context.columns
     np.testing.assert_allclose(plain.weight.layout.alpha, usual.weight.layout.alpha)
-    assert_exact(model, 4096, {"frequencies": 4})
+    sample_exactly(model, 4096, {"frequencies": 4})
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,9 @@ import pytest
 from support_kernels import BLOCKS
 from support_sampler import (
     assert_agrees,
+    assert_exact,
     bath_of,
+    free_of,
     matrix_model,
     plan_of,
     random_hopping,
@@ -65,6 +67,7 @@ def test_a_perturbation_far_from_the_interacting_sites_breaks_the_symmetry():
     assert symmetry_of(matrix_model(chain, 2.0, 20.0, [0, 1])) == (0, True, False)
 
 
+@pytest.mark.slow
 def test_no_observable_depends_on_the_path_of_the_string():
     """Moving the string across sites flips their sign. A ring's flux may sit on any bond."""
     ring = -np.roll(np.eye(5), 1, axis=0) + 0.25j * np.roll(np.eye(5), 2, axis=0)
@@ -74,12 +77,14 @@ def test_no_observable_depends_on_the_path_of_the_string():
         sample(matrix_model(h, 2.0, 2.0, [0, 1, 2]), 4000, {"frequencies": 8}, seed)
         for seed, h in enumerate([ring, regauged(ring, moved)])
     )
-    for name, estimate in first.observables.items():
+    assert_exact(first, matrix_model(ring, 2.0, 2.0, [0, 1, 2]), {"frequencies": 8}, 0.2)
+    for name, estimate in first.items():
         signs = np.outer(moved[:3], moved[:3]) if name in ("g_tau", "g_iw", "sigma_iw") else 1
         other = second[name]
         assert_agrees(estimate, signs * other.mean, 0.2, other.error, name=name)
 
 
+@pytest.mark.slow
 def test_a_ribbon_and_its_regauged_matrix_give_the_same_numbers():
     ribbon = {"kind": "ribbon", "width": 4, "length": 8, "spin_orbit": 0.25, "flux_distance": 2}
     ribbon |= {"U": 2.0, "beta": 4.0}
@@ -89,14 +94,14 @@ def test_a_ribbon_and_its_regauged_matrix_give_the_same_numbers():
     matrix = matrix_model(regauged(hopping, phases), 2.0, 4.0, geometry.sites)
     first, second = (sample(m, 3000, {"green": False}, k) for k, m in enumerate([ribbon, matrix]))
     assert first.run["sectors"] == second.run["sectors"] == 1
+    free = free_of(ribbon)
     for name in ("chi_spin", "chi_charge", "chi_spin_local", "double_occupancy", "energy"):
-        assert_agrees(first[name], second[name].mean, 0.2, second[name].error, name=name)
+        other = second[name]
+        assert_agrees(first[name], other.mean, 0.2, other.error, name=name, free=free[name].mean)
 
 
 def test_phases_that_enclose_no_flux_cost_no_complex_arithmetic():
     hops = np.diag([0.6j, 0.5 - 0.4j], 1)
     model = matrix_model(hops + hops.conj().T, 2.0, 3.0, mu=0.3, field=0.1)
     assert plan_of(model).real
-    result, exact = sample(model, 8000), pyctint.run_exact({"model": model})
-    for name in ("g_tau", "chi_spin", "energy"):
-        assert_agrees(result[name], exact[name].mean, 0.1, name=name)
+    assert_exact(sample(model, 8000), model, within=0.1, names=["g_tau", "chi_spin", "energy"])

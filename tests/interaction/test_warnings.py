@@ -7,6 +7,7 @@ from support_sampler import (
     DIMER,
     advance,
     assert_agrees,
+    assert_exact,
     ensemble_of,
     matrix_model,
     plan_of,
@@ -18,8 +19,7 @@ import pyctint
 from pyctint.interaction import _chain, _effort
 from pyctint.kernels.interaction.measures._bridge import Bridge
 from pyctint.kernels.interaction.moves._moves import SingleMoves
-from pyctint.montecarlo._record import Ensemble
-from pyctint.montecarlo._summary import summarise
+from pyctint.montecarlo import Ensemble, summarise
 
 SCALARS = {"green": False}
 
@@ -36,6 +36,7 @@ def plans():
     return [plan_of(DIMER | {"U": u}, SCALARS, delta=0.3) for u in (2.0, 4.0)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "ranks"),
     [
@@ -97,28 +98,34 @@ def test_a_sign_consistent_with_zero():
     assert_warns(result, "consistent with 0", "lower beta")
 
 
+def assert_covered(result, weak):
+    """U changes G at second order, by less than its error, so the double occupancy must show it."""
+    green = pyctint.run_exact({"model": weak})["g_local"].mean
+    assert_agrees(result["g_local"], green, 1e-3, floor=1e-9)
+    assert_exact(result, weak, names=["double_occupancy"], floor=1e-9)
+
+
 def test_hardly_any_vertices_and_the_delta_that_cures_it():
     weak = DIMER | {"U": 0.01}
     (warning,) = (text for text in sample(weak, 1000, delta=0.51).warnings if "Hardly any" in text)
     cured = sample(weak, 4000, delta=float(warning.rstrip(".").rpartition("= ")[2]))
     assert not cured.warnings
-    exact = pyctint.run_exact({"model": weak})
-    assert_agrees(cured["g_local"], exact["g_local"].mean, within=1e-3, floor=1e-9)
+    assert_covered(cured, weak)
 
 
 def test_the_automatic_delta_supplies_vertices_at_weak_coupling():
     weak = DIMER | {"U": 0.01}
-    result, exact = sample(weak, 4000), pyctint.run_exact({"model": weak})
+    result = sample(weak, 4000)
     assert not result.warnings
-    assert_agrees(result["chi_spin"], exact["chi_spin"].mean, within=5e-3)
-    assert_agrees(result["g_local"], exact["g_local"].mean, within=1e-3, floor=1e-9)
+    assert_exact(result, weak, within=5e-3, names=["chi_spin"])
+    assert_covered(result, weak)
 
 
 def test_the_self_energy_of_a_weak_site_has_errors_that_cover_unseen_pairs():
     model = DIMER | {"U": [0.05, 3.0]}
-    result, exact = sample(model, 4000), pyctint.run_exact({"model": model})
+    result = sample(model, 4000)
     for name, within in (("sigma_iw", 0.3), ("g_iw", 0.03)):
-        assert_agrees(result[name], exact[name].mean, within=within, floor=1e-9, name=name)
+        assert_exact(result, model, within=within, names=[name], floor=1e-9)
 
 
 def test_loss_of_precision_is_reported_and_acted_on(monkeypatch):

@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from support_sampler import assert_exact
 
 import pyctint
 from pyctint import InputError
@@ -129,6 +130,7 @@ def test_a_cold_crystal_in_many_batches(tmp_path, monkeypatch):
         np.testing.assert_allclose(found[name].mean, expected[name].mean, rtol=1e-8, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spins", ["same", "interleaved"])
 def test_sampling_and_diagonalisation_count_from_the_clean_crystal(tmp_path, spins):
     crystal, matrix, clean = case(tmp_path, [4], spins, 3, orbitals=1)
@@ -140,8 +142,8 @@ def test_sampling_and_diagonalisation_count_from_the_clean_crystal(tmp_path, spi
     sampled = pyctint.run(
         {"model": crystal | keys, "run": {"seed": 1, "target_error": {"delta_chi_spin": 0.025}}}
     )
-    for name in ("delta_chi_spin", "delta_chi_charge", "density"):
-        assert abs(sampled[name].mean - exact[name].mean) < min(4 * sampled[name].error, 0.1)
+    names = "delta_chi_spin", "delta_chi_charge", "density"
+    assert_exact(sampled, crystal | keys, within=0.1, names=names)
 
 
 def test_a_map_within_a_distance_is_part_of_the_whole_one(tmp_path):

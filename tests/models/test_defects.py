@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from support_sampler import CT_INT, assert_agrees, assert_exact, free_of
 
 import pyctint
 
@@ -99,11 +100,10 @@ def test_no_width_is_the_thin_flux(tmp_path):
 )
 def test_a_wide_flux_is_sampled_with_one_determinant(model):
     source = {"model": model | {"U": 1.5, "beta": 2.0}, "measure": {"green": False}}
-    sampled = pyctint.run(source | {"run": {"sweeps": 3000, "seed": 1}})
-    exact = pyctint.run_exact(source)
+    sampled = pyctint.run(source | {"run": CT_INT | {"sweeps": 3000, "seed": 1}})
     assert sampled.run["sectors"] == 1
-    for name in ("delta_chi_spin", "double_occupancy", "energy"):
-        assert abs(sampled[name].mean - exact[name].mean) < min(4 * sampled[name].error, 0.06)
+    names = "delta_chi_spin", "double_occupancy", "energy"
+    assert_exact(sampled, **source, within=0.06, names=names)
 
 
 @pytest.mark.parametrize("orbitals", ["parity", "hybrid"])
@@ -141,6 +141,7 @@ def test_a_circuit_around_the_core_fails_to_close_by_the_burgers_vector():
     assert all(frozenset(pair) in joined for pair in zip(ring, np.roll(ring, 1), strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mass", "moment"), [(-1, 0), (2, 0), (6, 0.5), (9, 0)])
 def test_only_the_m_phase_binds_a_midgap_pair(mass, moment):
     model = BHZ | {"width": 21, "length": "inf", "dislocation_distance": 10, "mass": mass}
@@ -148,6 +149,7 @@ def test_only_the_m_phase_binds_a_midgap_pair(mass, moment):
     assert (cold - warm) / 40 == pytest.approx(moment, abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("orbitals", "determinants"), [("parity", 2), ("hybrid", 1)])
 def test_a_dislocation_with_u_matches_its_matrix(orbitals, determinants):
     model = BHZ | {"orbitals": orbitals}
@@ -157,9 +159,10 @@ def test_a_dislocation_with_u_matches_its_matrix(orbitals, determinants):
         for seed, table in enumerate((model, as_matrix(model)))
     )
     assert found.run["sectors"] == determinants
+    free = free_of(model | {"beta": 1.5}, {"green": False})
     for name in ("chi_spin", "energy"):
-        doubt = np.hypot(found[name].error, other[name].error)
-        assert abs(found[name].mean - other[name].mean) < min(4 * doubt, 0.2)
+        value, error = other[name].mean, other[name].error
+        assert_agrees(found[name], value, 0.2, error, name=name, free=free[name].mean)
 
 
 def test_a_map_of_the_bhz_ribbon_adds_the_orbitals_of_a_cell():

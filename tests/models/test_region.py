@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pyctint
-from pyctint._types import InputError
+from pyctint import InputError
 from pyctint.input import load_model
 from pyctint.models import build_problem, find_region
 

@@ -56,6 +56,7 @@ def test_it_stops_at_a_target_error(launch):
     assert_equipartition(result)
 
 
+@pytest.mark.slow
 @needs_mpi
 def test_it_resumes_to_the_same_bits_and_merges(launch, tmp_path):
     whole = launch("whole.h5", seed=1, sweeps=8192)

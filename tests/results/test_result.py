@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis.extra.numpy import basic_indices
 from support_runs import assert_same_bits
-from support_sampler import DIMER, assert_agrees, ensemble_of, plan_of
+from support_sampler import CT_INT, DIMER, assert_agrees, ensemble_of, plan_of
 
 import pyctint
 from pyctint._catalogue import AXES
@@ -141,6 +141,7 @@ def ratio(r):
     )
 
 
+@pytest.mark.slow
 def test_the_errors_of_derive_match_the_scatter_of_merged_runs(exact):
     plans = [plan_of(MODEL, {"frequencies": 1}, delta=delta, warmup=50) for delta in (0.55, 0.8)]
     found = [
@@ -167,7 +168,7 @@ def test_derive_needs_no_file_once_it_is_loaded(tmp_path, version):
 
 
 def test_advice_fits_where_it_is_read(tmp_path, capsys):
-    short = {"model": DIMER, "run": {"sweeps": 24, "seed": 1}}
+    short = {"model": DIMER, "run": CT_INT | {"sweeps": 24, "seed": 1}}
     assert pyctint.run(short).warnings[0].endswith("Run longer.")
     assert pyctint.run(short, tmp_path / "a.h5").warnings[0].endswith("with resume=True.")
     assert main(["merge", str(tmp_path / "a.h5"), "-o", str(tmp_path / "b.h5")]) == 0

@@ -4,6 +4,7 @@ import fcntl
 import json
 import os
 import shutil
+import tomllib
 from pathlib import Path
 
 import h5py
@@ -13,6 +14,7 @@ from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 from support_runs import assert_same_bits, options, settings, write_input
+from support_sampler import assert_exact
 
 import pyctint
 from pyctint._estimate import round_to_error
@@ -126,10 +128,9 @@ def test_a_file_of_each_format_opens_resumes_and_merges(tmp_path, version):
     pyctint.run(source, tmp_path / "new.h5", overrides=settings(sweeps=1000, seed=2))
     merged = pyctint.merge([source.with_suffix(".h5"), tmp_path / "new.h5"], tmp_path / "both.h5")
     assert merged.run["sweeps"] == before.run["sweeps"] + 1000
-    exact = pyctint.run_exact(source)["double_occupancy"].mean
+    model = tomllib.loads(source.read_text())["model"]
     for result in (before, resumed, merged):
-        found = result["double_occupancy"]
-        assert abs(found.mean - exact) < min(4 * found.error, 0.02)
+        assert_exact(result, model, within=0.02, names=["double_occupancy"])
 
 
 def test_the_report_as_json_and_as_text(written, capsys):

@@ -50,7 +50,7 @@ def test_runs_of_both_engines_merge(tmp_path):
 )
 def test_the_cheaper_engine_is_taken(tmp_path, capsys, beta, run, engine):
     source = tmp_path / "input.toml"
-    source.write_text(f"{ANDERSON}beta = {beta}\n[run]\n{run}")
+    source.write_text(f"{ANDERSON}beta = {beta}\n[run]\nexpansion = 'interaction'\n{run}")
     assert main(["run", str(source), "--dry-run", "--json"]) == 0
     forecast = json.loads(capsys.readouterr().out)
     assert forecast["engine"] == engine

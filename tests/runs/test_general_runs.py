@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support_runs import assert_same_bits, settings
+from support_sampler import CT_INT, assert_exact
 
 import pyctint
 
@@ -12,9 +13,14 @@ EXAMPLES = Path(__file__).parents[2] / "examples" / "interactions"
 MODEL = {"kind": "matrix", "hopping": [[0, 1, -0.8], [1, 2, -0.5]], "sites": [0, 1], "beta": 2.0}
 MODEL |= {"kanamori": {"U": 0.6, "J": 0.1}, "hopping_flip": [[0, 2, 0.2, 0.1]], "mu": 0.5}
 MODEL |= {"phonons": {"omega": 2.0, "coupling": [[0, 0.4]]}}
-SOURCE = {"model": MODEL, "measure": {"maps": True, "two_particle": [1, 2]}, "run": {"seed": 1}}
+SOURCE = {
+    "model": MODEL,
+    "measure": {"maps": True, "two_particle": [1, 2]},
+    "run": CT_INT | {"seed": 1},
+}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:There are only")
 @pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.iterdir()))
 def test_each_example_runs(name, tmp_path):
@@ -28,6 +34,7 @@ def test_each_example_runs(name, tmp_path):
         np.testing.assert_array_equal(dots.get_array(), result["spin_map_equal_time"].mean)
 
 
+@pytest.mark.slow
 def test_a_run_resumes_bit_for_bit_and_merges(tmp_path):
     whole, halves, other = (tmp_path / f"{name}.h5" for name in ("whole", "halves", "other"))
     result = pyctint.run(SOURCE, whole, overrides=settings(sweeps=1024))
@@ -49,10 +56,13 @@ def test_a_run_resumes_bit_for_bit_and_merges(tmp_path):
 def test_a_scan_through_u_of_0_samples_the_other_interactions():
     model = {"kind": "matrix", "hopping": [[0, 1, -1.0]], "sites": [0, 1], "beta": 2.0}
     model |= {"V": [[0, 1, 0.7]]}
-    source = {"model": model, "scan": {"U": [0.0, 2.0]}, "run": {"sweeps": 4096, "seed": 1}}
+    source = {
+        "model": model,
+        "scan": {"U": [0.0, 2.0]},
+        "run": CT_INT | {"sweeps": 4096, "seed": 1},
+    }
     for result in pyctint.scan(source):
-        exact = pyctint.run_exact({"model": model | {"U": result.model["U"]}})["energy"].mean
-        assert abs(result["energy"].mean - exact) < min(4.5 * result["energy"].error, 0.08)
+        assert_exact(result, model | {"U": result.model["U"]}, within=0.08, names=["energy"])
 
 
 def test_a_map_needs_maps():

@@ -57,6 +57,7 @@ def test_no_stale_variable_leaves_a_rank_alone(monkeypatch, variables, size, out
                 _launcher.find_world()
 
 
+@pytest.mark.slow
 @needs_mpi
 def test_mpichs_pmi_port_joins_the_ranks(tmp_path):
     line = ["run", write_input(tmp_path), "-o", tmp_path / "out.h5", *options(sweeps=10)]
@@ -88,6 +89,7 @@ for step in range(2):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=needs_mpi)])
 def test_sigterm_to_one_rank_saves_the_step_and_ends_the_loop_on_all(tmp_path, ranks):
     done = finish(command(write_input(tmp_path), tmp_path, ranks, ranks=ranks, script=LOOP))

@@ -230,6 +230,7 @@ def test_matrices_that_outgrow_the_memory_cost_no_samples(source, out, monkeypat
     assert_same_bits(pyctint.load(out), whole)
 
 
+@pytest.mark.slow
 def test_a_large_dry_run_builds_few_points_and_marks_the_others(source, monkeypatch, capsys):
     built, make = [], _grid.make_point
     monkeypatch.setattr(_grid, "make_point", lambda *args: built.append(0) or make(*args))

@@ -5,6 +5,7 @@ import shutil
 import numpy as np
 import pytest
 from support_runs import assert_same_bits, chains, settings, write_input
+from support_sampler import DIMER, assert_exact
 
 import pyctint
 from pyctint.cli import main
@@ -22,6 +23,7 @@ def make(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_runs_of_different_length_and_delta_are_weighted_rightly(make, tmp_path):
     paths = [
         make("long", seed=1, sweeps=20000),
@@ -31,12 +33,11 @@ def test_runs_of_different_length_and_delta_are_weighted_rightly(make, tmp_path)
     merged = pyctint.merge(paths, tmp_path / "all.h5")
     assert (merged.run["sweeps"], merged.run["seeds"]) == (31000, [1, 2, 3])
     assert_same_bits(merged, pyctint.load(tmp_path / "all.h5"))
-    exact = pyctint.run_exact(tmp_path / "input.toml")
-    for name in ("double_occupancy", "chi_spin"):
+    names = "double_occupancy", "chi_spin"
+    assert_exact(merged, DIMER, within=lambda _, value: 0.05 * value, names=names)
+    for name in names:
         best = sum(pyctint.load(path)[name].error ** -2 for path in paths) ** -0.5
         assert merged[name].error == pytest.approx(best, rel=0.3)
-        value = exact[name].mean
-        assert abs(merged[name].mean - value) < min(4 * merged[name].error, 0.05 * value)
 
     pair = pyctint.merge(paths[:2], tmp_path / "pair.h5")
     means = [pyctint.load(path)["order"].mean for path in paths[:2]]
@@ -44,6 +45,7 @@ def test_runs_of_different_length_and_delta_are_weighted_rightly(make, tmp_path)
     assert_same_bits(merged, pyctint.merge([tmp_path / "pair.h5", paths[2]], tmp_path / "two.h5"))
 
 
+@pytest.mark.slow
 def test_a_short_run_with_a_lucky_error_does_not_outweigh_a_long_one(make, tmp_path):
     long = make("long", seed=1, sweeps=2000)
     alone = pyctint.load(long)
@@ -56,6 +58,7 @@ def test_a_short_run_with_a_lucky_error_does_not_outweigh_a_long_one(make, tmp_p
             assert np.linalg.norm(merged[name].mean - alone[name].mean) < error
 
 
+@pytest.mark.slow
 def test_a_merged_file_is_extended_in_the_part_that_the_input_names(make, tmp_path):
     parts = [make("a", seed=1, sweeps=100), make("b", seed=2, sweeps=200, delta=0.7)]
     assert main(["merge", *map(str, parts), "-o", str(tmp_path / "both.h5")]) == 0

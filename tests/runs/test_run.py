@@ -178,6 +178,7 @@ def test_a_signal_stops_the_run_with_a_valid_file(source, out, monkeypatch, numb
     assert_same_bits(result, pyctint.load(out))
 
 
+@pytest.mark.slow
 def test_calls_in_a_loop_leave_the_process_as_it_was(source, out, monkeypatch):
     def state():
         return (

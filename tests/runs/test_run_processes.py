@@ -97,6 +97,7 @@ _writer.ResultWriter.write = counted
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("moment", "ranks"), [("publish", 1), pytest.param("write_stack", 2, marks=needs_mpi)]
 )
@@ -118,6 +119,7 @@ def test_kill_during_a_write_then_resume_ends_on_the_same_bits(line, moment, ran
     assert_same_bits(pyctint.load(out), pyctint.load(alone))
 
 
+@pytest.mark.slow
 @needs_mpi
 def test_a_run_in_progress_can_be_read_and_the_launcher_passes_a_signal_on(line):
     out = line[-1]
@@ -132,6 +134,7 @@ def test_a_run_in_progress_can_be_read_and_the_launcher_passes_a_signal_on(line)
     assert "\r" not in stderr
 
 
+@pytest.mark.slow
 @needs_mpi
 def test_a_signal_to_one_follower_stops_all(line):
     script = hooked_main("chain.stream == 1 and chain.sweeps and signal.raise_signal(15)")
@@ -141,6 +144,7 @@ def test_a_signal_to_one_follower_stops_all(line):
     assert chains(line[-1])[1].sweeps > 0
 
 
+@pytest.mark.slow
 @needs_mpi
 @pytest.mark.parametrize("rank", [0, 1])
 def test_a_failing_rank_ends_the_job_with_one_message(line, rank):
@@ -152,6 +156,7 @@ def test_a_failing_rank_ends_the_job_with_one_message(line, rank):
     assert [chain.stream for chain in chains(line[-1])] == [1 - rank]
 
 
+@pytest.mark.slow
 @needs_mpi
 def test_a_stalled_rank_holds_up_neither_sampling_nor_checkpoints(line):
     out = line[-1]
@@ -168,6 +173,7 @@ def test_a_stalled_rank_holds_up_neither_sampling_nor_checkpoints(line):
     assert pyctint.load(out).run["sweeps"] == 1000
 
 
+@pytest.mark.slow
 @needs_mpi
 def test_bad_input_on_two_ranks_is_one_message_and_status_2(line):
     done = finish(command(*line, "--set=model.bta=1", ranks=2))
@@ -197,12 +203,14 @@ print("done", end="")
 """
 
 
+@pytest.mark.slow
 @needs_mpi
 def test_a_users_communicators_in_a_loop(line):
     done = finish(command(line[1], ranks=3, script=OWN_COMMUNICATORS))
     assert (done.returncode, done.stdout) == (0, "done" * 3), done.stderr
 
 
+@pytest.mark.slow
 @needs_mpi
 def test_a_scan_on_two_ranks_stops_on_a_signal_and_goes_on(tmp_path):
     folder = tmp_path / "scan"

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support_sampler import CT_INT, assert_exact
 
 import pyctint
 
@@ -9,7 +10,7 @@ import pyctint
 def tables(level, seed=0, **model):
     hopping = [[level, 0.3, 0.6], [0.3, -0.2, 0.4], [0.6, 0.4, 0.1]]
     model = {"kind": "matrix", "hopping": np.array(hopping), "sites": [0, 1], "U": 2.0} | model
-    return {"model": {"beta": 6.0} | model, "run": {"sweeps": 4000, "seed": seed}}
+    return {"model": {"beta": 6.0} | model, "run": CT_INT | {"sweeps": 4000, "seed": seed}}
 
 
 @pytest.fixture(scope="module")
@@ -19,12 +20,10 @@ def before():
 
 def test_it_skips_the_tuning_and_most_of_the_warm_up_and_stays_right(before, monkeypatch):
     monkeypatch.setattr("pyctint.interaction._sampler.tune", None)
-    result = pyctint.run(tables(0.6, 1), start=before)
+    result = pyctint.run(tables(0.6, 1), start=before, overrides={"run.sweeps": 16_000})
     assert result.run["warm_start"] and "warm_start" not in before.run
     assert result.run["warmup_sweeps"] < before.run["warmup_sweeps"] / 4
-    exact = pyctint.run_exact(tables(0.6))
-    for name in ("density", "double_occupancy"):
-        assert abs(result[name].mean - exact[name].mean) < min(4 * result[name].error, 0.01)
+    assert_exact(result, tables(0.6)["model"], within=0.01, names=["density", "double_occupancy"])
 
 
 @pytest.mark.parametrize("change", [{"beta": 4.0}, {"U": 1.0}, {"sites": [0]}])

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from support_sampler import CT_INT
 
 import pyctint
 from pyctint.analysis.kondo._bethe import WILSON_NUMBER
@@ -17,7 +18,7 @@ def folder(tmp_path_factory):
     path = tmp_path_factory.mktemp("anderson")
     source = {
         "model": {"kind": "anderson", "gamma": GAMMA, "half_bandwidth": "inf", "U": U},
-        "run": {"seed": 1, "sweeps": 8000},
+        "run": CT_INT | {"seed": 1, "sweeps": 8000},
         "measure": {"green": False, "local": False},
         "scan": {"beta": [1, 10, 20, 40]},
     }
@@ -25,6 +26,7 @@ def folder(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_the_symmetric_anderson_model(folder, capsys):
     exponent = -np.pi * U / (8 * GAMMA) + np.pi * GAMMA / (2 * U)
     known = WILSON_NUMBER * np.sqrt(U * GAMMA / 2) * np.exp(exponent)
@@ -37,6 +39,7 @@ def test_the_symmetric_anderson_model(folder, capsys):
     assert abs(found["mean"] - known) < min(3.5 * found["error"], 0.08 * known)
 
 
+@pytest.mark.slow
 def test_the_table_and_its_option(folder, capsys):
     files = [str(path) for path in folder.glob("*.h5")]
     assert main(["collapse", *files]) == 0
@@ -47,6 +50,7 @@ def test_the_table_and_its_option(folder, capsys):
     assert "charge tolerance" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_stray_file_in_the_folder_is_named(folder):
     stray = folder / "notes.h5"
     stray.write_text("not a result")

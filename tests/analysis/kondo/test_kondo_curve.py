@@ -9,10 +9,12 @@ from pyctint.analysis.kondo._bethe import WILSON_NUMBER, solve, table
 from pyctint.analysis.kondo._curve import ACCURACY, log_ratio, moment, shipped_table
 
 
+@pytest.mark.slow
 def test_the_shipped_table_is_what_the_bethe_equations_give():
     assert_allclose(shipped_table(), table(), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_curve_is_converged_between_the_rows_of_the_table():
     # Too few equations leave an error that falls almost as 1 / equations^2.
     log_ratios = np.linspace(-9.9, 30.1, 41)

@@ -14,6 +14,7 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose
 from scipy.sparse import diags_array
 from scipy.spatial.distance import pdist
+from support_sampler import CT_INT
 
 import pyctint
 from pyctint import Estimate, InputError, Result, plot
@@ -40,7 +41,11 @@ FAMILY = [kondo(u, beta, t_k) for u, t_k in SCALES.items() for beta in (40.0, 10
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     path = tmp_path_factory.mktemp("plot") / "scan"
-    tables = {"model": LEVEL, "run": {"seed": 1, "sweeps": 1500}, "scan": {"beta": [2.0, 4.0]}}
+    tables = {
+        "model": LEVEL,
+        "run": CT_INT | {"seed": 1, "sweeps": 1500},
+        "scan": {"beta": [2.0, 4.0]},
+    }
     pyctint.scan(tables, path)
     return path
 
@@ -235,6 +240,7 @@ def test_results_of_one_model_are_told_apart_by_name(folder, tmp_path):
     assert legend(ax) == [r" _a\$.h5", "b.h5"]
 
 
+@pytest.mark.slow
 def test_saving_is_repeatable_and_leaves_no_state(tmp_path):
     before = {key: matplotlib.rcParams[key] for key in ("pdf.fonttype", "svg.hashsalt")}
     path = tmp_path / "chi.pdf"
@@ -246,6 +252,7 @@ def test_saving_is_repeatable_and_leaves_no_state(tmp_path):
     assert sorted(p.name for p in tmp_path.iterdir()) == ["chi.csv", "chi.pdf"]
 
 
+@pytest.mark.slow
 def test_the_command_needs_neither_a_display_nor_pyplot(folder, tmp_path):
     code = (
         "import sys; from pyctint.cli import main; "

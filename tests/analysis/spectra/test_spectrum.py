@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
+from support_sampler import CT_INT
 from support_spectrum import (
     binned,
     distance,
@@ -195,7 +196,9 @@ def test_free_dimer_gives_its_two_levels():
 def test_sampled_hubbard_dimer_from_its_result_file(tmp_path):
     """The ground state has poles at c/2 -+ t, of weight (1 +- 4t/c)/4, with c^2 = U^2 + 16 t^2."""
     model = {"kind": "matrix", "hopping": [[0, 1, -1.0]], "sites": [0, 1], "U": 2.0, "beta": 8.0}
-    pyctint.run({"model": model, "run": {"seed": 1, "sweeps": 20_000}}, tmp_path / "dimer.h5")
+    pyctint.run(
+        {"model": model, "run": CT_INT | {"seed": 1, "sweeps": 20_000}}, tmp_path / "dimer.h5"
+    )
     found = pyctint.spectrum(tmp_path / "dimer.h5")
     c = np.sqrt(20)
     assert found.symmetric and found.model["U"] == 2 and found.chi2 < 3 * found.expected_chi2

@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy.special import dawsn
+from support_sampler import CT_INT
 from support_spectrum import FINE, gaussian, two_peaks
 
 import pyctint
@@ -41,6 +42,7 @@ def mode(omega):
     return gaussian(omega, 0.8, 0.3) - gaussian(omega, -0.8, 0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["maxent", "stochastic"])
 def test_g_from_frequencies(method):
     found = pyctint.spectrum((1j * OMEGA, noisy(in_frequency(two_peaks)), 1e-5), method=method)
@@ -137,7 +139,7 @@ def dimers(tmp_path_factory):
     """Two levels, each with a bath site of its own, cold enough to be in their ground states."""
     tables = {
         "model": DIMERS,
-        "run": {"sweeps": 30_000, "seed": 3},
+        "run": CT_INT | {"sweeps": 30_000, "seed": 3},
         "measure": {"correlations": True},
     }
     path = tmp_path_factory.mktemp("dimers") / "dimers.h5"
@@ -151,6 +153,7 @@ def centre_and_weight(found):
     return weight / np.trapezoid(values / np.hypot(omega, 0.05), omega), weight
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("site", [0, 1])
 def test_a_site_has_the_poles_of_its_dimer(dimers, site):
     """The sampled charge correlation is too small at this length to place its pole."""
@@ -173,6 +176,7 @@ def test_a_site_has_the_poles_of_its_dimer(dimers, site):
             assert centre_and_weight(found) == pytest.approx(poles[name], rel=tolerance), name
 
 
+@pytest.mark.slow
 def test_a_file_and_a_pickle_give_the_same_with_the_covariance(dimers, capsys, tmp_path):
     result, path = dimers
     direct = pyctint.spectrum(pickle.loads(pickle.dumps(result)), of="sigma", site=1, spin="up")

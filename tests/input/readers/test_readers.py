@@ -183,6 +183,7 @@ def test_spins_may_differ_and_arrays_are_copied():
     assert built.fingerprint != problem(h, hopping_down=[[0, 0, 0.7]]).fingerprint
 
 
+@pytest.mark.slow
 def test_a_million_sites_stay_sparse():
     chain = scipy.sparse.diags_array([-1.0, -1.0], offsets=[-1, 1], shape=(10**6, 10**6))
     assert problem(chain).host.hopping[0].nnz == 2 * 10**6 - 2
