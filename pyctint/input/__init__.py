@@ -5,7 +5,7 @@ from pyctint._lazy import TYPE_CHECKING, lazy_exports
 if TYPE_CHECKING:
     from ._crystals import CrystalModel
     from ._impurities import AndersonModel, WeissModel
-    from ._interactions import numbered
+    from ._interactions import D_ORBITALS, OTHER_INTERACTIONS, numbered
     from ._lattices import BhzModel, RibbonModel, TilingModel, TorusModel
     from ._limits import (
         MAX_DEFECT_SITES,

@@ -1,7 +1,8 @@
-"""Checks of ``V``, ``kanamori`` and ``phonons``, as far as they need no lattice."""
+"""Checks of ``V``, ``kanamori``, ``slater`` and ``phonons``, as far as they need no lattice."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from pyctint.input import _limits as limits
@@ -18,6 +19,11 @@ from pyctint.input._values import (
     table_of,
 )
 
+# The keys of ``[model]`` that add to the interaction U.
+OTHER_INTERACTIONS = ("V", "terms", "kanamori", "slater", "phonons")
+# In the order in which ``slater`` takes its sites, which is Wannier90's.
+D_ORBITALS = ("z^2", "xz", "yz", "x^2-y^2", "xy")
+
 
 def _bond(value: Any) -> list[Any]:
     i, j, v = row_of(i=integer(), j=integer(), v=energy)(value)
@@ -30,6 +36,16 @@ def _shell_sites(value: Any) -> list[int]:
     sites = distinct_sites(value)
     if len(sites) < 2:
         raise ValueError(f"must list at least two sites, not {sites}; model.U acts on one")
+    return sites
+
+
+def _d_shell_sites(value: Any) -> list[int]:
+    sites = distinct_sites(value)
+    if len(sites) != len(D_ORBITALS):
+        raise ValueError(
+            f"must list five sites, the orbitals {', '.join(D_ORBITALS)}, not {len(sites)}; "
+            "model.kanamori takes a part of a shell"
+        )
     return sites
 
 
@@ -50,8 +66,8 @@ def _frequency(value: Any) -> float:
     return omega
 
 
-def kanamori(value: Any) -> dict[str, Any] | list[dict[str, Any]]:
-    shell = table_of({"U": energy, "J": energy, "sites": _shell_sites}, optional=("sites",))
+def _shells(sites: Callable[[Any], Any], value: Any) -> dict[str, Any] | list[dict[str, Any]]:
+    shell = table_of({"U": energy, "J": energy, "sites": sites}, optional=("sites",))
     checked = one_or_list(shell, limit=limits.MAX_TABLES)(value)
     if isinstance(checked, list) and len(checked) > 1:
         for position, table in enumerate(checked, 1):
@@ -70,6 +86,8 @@ def numbered(key: str, value: Any) -> list[tuple[str, Mapping[str, Any]]]:
 
 
 bonds: Callable[[Any], Any] = list_of(_bond, limit=limits.MAX_TERMS)
+kanamori: Callable[[Any], Any] = partial(_shells, _shell_sites)
+slater: Callable[[Any], Any] = partial(_shells, _d_shell_sites)
 phonons: Callable[[Any], Any] = one_or_list(
     table_of({"omega": _frequency, "coupling": _coupling}), limit=limits.MAX_TABLES
 )

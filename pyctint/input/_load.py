@@ -24,7 +24,7 @@ S = TypeVar("S", bound=Section)
 
 FILE_KEYS = ("hopping", "hopping_down", "hopping_flip", "g0", "hybridisation", "terms")
 # Keys that hold a table, of which an override may name one entry.
-_TABLE_KEYS = ("target_error", "kanamori", "phonons")
+_TABLE_KEYS = ("target_error", "kanamori", "slater", "phonons")
 _KEYS = {
     "model": {key for kind in KINDS.values() for key in kind.model_fields},
     "run": set(Run.model_fields),

@@ -85,19 +85,20 @@ class Model(Section):
     V: Annotated[list[list[Any]] | None, Check(interactions.bonds)] = None
     terms: Source = None
     kanamori: Annotated[Any, Check(interactions.kanamori)] = None
+    slater: Annotated[Any, Check(interactions.slater)] = None
     phonons: Annotated[Any, Check(interactions.phonons)] = None
     convention: Annotated[str | None, Check(choice("half-filling", "plain"))] = None
 
     @model_validator(mode="before")
     @classmethod
     def _default_u(cls, table: dict[str, Any]) -> dict[str, Any]:
-        other = table.keys() & {"V", "terms", "kanamori", "phonons"}
+        other = table.keys() & interactions.OTHER_INTERACTIONS
         return {"U": 0.0, **table} if other else table
 
     @property
     def only_u(self) -> bool:
         """Whether U, measured from half filling, is the whole interaction."""
-        others = (self.V, self.terms, self.kanamori, self.phonons)
+        others = (getattr(self, key) for key in interactions.OTHER_INTERACTIONS)
         return self.convention != "plain" and all(each is None for each in others)
 
     def interaction(self, count: int) -> list[float]:

@@ -1,4 +1,4 @@
-"""From the keys ``U``, ``V``, ``terms``, ``kanamori`` and ``phonons`` to one `Interaction`."""
+"""From ``U`` and the other keys of an interaction to one `Interaction`."""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ import numpy as np
 
 from pyctint._report import shortened
 from pyctint._types import InputError
-from pyctint.input import MAX_TERMS, Model, numbered
+from pyctint.input import D_ORBITALS, MAX_TERMS, Model, numbered
 from pyctint.input.readers import doubt
 from pyctint.input.readers.hamiltonian import read_terms
 from pyctint.models import _terms
@@ -32,7 +32,7 @@ def build_interaction(model: Model, sites: list[int]) -> Interaction:
     given = np.array(model.interaction(len(sites)), dtype=float)
     bonds = _bonds(model, places)
     summands = [term for bond in bonds for term in _terms.density_density(*bond)]
-    summands += [*_listed(model, places), *_kanamori(model, places)]
+    summands += [*_listed(model, places), *_kanamori(model, places), *_slater(model, places)]
     terms = _terms.merged(summands)
     local = np.array(
         [terms.pop((a, a + 1, a + 1, a), 0).real for a in range(0, 2 * len(sites), 2)], dtype=float
@@ -94,6 +94,18 @@ def _kanamori(model: Model, places: _Places) -> Iterator[_terms.Summand]:
         yield from _terms.kanamori(shell, table["U"], table["J"])
 
 
+def _slater(model: Model, places: _Places) -> Iterator[_terms.Summand]:
+    for where, table in numbered("slater", model.slater):
+        shell = [places.of(site, where) for site in table.get("sites", places)]
+        if len(shell) != len(D_ORBITALS):
+            raise InputError(
+                f"{where} needs five sites, the orbitals {', '.join(D_ORBITALS)}, and the model "
+                f"has {len(shell)}; list them as sites in the table, or use model.kanamori for a "
+                "part of a shell"
+            )
+        yield from _terms.slater(shell, table["U"], table["J"])
+
+
 def _phonons(model: Model, places: _Places) -> Iterator[Phonon]:
     for where, table in numbered("phonons", model.phonons):
         coupling = np.zeros(len(places))
@@ -110,7 +122,7 @@ def _thermal_energy(omega: float, beta: float) -> float:
 def _within_limit(terms: dict[Term, complex]) -> dict[Term, complex]:
     if len(terms) > MAX_TERMS:
         raise InputError(
-            f"model.V, model.terms and model.kanamori make {len(terms):,} distinct terms, past "
-            f"the limit of {MAX_TERMS:,}"
+            f"model.V, model.terms, model.kanamori and model.slater make {len(terms):,} distinct "
+            f"terms, past the limit of {MAX_TERMS:,}"
         )
     return terms

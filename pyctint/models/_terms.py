@@ -3,7 +3,9 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import permutations
+from itertools import permutations, product
+
+import numpy as np
 
 from pyctint._types import InputError
 from pyctint.input.readers.hamiltonian import TermRows
@@ -14,6 +16,16 @@ ROUNDING = 1e-13
 _PRINTED = 1e-5
 # A term with no conjugate at all is a mistake, unless it is noise.
 _NOISE = 1e-8
+# The d orbitals z^2, xz, yz, x^2 - y^2 and xy, as the quadratic forms r.Q r, not normalised.
+_D_FORMS = np.array(
+    [
+        [[-1, 0, 0], [0, -1, 0], [0, 0, 2]],
+        [[0, 0, 1], [0, 0, 0], [1, 0, 0]],
+        [[0, 0, 0], [0, 0, 1], [0, 1, 0]],
+        [[1, 0, 0], [0, -1, 0], [0, 0, 0]],
+        [[0, 1, 0], [1, 0, 0], [0, 0, 0]],
+    ]
+)
 
 Summand = tuple[Term, complex]
 
@@ -100,6 +112,32 @@ def kanamori(sites: list[int], u: float, hund: float) -> Iterator[Summand]:
         if i < j:
             yield (up, other_up, other_up, up), u - 3 * hund
             yield (down, other_down, other_down, down), u - 3 * hund
+
+
+def slater(sites: list[int], u: float, hund: float) -> Iterator[Summand]:
+    """The Coulomb interaction of a d shell, with F0 = U, F2 + F4 = 14 J and F4 = 0.625 F2.
+
+    It is 1/2 sum (ik|jl) c+_i,s c+_j,s' c_l,s' c_k,s. With Racah's A, B and C, and the orbitals'
+    forms normalised to Tr Q^2 = 1, rotational invariance leaves
+
+        (ik|jl) = (A - 8B + C) d_ik d_jl + C (d_ij d_kl + d_il d_jk) + 6B Tr {Q_i, Q_k}{Q_j, Q_l}.
+
+    The traces are taken in integers, so that every machine finds the same bits and fingerprint.
+    """
+    f2 = 14 * hund / 1.625
+    f4 = 0.625 * f2
+    a, b, c = u - f4 / 9, f2 / 49 - 5 * f4 / 441, 5 * f4 / 63
+    pairs = _D_FORMS[:, None] @ _D_FORMS + _D_FORMS @ _D_FORMS[:, None]
+    traces = np.einsum("ikxy,jlyx->ikjl", pairs, pairs).tolist()
+    norms = (_D_FORMS**2).sum(axis=(1, 2)).tolist()
+    for i, k, j, m in product(range(len(sites)), repeat=4):
+        trace = traces[i][k][j][m] / math.sqrt(norms[i] * norms[k] * norms[j] * norms[m])
+        direct, exchange = i == k and j == m, (i == j and k == m) + (i == m and j == k)
+        value = (a - 8 * b + c) * direct + c * exchange + 6 * b * trace
+        for s, t in product((0, 1), repeat=2):
+            if value and (s != t or (i != j and k != m)):
+                term = 2 * sites[i] + s, 2 * sites[j] + t, 2 * sites[m] + t, 2 * sites[k] + s
+                yield term, value / 2
 
 
 def renumbered(terms: Mapping[Term, complex], places: Mapping[int, int]) -> Iterator[Summand]:

@@ -19,6 +19,7 @@ from pyctint.analysis.spectra._observations import (
     stacked,
 )
 from pyctint.green import graded
+from pyctint.input import OTHER_INTERACTIONS
 
 # Ten times the systematic error of the G(tau) in a result.
 RESULT_FLOOR = 1e-6
@@ -26,7 +27,6 @@ FEWEST_BINS = 8
 # Sigma is not linear in what is measured, so it has noise of second order in every direction. That
 # is up to this share of its error.
 _SECOND_ORDER = 0.03
-_OTHER_INTERACTIONS = "V", "terms", "kanamori", "phonons"
 _OBSERVABLES = {"g": "g_tau", "sigma": "sigma_iw", "spin": "spin_correlation"}
 _OBSERVABLES["charge"] = "charge_correlation"
 
@@ -88,7 +88,7 @@ def _element(result: Result, given: Options) -> tuple[Estimate, bool]:
     name = _OBSERVABLES[given.of]
     _observable(result, name, "correlations" if given.bosonic else "green")
     each = _diagonals(result, name, given)
-    others = "g_iw_full" in result or any(result.model.get(key) for key in _OTHER_INTERACTIONS)
+    others = "g_iw_full" in result or any(result.model.get(key) for key in OTHER_INTERACTIONS)
     if given.of == "sigma" and not others and "U" in result.model:
         each = _with_moments(each, _diagonals(result, "g_tau", given), result.model)
     sites = each.mean.shape[-1] - given.bosonic
