@@ -6,16 +6,22 @@ import shutil
 import sys
 import time
 import traceback
+from itertools import product
 from pathlib import Path
 
 from benchmarks import machine, suite
 from benchmarks.launch import without_rank_count
 from benchmarks.section import Options, SectionError
+from benchmarks.solvers import arguments
+from benchmarks.solvers.cases import SECTION_CASES
 
 # The sections on which each option acts.
 _USERS = {
     "peer": {"peer"},
-    "cthyb": {"cthyb", "kanamori", "dmft"},
+    "cthyb": {"cthyb", "kanamori", "dmft", "shells", "multiplets"},
+    "w2dynamics": {"shells", "multiplets"},
+    "ctseg": {"segments"},
+    **dict.fromkeys(arguments.NAMES, set(SECTION_CASES)),
     "ranks": {"ranks"},
     "mpiexec": {"ranks", "ring", "sectors", "cold", "general"},
     "seed": {"survey", "general"},
@@ -43,23 +49,31 @@ def parse(argv: list[str] | None) -> tuple[list[str], Options]:
     add("--only", type=_names, metavar="NAME,...", help=f"of: {', '.join(suite.SECTIONS)}")
     add("--peer", metavar="BINARY", help="ALPSCore/CT-INT's ctint_complex, to compare with")
     add("--cthyb", metavar="PYTHON", help="an interpreter that has TRIQS/cthyb, to compare with")
+    add("--w2dynamics", metavar="PROGRAM", help="w2dynamics's program cthyb, to compare with")
+    add("--ctseg", metavar="PYTHON", help="an interpreter that has TRIQS/ctseg, to compare with")
     add("--mpiexec", metavar="CMD", help="the MPI launcher (default: $MPIEXEC, or mpiexec)")
     add("--ranks", type=int, nargs="+", metavar="N", help="default: powers of two up to the cores")
     add("--seed", type=int, metavar="N", help=f"of the random models (default: {Options.seed})")
     add("-o", "--output", type=Path, default=Path("results/benchmarks"), metavar="DIR")
+    arguments.add_to(parser)
     args = parser.parse_args(argv)
 
-    given = {name: getattr(args, name) for name in ("peer", "cthyb")}
-    needs = {name: option for option in given for name in _USERS[option]}
+    given = {name: getattr(args, name) for name in ("peer", "cthyb", "w2dynamics", "ctseg")}
+    # A comparison of several solvers goes on without those that are not given.
+    needs = {name: option for option in given for name in _USERS[option] - SECTION_CASES.keys()}
     names = args.only or [name for name in suite.SECTIONS if given.get(needs.get(name, ""), True)]
     for option, users in _USERS.items():
         if getattr(args, option) is not None and users.isdisjoint(names):
             parser.error(f"--{option} has no effect on the sections that --only names")
     programs = {}
-    for name in needs.keys() & names:
-        if not (found := shutil.which(given[option := needs[name]] or "")):
-            parser.error(f"the section {name} needs --{option} with the path of an executable file")
-        programs[option] = Path(found).absolute()
+    for name, option in product(names, given):
+        if needs.get(name) == option or (name in _USERS[option] and given[option] is not None):
+            if not (found := shutil.which(given[option] or "")):
+                parser.error(
+                    f"the section {name} needs --{option} with the path of an executable file"
+                )
+            programs[option] = Path(found).absolute()
+    choice = arguments.choice(parser, args, names)
     if args.ranks and min(args.ranks) < 1:
         parser.error("--ranks takes numbers from 1 on")
     seed = Options.seed if args.seed is None else args.seed
@@ -74,8 +88,11 @@ def parse(argv: list[str] | None) -> tuple[list[str], Options]:
     except OSError as error:
         parser.error(f"cannot make the folder {args.output}: {error.strerror}")
     ranks = tuple(sorted({1, *(args.ranks or _default_ranks())}))
-    peer, cthyb = map(programs.get, given)
-    return names, Options(args.quick, args.output.resolve(), peer, launcher, ranks, seed, cthyb)
+    peer, cthyb, w2dynamics, ctseg = map(programs.get, given)
+    folder = args.output.resolve()
+    return names, Options(
+        args.quick, folder, peer, launcher, ranks, seed, cthyb, w2dynamics, ctseg, choice
+    )
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -2,15 +2,14 @@
 
 import json
 import math
-import os
-import subprocess
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks.section import Row, SectionError
+from benchmarks.programs import run_program
+from benchmarks.section import Row
 from pyctint._types import Complexes, Reals
 
 
@@ -32,12 +31,7 @@ def run_driver(python: Path, driver: str, arguments: list[Any]) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "output.json")
         command = [python.absolute(), Path(__file__).with_name(driver), *arguments, output]
-        environment = {k: v for k, v in os.environ.items() if not k.startswith(("PMI", "OMPI_"))}
-        done = subprocess.run(
-            list(map(str, command)), cwd=folder, env=environment, capture_output=True, text=True
-        )
-        if done.returncode or not output.exists():
-            raise SectionError(f"{python} could not run {driver}: {done.stderr[-2000:]}")
+        run_program(command, Path(folder))
         return json.loads(output.read_text())
 
 

@@ -13,6 +13,17 @@ class SectionError(Exception):
 
 
 @dataclass(frozen=True)
+class Choice:
+    """What a comparison of solvers is to measure. Whatever is not given has its case's default."""
+
+    cases: tuple[str, ...] = ()
+    codes: tuple[str, ...] = ()
+    seconds: float | None = None
+    runs: int | None = None
+    overrides: tuple[tuple[str, Any], ...] = ()
+
+
+@dataclass(frozen=True)
 class Options:
     """``launcher`` starts MPI ranks, and lacks only their number. ``seed`` draws the survey."""
 
@@ -23,6 +34,9 @@ class Options:
     ranks: tuple[int, ...] = (1, 2)
     seed: int = 4711
     cthyb: Path | None = None
+    w2dynamics: Path | None = None
+    ctseg: Path | None = None
+    choice: Choice = Choice()
 
 
 @dataclass(frozen=True)

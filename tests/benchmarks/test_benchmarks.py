@@ -1,21 +1,12 @@
 """The benchmark suite's arithmetic and bookkeeping. Nothing here is timed."""
 
 import json
-from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 import pytest
 from support_references import case
 
 import pyctint
-
-
-@pytest.fixture
-def suite(monkeypatch):
-    """Imports a module of the suite, which is in the checkout and is not installed."""
-    monkeypatch.syspath_prepend(Path(__file__).parents[2])
-    return lambda name: import_module(f"benchmarks.{name}")
 
 
 @pytest.mark.parametrize(
@@ -74,6 +65,15 @@ def test_a_launcher_loses_only_its_rank_count(suite, command, words):
         ("--only cthyb --cthyb /nowhere", "needs --cthyb"),
         ("--only beta --ranks 2", "--ranks has no effect"),
         ("--ranks 0", "from 1 on"),
+        ("--only segments --ctseg /nowhere", "needs --ctseg"),
+        ("--only segments --w2dynamics python", "--w2dynamics has no effect"),
+        ("--only beta --seconds 3", "--seconds has no effect"),
+        ("--only shells --cases A", "the case A is in none"),
+        ("--only segments --codes cthyb", "cthyb runs on none"),
+        ("--runs 2", "from 3 on"),
+        ("--seconds nan", "a positive number"),
+        ("--set model.beta=3", "keys of run and measure"),
+        ("--set run.seed=3", "except run.seed"),
     ],
 )
 def test_bad_options_are_refused_before_any_work(suite, tmp_path, capsys, arguments, cause):
