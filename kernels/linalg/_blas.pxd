@@ -13,7 +13,7 @@ ctypedef fused scalar:
 
 
 cdef extern from "product.h":
-    bint multiply_serves(int m, int n, int depth)
+    bint multiply_serves(int width, int m, int n, int depth)
     void multiply(
         int width, bint transpose_a, bint transpose_b, int m, int n, int depth, double alpha,
         const double* a, Py_ssize_t lda, const double* b, Py_ssize_t ldb, double beta, double* c,
@@ -86,7 +86,7 @@ cdef inline void gemm(
     cdef int step = 1, rows = m if form_a == PLAIN else k, columns = m + k - rows
     if m == 0 or n == 0:
         return
-    if n > 1 and multiply_serves(m, n, k):
+    if n > 1 and multiply_serves(sizeof(scalar) // sizeof(double), m, n, k):
         multiply(
             sizeof(scalar) // sizeof(double), form_a == TRANSPOSED, form_b == TRANSPOSED, m, n, k,
             alpha, <double*>a, lda, <double*>b, ldb, beta, <double*>c, ldc,

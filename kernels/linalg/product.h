@@ -1,14 +1,14 @@
-/* Matrix products of up to a few hundred rows, for CPUs whose widest vectors are
- * AVX2's. There BLAS spends a third of such a product on copying its factors. */
+/* Matrix products of up to a few hundred rows, for CPUs with AVX2 or AVX-512.
+ * BLAS spends a third of such a product on copying its factors. */
 #ifndef PYCTINT_PRODUCT_H
 #define PYCTINT_PRODUCT_H
 
 #include "simd.h"
 
 #if defined(__x86_64__) && defined(__GNUC__)
-#include <immintrin.h>
 #define AVX2 __attribute__((target("avx2,fma")))
 #define DEEPEST 448 /* a panel then fills most of the first cache */
+#include "wide_product.h"
 
 typedef struct {
     int whole, depth; /* of the panel's eight doubles, c has the first `whole` */
@@ -91,22 +91,26 @@ AVX2 __attribute__((unused, noinline)) static void multiply(
     const double *a, ptrdiff_t lda, const double *b, ptrdiff_t ldb, double beta, double *c,
     ptrdiff_t ldc)
 {
-    if (width == 1)
+    if (__builtin_cpu_supports("avx512f"))
+        wide_multiply(transpose_a, transpose_b, m, n, depth, alpha, a, lda, b, ldb, beta, c, ldc);
+    else if (width == 1)
         multiply_all(1, transpose_a, transpose_b, m, n, depth, alpha, a, lda, b, ldb, beta, c, ldc);
     else
         multiply_all(2, transpose_a, transpose_b, m, n, depth, alpha, a, lda, b, ldb, beta, c, ldc);
 }
 
 /* Whether `multiply` is faster than BLAS, whose copies pay off in large products. */
-INLINED int multiply_serves(int m, int n, int depth)
+INLINED int multiply_serves(int width, int m, int n, int depth)
 {
-    return depth <= DEEPEST && (n <= 32 || (double)m * n * depth <= 1e6)
-        && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")
-        && !__builtin_cpu_supports("avx512f");
+    const double size = (double)m * n * depth;
+    if (depth > DEEPEST) return 0;
+    if (__builtin_cpu_supports("avx512f")) return width == 2 && size <= 4e6;
+    return (n <= 32 || size <= 1e6) && __builtin_cpu_supports("avx2")
+        && __builtin_cpu_supports("fma");
 }
 #else
 #define multiply(...) ((void)0)
-#define multiply_serves(m, n, depth) 0
+#define multiply_serves(...) 0
 #endif
 
 #endif

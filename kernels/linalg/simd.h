@@ -156,12 +156,59 @@ INLINED void subtract_terms(double *restrict matrix, int rows, int columns, cons
     }
 }
 
+#if defined(__x86_64__) && defined(__GNUC__)
+#include <immintrin.h>
+#define AVX512 __attribute__((target("avx512f")))
+
+/* The same on so many whole vectors of each column, which share the loads of `right`. */
+AVX512 INLINED void subtract_vectors(double *matrix, int rows, int columns, const int terms,
+                                     const int vectors, const double *left, const double *right)
+{
+    __m512d x[4][4];
+    for (int t = 0; t < terms; t++)
+        for (int v = 0; v < vectors; v++) x[t][v] = _mm512_loadu_pd(left + t * rows + 8 * v);
+    for (int j = 0; j < columns; j++, matrix += rows, right += terms) {
+        __m512d y[4];
+        for (int v = 0; v < vectors; v++) y[v] = _mm512_loadu_pd(matrix + 8 * v);
+        for (int t = 0; t < terms; t++)
+            for (int v = 0; v < vectors; v++)
+                y[v] = _mm512_fnmadd_pd(x[t][v], _mm512_set1_pd(right[t]), y[v]);
+        for (int v = 0; v < vectors; v++) _mm512_storeu_pd(matrix + 8 * v, y[v]);
+    }
+}
+
+AVX512 INLINED void subtract_wide(double *matrix, int rows, int columns, const int terms,
+                                  const double *left, const double *right)
+{
+    int i = 0;
+    for (; i + 32 <= rows; i += 32)
+        subtract_vectors(matrix + i, rows, columns, terms, 4, left + i, right);
+    for (; i + 16 <= rows; i += 16)
+        subtract_vectors(matrix + i, rows, columns, terms, 2, left + i, right);
+    if (i < rows) subtract_vectors(matrix + i, rows, columns, terms, 1, left + i, right);
+}
+
+AVX512 __attribute__((unused, noinline)) static void subtract_outer_wide(
+    double *matrix, int rows, int columns, int terms, const double *left, const double *right)
+{
+    if (terms == 1) subtract_wide(matrix, rows, columns, 1, left, right);
+    else if (terms == 2) subtract_wide(matrix, rows, columns, 2, left, right);
+    else subtract_wide(matrix, rows, columns, 4, left, right);
+}
+#endif
+
 /* matrix -= left @ right for real, column-major left (rows, terms) and right (terms, columns), with
  * 1, 2 or 4 terms and `rows` a multiple of 8. At the size of a pool BLAS costs more to call than
  * this takes. */
 DISPATCHED void subtract_outer(double *matrix, int rows, int columns, int terms, const double *left,
                                const double *right)
 {
+#ifdef AVX512
+    if (__builtin_cpu_supports("avx512f")) {
+        subtract_outer_wide(matrix, rows, columns, terms, left, right);
+        return;
+    }
+#endif
     if (terms == 1) subtract_terms(matrix, rows, columns, 1, left, right);
     else if (terms == 2) subtract_terms(matrix, rows, columns, 2, left, right);
     else subtract_terms(matrix, rows, columns, 4, left, right);
