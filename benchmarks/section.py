@@ -20,7 +20,7 @@ class Choice:
     codes: tuple[str, ...] = ()
     seconds: float | None = None
     runs: int | None = None
-    overrides: tuple[tuple[str, Any], ...] = ()
+    overrides: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -37,11 +37,12 @@ def choice(
         parser.error("--seconds takes a positive number")
     if args.runs is not None and args.runs < _FEWEST_RUNS:
         parser.error(f"--runs takes a number from {_FEWEST_RUNS} on")
+    overrides = tuple(args.set or ())
     try:
-        overrides = tuple(_assignments(args.set or ()))
+        assignments = _assignments(overrides)
     except InputError as error:
         parser.error(str(error))
-    for key, _ in overrides:
+    for key, _ in assignments:
         if not key.startswith(("run.", "measure.")) or key in _RESERVED:
             parser.error(f"--set takes keys of run and measure, except {', '.join(_RESERVED)}")
     cases = tuple(args.cases or ())

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import TYPE_CHECKING
 
 from benchmarks.chains import cost_ratio
@@ -9,6 +10,7 @@ from benchmarks.section import Options, Row, SectionError, Tables, Target, colum
 from benchmarks.solvers.cases import CASES, OURS, PROGRAMS
 from benchmarks.solvers.codes import run_peer, run_pyctint
 from benchmarks.solvers.costs import WINDOWS, Runs, cost, mean_and_error, sigmas_apart
+from pyctint.input._load import _assignments
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,16 +23,20 @@ _QUICK_RUNS = 4
 _NAMES = {"pyctint": "pyctint", "solve": f"a whole solve of {_SOLVE_SECONDS:g} s"}
 
 
+@cache
 def _runs(options: Options, name: str, code: str) -> Runs:
     case, choice = CASES[name], options.choice
+    if case.cubic and code not in OURS:
+        return _runs(options, name.removesuffix("-cubic"), code)
     runs = choice.runs or (_QUICK_RUNS if options.quick else case.runs)
     seconds = choice.seconds / runs if choice.seconds else case.seconds / case.runs
+    overrides = dict(_assignments(choice.overrides))
     if code == "pyctint":
-        return run_pyctint(case, runs, seconds, dict(choice.overrides))
+        return run_pyctint(case, runs, seconds, overrides)
     program = getattr(options, PROGRAMS[code])
     if code == "solve":
         solves = choice.runs or (_QUICK_RUNS if options.quick else _SOLVES)
-        return run_pyctint(case, solves, _SOLVE_SECONDS, dict(choice.overrides), program)
+        return run_pyctint(case, solves, _SOLVE_SECONDS, overrides, program)
     return run_peer(code, program, case, runs, seconds)
 
 

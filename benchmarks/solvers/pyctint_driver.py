@@ -74,6 +74,8 @@ def solves(job: dict[str, Any]) -> list[dict[str, Any]]:
     """Each is the first step of a new solver, and all of its time counts."""
     from pyctint.triqs import Solver
 
+    # A TRIQS script has started MPI before its first solve.
+    import_module("mpi4py.MPI")
     peer = import_module("triqs_driver")
     names, h_int, rows = peer.blocks(job), peer.interaction(job), []
     keys = {key.partition(".")[2]: value for key, value in job["overrides"].items()}
