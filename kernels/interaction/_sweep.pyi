@@ -13,4 +13,6 @@ def run_sweeps(
     cadence: int,
     refresh: int,
     patience: int = 0,
+    often: list[Measurement] | None = None,
+    interval: int = 1,
 ) -> tuple[Reals, Array, float, float]: ...

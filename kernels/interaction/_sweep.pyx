@@ -29,13 +29,15 @@ cdef double* _measure_all(list measurements, Bridge bridge, double* row) except 
 def run_sweeps(
     Moves moves not None, Bridge bridge not None, list always, list sometimes,
     long long first, int count, int cadence, int refresh, int patience=0,
+    list often=None, int interval=1,
 ):
     """Run the sweeps numbered ``first`` to ``first + count - 1``.
 
     The measurements in ``sometimes`` are made after every ``cadence``-th sweep, and are 0 after the
-    others. The inverse is recomputed at the start and after every ``refresh`` sweeps, so the
-    outcome depends on the vertices and the random stream alone. Sweeps at other temperatures are
-    not numbered; the call ends early once there have been more than ``patience`` of them.
+    others. Those in ``often`` have no columns, and are made after every ``interval``-th. The
+    inverse is recomputed at the start and after every ``refresh`` sweeps, so the outcome depends on
+    the vertices and the random stream alone. Sweeps at other temperatures are not numbered; the
+    call ends early once there have been more than ``patience`` of them.
 
     Returns a row of measurements and the order for each sweep, the inverse's largest drift, and
     an estimate of the CPU seconds spent measuring.
@@ -45,7 +47,7 @@ def run_sweeps(
     rows, orders = np.zeros((count, columns)), np.zeros(count, np.intc)
     cdef double* row
     cdef double drift = 0.0, measuring = 0.0, start = 0.0
-    cdef bint timed, due, bounded = all([(<Measurement>each).bounded for each in always])
+    cdef bint timed, due, again, bounded = all([(<Measurement>each).bounded for each in always])
     # Reading the clock is a system call, so only the first few sweeps do.
     cdef int sample = min(count, 2 * cadence)
     while sweep < count and step - sweep <= patience:
@@ -59,10 +61,13 @@ def run_sweeps(
         if timed:
             start = _cpu_seconds()
         due = (first + sweep) % cadence == 0
-        bridge.draw(not bounded or (due and len(sometimes) > 0))
+        again = often is not None and (first + sweep) % interval == 0
+        bridge.draw(not bounded or again or (due and len(sometimes) > 0))
         row = _measure_all(always, bridge, <double*>cnp.PyArray_DATA(rows) + sweep * columns)
         if due:
             _measure_all(sometimes, bridge, row)
+        if again:
+            _measure_all(often, bridge, row)
         if timed:
             measuring += _cpu_seconds() - start
         (<int*>cnp.PyArray_DATA(orders))[sweep] = bridge.engine.vertices.count

@@ -70,6 +70,8 @@ class Chain(montecarlo.Chain):
             self.context.cadence,
             int(self.progress["refresh"]),
             patience,
+            self._instruments.often if measuring and self._instruments.often else None,
+            self._instruments.interval,
         )
         moved = moves.attempts - attempts, moves.accepted - accepted
         return Stint(rows, orders, drift, *moved, seconds)

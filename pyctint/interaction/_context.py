@@ -5,9 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from pyctint._types import Reals
 from pyctint.interaction._checkpoint import context_datasets, context_fields
 from pyctint.interaction._guard import coverage
-from pyctint.interaction.estimators import WeightContext, measured
+from pyctint.interaction.estimators import WeightContext, measured, with_equation_of_motion
 from pyctint.montecarlo import (
     Arrays,
     ChainRecord,
@@ -34,6 +35,9 @@ class Context(WeightContext):
 
     def arrays(self) -> list[Arrays | Completion]:
         return [arrays for each in measured(self) for arrays in each.arrays(self)]
+
+    def quietened(self, bins: Reals) -> Reals:
+        return with_equation_of_motion(self, bins)
 
     def datasets(self) -> dict[str, Any]:
         return context_datasets(self)

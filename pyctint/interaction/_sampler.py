@@ -85,7 +85,8 @@ class Sampler:
         weight, around = route.weight, self._given.surroundings
         _require_servable(weight)
         around = around and self._given.shifted(weight.potential).surroundings
-        setup = Setup(weight, settings, len(route.rungs) > 0, around)
+        every = cadence(weight, self._symmetry, settings)
+        setup = Setup(weight, settings, len(route.rungs) > 0, every, around)
         offered = measured(stored) if stored else OBSERVABLES
         wanted = [each for each in offered if each.prepare(setup)]
         tables = [weight.green, *setup.tables.values()]
@@ -131,7 +132,7 @@ class Sampler:
             sites=terms.sites,
             columns=tuple(name for each in in_order for name in each.columns),
             parts=setup.parts,
-            cadence=cadence(weight, self._symmetry, self._settings),
+            cadence=setup.cadence,
             slowness=terms.slowness,
             hubbard=terms.interaction.hubbard,
             strength=terms.strength,

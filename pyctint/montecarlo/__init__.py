@@ -6,6 +6,7 @@ if TYPE_CHECKING:
     from ._analysis import Analysis
     from ._chain import REFRESH, Chain, Pace, Stint, stint_sweeps
     from ._context import Context, Doubt
+    from ._controls import cross_fitted
     from ._estimates import Scalar
     from ._formulas import MOST_FUNCTION_BINS, Arrays, Completion, Formula, Means, Missed, Quantity
     from ._record import PROGRESS, ChainRecord, Ensemble

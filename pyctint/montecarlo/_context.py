@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
+from pyctint._types import Reals
 from pyctint.montecarlo._formulas import Arrays, Completion, Formula, Missed, Quantity
 
 if TYPE_CHECKING:
@@ -56,6 +57,10 @@ class Context(ABC):
     def arrays(self) -> list[Arrays | Completion]:
         """The other observables. Listing them must be cheap, since some are never computed."""
         return []
+
+    def quietened(self, bins: Reals) -> Reals:
+        """The bins of functions with the same means and less noise; see `cross_fitted`."""
+        return bins
 
     @abstractmethod
     def datasets(self) -> dict[str, Any]:

@@ -20,6 +20,10 @@ _FEWEST_TO_MIX = 64
 _STANDS_OUT = 2.5
 # The tables' relative error, once it has averaged over their intervals.
 _TABLES = 1e-7
+# For `cross_fitted`. Each control adds about 1 / bins to the variance, and later ones gain little.
+_STRETCHES = _FEWEST_TO_FIT = 12
+_BINS_A_CONTROL, _MOST_CONTROLS = 5, 14
+_RIDGE = 1e-9
 
 
 class Controlled(NamedTuple):
@@ -108,3 +112,35 @@ class Scatter:
         factors = np.linalg.lstsq(scaled, wanted, 1e-10)[0] / scale
         doubt = float(np.linalg.norm((factors * doubts)[first:]))
         return lambda sums: estimator(sums) - controls(sums) @ factors, doubt
+
+
+def cross_fitted(values: Reals, nulls: Reals, weights: Reals) -> Reals:
+    """Bins of ``values`` minus the multiples of ``nulls`` that make them scatter least.
+
+    Both are sums shaped (bin, channel, function), and the nulls have mean 0. Each function takes
+    its own null, and as many of its channel's first ones as the bins can determine. The multiples
+    for one stretch of bins are fitted on all the others. They are then independent of what they
+    multiply, so the mean has no bias, and the scatter of the new bins includes the fit's own noise.
+    """
+    count = len(values)
+    if count < _FEWEST_TO_FIT:
+        return values
+    # By (channel, bin, function).
+    values, nulls = values.swapaxes(0, 1), nulls.swapaxes(0, 1)
+    first = min(count // _BINS_A_CONTROL, _MOST_CONTROLS)
+    # Far below the noise, but above what rounding leaves of a null that a symmetry makes 0.
+    least = _RIDGE * np.mean(nulls**2, axis=(0, 2)).sum() + np.finfo(float).tiny
+    quiet = np.empty_like(values)
+    for held in np.array_split(np.arange(count), _STRETCHES):
+        y, x, w = np.delete(values, held, 1), np.delete(nulls, held, 1), np.delete(weights, held)
+        share = w[:, None] / (w.sum() or 1.0)
+        y, x = (each - share * each.sum(axis=1, keepdims=True) for each in (y, x))
+        shared = np.ascontiguousarray(x[..., :first])
+        gram = shared.swapaxes(1, 2) @ shared + least * np.eye(shared.shape[-1])
+        projector = np.linalg.inv(gram) @ shared.swapaxes(1, 2)
+        explained = projector @ x
+        own = x - shared @ explained
+        factor = (np.sum(own * y, axis=1) / (np.sum(own**2, axis=1) + least))[:, None]
+        common = nulls[:, held, :first] @ (projector @ y - factor * explained)
+        quiet[:, held] = values[:, held] - common - factor * nulls[:, held]
+    return quiet.swapaxes(0, 1)

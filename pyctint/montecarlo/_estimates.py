@@ -1,6 +1,6 @@
 """From an ensemble's bins to each observable's mean and error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -106,6 +106,7 @@ def function_bins_of(
 ) -> Pooled:
     """The bins of the functions, as long as the scalars have needed theirs."""
     bins = Pooled.of([(c.arrays["function_bins"], c.arrays["function_bin_sweeps"]) for c in chains])
+    bins = replace(bins, sums=context.quietened(bins.sums))
     length = max(scalar.chosen.length for scalar in scalars.values())
     slow = _SLOW_BIN * (context.slowness - 1)
     return bins.lengthened(max(length, slow)).grouped(MOST_FUNCTION_BINS)

@@ -170,8 +170,8 @@ def test_scattering_is_the_inverse_projected_on_the_basis(drawn):
     grid, functions = projection.grid, projection.functions
     scattering = Scattering(configuration, grid.scale, grid.bits, len(grid.widths))
     scattering(bridge)
-    ahead, behind = np.moveaxis(scattering.moments, -1, 0)
-    vector = compress(ahead, behind, scattering.contact, projection.cubics())
+    ahead, behind = np.moveaxis(scattering.moments[0], -1, 0)
+    vector = compress(ahead, behind, scattering.contact[0], projection.cubics())
     coefficients, constant = expand(vector, model.sectors, model.sites, functions.shape[1], beta)
 
     for sector in range(model.sectors):

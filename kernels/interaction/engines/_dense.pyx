@@ -121,6 +121,11 @@ cdef class Dense(Engine):
 
         return DenseFamily(self, count)
 
+    def insertion(self, field, int times):
+        from pyctint.kernels.interaction.engines._dense_insertion import DenseInsertion
+
+        return DenseInsertion(self, field, times)
+
 
 cdef void _copy_rows(Rows* source, Rows* target, int width) noexcept:
     cdef int n = source.count, listed = n + source.staged

@@ -20,22 +20,8 @@ from pyctint.kernels.linalg._table cimport Buffer, Grid, Points, Table, copy_out
 import numpy as np
 
 
-# What one block has of the family.
-cdef struct Share:
-    int size, ld   # size counts the extra legs too
-    void* columns  # a, shaped (size, number)
-    void* poled    # a R^-1, likewise
-    void* rows     # b transposed, likewise
-    void* mean     # see _average; NULL until it is needed
-
-
 @cython.final
 cdef class DenseFamily(Family):
-    cdef Dense dense
-    cdef Share* shares
-    cdef int numbers
-    cdef Buffer heads, vectors, work, matrices
-
     def __init__(self, Dense dense not None, int count):
         Family.__init__(self, dense, count)
         self.heads, self.vectors, self.work, self.matrices = Buffer(), Buffer(), Buffer(), Buffer()

@@ -1,7 +1,8 @@
 from numpy.random import BitGenerator
 
 from pyctint._types import Array, Reals
-from pyctint.interaction.weight import Layout
+from pyctint.interaction.weight import Field, Layout
+from pyctint.kernels.interaction.engines._insertion import Insertion
 from pyctint.kernels.linalg._table import Table
 
 class Engine:
@@ -16,3 +17,4 @@ class Engine:
     def position(self, gamma: Table) -> tuple[complex, complex]: ...
     def refresh(self) -> int: ...
     def drift(self) -> float: ...
+    def insertion(self, field: Field, times: int) -> Insertion: ...

@@ -229,6 +229,10 @@ cdef class Engine:
     cdef Family family(self, int count):
         raise NotImplementedError
 
+    def insertion(self, field, int times):
+        """Its own kind of `Insertion`."""
+        raise NotImplementedError
+
 
 cdef class Family:
     """All that measurements may ask about the determinants.

@@ -47,5 +47,6 @@ class WeightContext(Context):
         return "linear" if self.levels else "dense"
 
     def mean(self, sums: Reals, part: str) -> Reals:
-        """That of one part of the functions."""
-        return sums[self.part(part)] / sums[0]
+        """That of one part of the functions, which may have a weight of its own."""
+        own = f"{part}_weight"
+        return sums[self.part(part)] / sums[self.part(own).start if own in self.parts else 0]

@@ -8,13 +8,14 @@ from pyctint._types import Array, Complexes, Reals
 from pyctint.green import PoleBasis, green_times, hermitian_part, matsubara, split_spins
 from pyctint.interaction.estimators import _scattering
 from pyctint.interaction.estimators._context import WeightContext
+from pyctint.interaction.estimators._motion import insertion_seconds, plan_insertion
 from pyctint.interaction.estimators._observable import (
     Instrument,
     KernelInputs,
     Observable,
     Setup,
 )
-from pyctint.interaction.weight import Projection, Weight, is_invariant
+from pyctint.interaction.weight import Field, Projection, Weight, is_invariant
 from pyctint.kernels.interaction.measures._scattering import Scattering
 from pyctint.montecarlo import MOST_FUNCTION_BINS, Arrays, Completion
 
@@ -35,13 +36,7 @@ class _Dyson:
         self.free = np.moveaxis(np.tensordot(kernel, context.constants["free_green"], 1), 0, 1)
         self._functions = kernel @ context.constants["functions"]
         self._identity = np.eye(self.free.shape[-1])
-        up, down = self.free[0], self.free[-1]
-        same = [
-            axes
-            for axes, holds in zip(((0, 1, 2), (0, 2, 1)), context.constants["alike"], strict=True)
-            if holds and np.abs(down - up.transpose(axes)).max() <= 1e-9 * np.abs(down).max()
-        ]
-        self._exchange = same[0] if same and context.symmetry.unpolarised else None
+        self._exchange = _scattering.exchange(context, self.free)
 
     def scattering(self, sums: Reals) -> Complexes:
         """Averaged over spin where the two G0 are equal or transposed, as T then is.
@@ -105,26 +100,38 @@ class Green(Observable):
             setup.constants.update(cutoff=bath.basis.cutoff, poles=bath.basis.poles)
             setup.constants.update(free_green=bath.coefficients, functions=functions)
             setup.constants["frequencies"] = len(matsubara(bath.beta, setup.settings.frequencies))
+            plan_insertion(setup)
         return setup.settings.green
 
     def instrument(self, inputs: KernelInputs) -> Instrument:
         bath, constants = inputs.weight.bath, inputs.context.constants
         grid = inputs.weight.projection.grid
         cubics = Projection(grid, constants["poles"], constants["functions"]).cubics()
-        kernel = Scattering(inputs.engine, grid.scale, grid.bits, len(grid.widths))
-        gauge = bath.gauge[: len(inputs.weight.species)]
-        gather = partial(_scattering.by_species, inputs.weight.layout, bath.green.shape[-1])
-        whole = _has_contact_matrix(inputs.weight)
+        weight, insertion = inputs.weight, None
+        if times := int(constants.get("probe_times", 0)):
+            insertion = inputs.engine.insertion(Field.of(weight.kinds, weight.layout), times)
+        kernel = Scattering(inputs.engine, grid.scale, grid.bits, len(grid.widths), insertion)
+        gauge = bath.gauge[: len(weight.species)]
+        gather = partial(_scattering.by_species, weight.layout, bath.green.shape[-1])
+        whole = _has_contact_matrix(weight)
+
+        def compressed(moments: Array, contact: Array) -> Reals:
+            ahead = gather(moments[..., 0]) * gauge.conj()[..., None, None]
+            behind = gather(moments[..., 1], True) * gauge[..., None, None]
+            contact = gather(contact) * gauge.conj()
+            contact = contact if whole else np.einsum("sii->si", contact)
+            return _scattering.compress(ahead, behind, contact, cubics)
 
         def flush() -> dict[str, Reals]:
-            ahead = gather(kernel.moments[..., 0]) * gauge.conj()[..., None, None]
-            behind = gather(kernel.moments[..., 1], True) * gauge[..., None, None]
-            contact = gather(kernel.contact) * gauge.conj()
-            contact = contact if whole else np.einsum("sii->si", contact)
-            kernel.moments[...] = kernel.contact[...] = 0
-            return {"scattering": _scattering.compress(ahead, behind, contact, cubics)}
+            found = map(compressed, kernel.moments, kernel.contact)
+            parts = dict(zip(("scattering", "insertion"), found, strict=False))
+            parts["scattering_weight"] = np.array([kernel.weight])
+            kernel.moments[...] = kernel.contact[...] = kernel.weight = 0
+            return parts
 
-        return Instrument(kernel, flush, _FLUSH_SECONDS * kernel.moments.size)
+        seconds = _FLUSH_SECONDS * kernel.moments.size
+        each, cadence = insertion_seconds(weight, times), int(constants.get("green_cadence", 0))
+        return Instrument(kernel, flush, seconds, each, cadence)
 
     def arrays(self, context: WeightContext) -> list[Arrays | Completion]:
         basis = PoleBasis(context.beta, context.constants["cutoff"])
@@ -153,6 +160,9 @@ class Green(Observable):
 
         def unseen(means: list[Array], measurements: float) -> list[Reals]:
             green = means[1][None] if context.mixed else means[0]
+            measurements *= context.cadence / context.constants.get(
+                "green_cadence", context.cadence
+            )
             return forms(_unseen(context, omega, green, measurements))
 
         def in_frequency(sums: Reals) -> list[Complexes]:

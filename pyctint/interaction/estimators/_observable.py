@@ -27,6 +27,7 @@ class Setup:
     weight: Weight
     settings: Settings
     tempers: bool
+    cadence: int
     surroundings: Surroundings | None = None
     arrays: dict[str, Array] = field(default_factory=dict)
     tables: dict[str, Tabulated] = field(default_factory=dict)
@@ -51,13 +52,15 @@ class KernelInputs(NamedTuple):
 class Instrument(NamedTuple):
     """``flush`` takes out the parts summed since its last call, in about so many ``seconds``.
 
-    ``each`` is the time of one measurement, where the model of a sweep's time leaves it out.
+    ``each`` is the time of one measurement, where the model of a sweep's time leaves it out. A
+    kernel with no columns may have its own ``cadence``, which divides the context's.
     """
 
     kernel: Measurement
     flush: Callable[[], dict[str, Reals]] = dict
     seconds: float = 0.0
     each: float = 0.0
+    cadence: int = 0
 
 
 class Observable:

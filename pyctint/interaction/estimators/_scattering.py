@@ -4,6 +4,7 @@ import numpy as np
 
 from pyctint._types import Array, Reals
 from pyctint.green import pack_hermitian, unpack_hermitian
+from pyctint.interaction.estimators._context import WeightContext
 from pyctint.interaction.weight import Layout
 
 
@@ -54,3 +55,12 @@ def expand(
     contact: Array = vector[split:].reshape(blocks, sites, -1)
     contact = unpack_hermitian(contact) if contact.shape[2] > 1 else contact * np.eye(sites)
     return -unpack_hermitian(packed) / beta, -contact / beta
+
+
+def exchange(context: WeightContext, free: Array) -> tuple[int, ...] | None:
+    """The axes that make spin down's T[z, i, j] spin up's, if any do, given G0 by species."""
+    up, down = free[0], free[-1]
+    for axes, holds in zip(((0, 1, 2), (0, 2, 1)), context.constants["alike"], strict=True):
+        if holds and np.abs(down - up.transpose(axes)).max() <= 1e-9 * np.abs(down).max():
+            return axes if context.symmetry.unpolarised else None
+    return None

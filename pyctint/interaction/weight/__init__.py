@@ -4,6 +4,7 @@ from pyctint._lazy import TYPE_CHECKING, lazy_exports
 
 if TYPE_CHECKING:
     from ._engines import LARGEST_ORDER, Size, compression_bound
+    from ._field import Field
     from ._kinds import Alpha, Terms
     from ._layout import Block, Layout
     from ._loops import has_long_loops

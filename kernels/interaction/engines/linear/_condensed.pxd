@@ -2,6 +2,7 @@ cimport cython
 cimport numpy as cnp
 
 from pyctint.kernels.interaction.engines._engine cimport Family
+from pyctint.kernels.interaction.engines.linear._levels cimport Members
 from pyctint.kernels.interaction.engines.linear._linear cimport Linear
 from pyctint.kernels.interaction.engines.linear._sides cimport Listeners
 from pyctint.kernels.linalg._blas cimport complex_t
@@ -20,8 +21,15 @@ cdef class Condensed(Listeners):
     cdef int* first
     cdef Points points
     cdef Buffer lists, near, work, factors
+    cdef Py_ssize_t used  # of ``near``
+    cdef void* tableau    # of the window last taken
+    cdef int ld
 
     cdef int gather(self, complex_t* weights, Family family) except -1
+    cdef int begin(self, Family family) except -1
+    cdef int take(self, complex_t* weights, Family family, Members* members, int probes) except -1
+    cdef int add_far(self, Members* members, int first, int count, void* heard) except -1
+    cdef int end(self) except -1
     cdef double trace(self, Table table) except *
     cdef int scatter(self, Grid* grid, double* moments, double* contact) except -1
     cdef double* _decays(self, double forward, double backward) except NULL

@@ -81,15 +81,48 @@ cdef class Condensed(Listeners):
 
     cdef int gather(self, complex_t* weights, Family family) except -1:
         """Make a pass over the points that are laid out."""
+        cdef Linear e = self.engine
+        cdef Sides sides = e.passes[self.block]
+        cdef int window
         cdef unsigned mode = flush_subnormals()
-        self.sums[...] = 0.0
         try:
-            if self.engine.width == 2:
-                _gather[complex_t](self, weights, family, NULL)
-            else:
-                _gather[double](self, weights, family, NULL)
+            self.begin(family)
+            for window in range(self.windows):
+                sides.look_ahead(e)
+                self.take(weights, family, e.timeline.window(e, window, self.block), 0)
+                sides.advance(NULL)
         finally:
             restore_subnormals(mode)
+        return self.end()
+
+    cdef int begin(self, Family family) except -1:
+        cdef Linear e = self.engine
+        cdef int points = e.sides * (e.vertices.count + family.count)
+        self.sums[...] = 0.0
+        self.windows, self.used = e.timeline.windows, 0
+        self.points.tau = <double*>self.lists.reserve(12 * points + 4 * (self.windows + 1))
+        self.points.site = <int*>(self.points.tau + points)
+        self.first = self.points.site + points
+        self.first[0] = 0
+        return (<Sides>e.passes[self.block]).begin(e.timeline, e.levels[self.block], self, False)
+
+    cdef int take(self, complex_t* weights, Family family, Members* members, int probes) except -1:
+        """Make this window's ``tableau``, and enter its legs. Its first members are ``probes``."""
+        if self.engine.width == 2:
+            return _take[complex_t](self, weights, family, members, probes, NULL)
+        return _take[double](self, weights, family, members, probes, NULL)
+
+    cdef int add_far(self, Members* members, int first, int count, void* heard) except -1:
+        """Carry what `listen` has heard of so many members' columns on to their times."""
+        cdef int k
+        for k in range(count):
+            if self.engine.width == 2:
+                _add_far(self, members, first + k, <complex_t*>heard + 2 * self.count * k)
+            else:
+                _add_far(self, members, first + k, <double*>heard + 2 * self.count * k)
+        return 0
+
+    cdef int end(self) except -1:
         self.weights = self.sums @ self.to_nodes
         return 0
 
@@ -159,75 +192,63 @@ cdef inline void _scale(int count, scalar* line, double* factor) noexcept:
         line[p] = times(line[p], factor[p])
 
 
-cdef int _gather(Condensed c, complex_t* weights, Family f, scalar* _kind) except -1:
+cdef int _take(
+    Condensed c, complex_t* weights, Family f, Members* members, int probes, scalar* _kind
+) except -1:
     cdef Linear e = c.engine
     cdef Sides sides = e.passes[c.block]
-    cdef int window, k, x, y, i, j, n, inside, size, ld, outer, count, per = e.per
-    cdef int points = e.sides * (e.vertices.count + f.count)
-    cdef Py_ssize_t used = 0
-    cdef Members* members
-    cdef scalar* tableau
-    cdef scalar* mixing
-    cdef scalar* mean
-    cdef scalar* heard
-    cdef scalar* near
+    cdef int k, x, y, i, j, per = e.per, window = sides.step
+    cdef int n = members.count - probes, idle = members.idle - probes, inside = n - idle
+    cdef int count = sides.behind.riders + sides.ahead.riders + members.idle
+    cdef int size = count + inside, outer = count - idle
+    cdef int ld = size + sides.behind.pending + sides.ahead.pending + sides.levels.count
+    cdef scalar* tableau = <scalar*>c.work.reserve(
+        (ld * (size + 2 * n) + 2 * c.count * n) * sizeof(scalar)
+    )
+    cdef scalar* mixing = tableau + ld * size
+    cdef scalar* mean = mixing + ld * n
+    cdef scalar* heard = mean + ld * n
     cdef scalar total, factor
     cdef complex_t pole, all_weights = 0.0
     for x in range(f.count + 1):
         all_weights += weights[x]
     narrow(all_weights, &total)
-    c.windows = e.timeline.windows
-    c.points.tau = <double*>c.lists.reserve(12 * points + 4 * (c.windows + 1))
-    c.points.site = <int*>(c.points.tau + points)
-    c.first = c.points.site + points
-    c.first[0] = 0
-    sides.begin(e.timeline, e.levels[c.block], c, False)
-    for window in range(c.windows):
-        sides.look_ahead(e)
-        members = e.timeline.window(e, window, c.block)
-        n, inside = members.count, members.count - members.idle
-        count = sides.behind.riders + sides.ahead.riders + members.idle
-        size, outer = count + inside, count - members.idle
-        ld = size + sides.behind.pending + sides.ahead.pending + sides.levels.count
-        tableau = <scalar*>c.work.reserve((ld * (size + 2 * n) + 2 * c.count * n) * sizeof(scalar))
-        mixing = tableau + ld * size
-        mean, heard = mixing + ld * n, mixing + 2 * ld * n
-        sides.tableau(members, tableau, ld)
-        # The mean inverse's columns for the members are the tableau's times this matrix.
-        clear(size, n, mixing, ld)
-        for k in range(inside):
-            mixing[count + k + (members.idle + k) * ld] = total
-        for x in range(count):
-            for y in range(count):
-                i, j = sides.rider(x), sides.rider(y)
-                if i // per != j // per:
-                    continue
-                pole = pole_of(f, c.block, i // per).inverse[i % per + j % per * 2]
-                narrow(weights[i // per] * pole, &factor)
-                if y >= outer:
-                    mixing[x + (y - outer) * ld] = factor
-                for k in range(inside):
-                    mixing[x + (members.idle + k) * ld] -= factor * tableau[y + (count + k) * ld]
-        copy(count, n, mixing, ld, mean, ld)
-        gemm(
-            PLAIN, PLAIN, ld - count, n, size,
-            1.0, tableau + count, ld, mixing, ld, 0.0, mean + count, ld
-        )
-        listen(sides.behind, sides.ahead, sides.levels, sides.work, n, mean, ld, heard)
-        near = <scalar*>c.near.extend((used + n * n) * sizeof(scalar)) + used
-        copy(n, n, mean + outer, ld, near, n)
-        used += n * n
-        c.first[window + 1] = c.first[window] + n
-        for k in range(n):
-            c.points.tau[c.first[window] + k] = e.vertices.tau[members.leg[k] >> 1]
-            c.points.site[c.first[window] + k] = members.site[k]
-            _add_far(c, members, k, window * members.length, heard + 2 * c.count * k)
-        sides.advance(NULL)
-    return 0
+    c.tableau, c.ld = tableau, ld
+    sides.tableau(members, tableau, ld)
+    # The mean inverse's columns for the members are the tableau's times this matrix.
+    clear(size, n, mixing, ld)
+    for k in range(inside):
+        mixing[count + k + (idle + k) * ld] = total
+    for x in range(count):
+        i = sides.rider(x)
+        for y in range(count * (i >= 0)):
+            j = sides.rider(y)
+            if j < 0 or i // per != j // per:
+                continue
+            pole = pole_of(f, c.block, i // per).inverse[i % per + j % per * 2]
+            narrow(weights[i // per] * pole, &factor)
+            if y >= outer:
+                mixing[x + (y - outer) * ld] = factor
+            for k in range(inside):
+                mixing[x + (idle + k) * ld] -= factor * tableau[y + (count + k) * ld]
+    copy(count, n, mixing, ld, mean, ld)
+    gemm(
+        PLAIN, PLAIN, ld - count, n, size,
+        1.0, tableau + count, ld, mixing, ld, 0.0, mean + count, ld,
+    )
+    listen(sides.behind, sides.ahead, sides.levels, sides.work, n, mean, ld, heard)
+    cdef scalar* near = <scalar*>c.near.extend((c.used + n * n) * sizeof(scalar)) + c.used
+    copy(n, n, mean + outer, ld, near, n)
+    c.used += n * n
+    c.first[window + 1] = c.first[window] + n
+    for k in range(n):
+        c.points.tau[c.first[window] + k] = e.vertices.tau[members.leg[probes + k] >> 1]
+        c.points.site[c.first[window] + k] = members.site[probes + k]
+    return c.add_far(members, probes, n, heard)
 
 
-cdef int _add_far(Condensed c, Members* members, int k, double start, scalar* heard) except -1:
-    """Carry what the two stretches' listeners have heard of member k on to its time."""
+cdef int _add_far(Condensed c, Members* members, int k, scalar* heard) except -1:
+    cdef double start = (<Sides>c.engine.passes[c.block]).step * members.length
     cdef scalar* sums = <scalar*>cnp.PyArray_DATA(c.sums) + c.removed[members.site[k]] * c.count
     cdef double age = members.age[k], tau = start + age
     cdef double* factor = c._decays(age, c.engine.beta - tau)

@@ -259,6 +259,11 @@ cdef class Linear(Engine):
 
         return LinearFamily(self, count)
 
+    def insertion(self, field, int times):
+        from pyctint.kernels.interaction.engines.linear._insertion import LinearInsertion
+
+        return LinearInsertion(self, field, times)
+
 
 cdef double _roughness(complex_t* samples, double trend) noexcept:
     """The fourth difference about a middle value of 1, without this trend for each step."""

@@ -1,0 +1,96 @@
+"""The equation of motion as a control variate for the scattering matrix T.
+
+T comes from the vertices that are there, and again from those that could be added. The two differ
+by noise alone, and that noise is much like T's own at the same and at nearby frequencies.
+"""
+
+import numpy as np
+
+from pyctint._types import Array, Reals
+from pyctint.green import pack_hermitian, time_kernel, unpack_hermitian
+from pyctint.interaction.estimators import _scattering
+from pyctint.interaction.estimators._context import WeightContext
+from pyctint.interaction.estimators._observable import Setup
+from pyctint.interaction.weight import Weight
+from pyctint.montecarlo import cross_fitted
+
+# Probe times for each unit of beta U. The linear engine pays more for one, and the optimum is flat.
+_PROBES = {"dense": 2.0, "linear": 0.8}
+_FEWEST_PROBES = 16
+# The insertion's time over the sweeps': where a run is for G, and where it is for a lattice's chi.
+_SHARE_FOR_GREEN, _SHARE_BESIDE = 2.0, 0.15
+
+
+def insertion_seconds(weight: Weight, times: int) -> float:
+    """Of one measurement, by the same model of a core as `Size.sweep_seconds`."""
+    size = weight.size(weight.real)
+    legs = size.order * np.array(size.shares)
+    probes = times * np.array([len(each) for each in weight.layout.orbitals])
+    each = 2e-9 * (size.levels + 20) ** 2 if size.levels else legs * (5e-9 + 1.5e-10 * legs)
+    return float(np.sum(probes * each)) * (1 if size.real else 3)
+
+
+def plan_insertion(setup: Setup) -> None:
+    """Add it to the measurement of T, as often as it pays. A retarded vertex has no local field."""
+    weight, settings = setup.weight, setup.settings
+    if weight.terms.interaction.phonons:
+        return
+    wanted = _PROBES[weight.engine_name] * weight.bath.beta * weight.terms.strength.max()
+    times = max(round(wanted), _FEWEST_PROBES)
+    for_green = weight.bath.slopes is None or settings.frequencies or settings.moments
+    budget = weight.size(weight.real).sweep_seconds(settings.updates)
+    budget *= _SHARE_FOR_GREEN if for_green else _SHARE_BESIDE
+    cadence = 2 ** max(int(np.ceil(np.log2(insertion_seconds(weight, times) / budget))), 0)
+    if for_green or cadence <= setup.cadence:
+        setup.parts.update(insertion=setup.parts["scattering"], scattering_weight=1)
+        setup.constants.update(probe_times=times, green_cadence=min(cadence, setup.cadence))
+
+
+def _eigenvectors(free: Array) -> Array:
+    """Of G0[species, time, i, j], in which T is about diagonal too. A zero stays one."""
+    mean = free.mean(axis=1)
+    mean = np.round(mean / np.abs(mean).max(), 9)
+    return np.linalg.eigh(mean if mean.imag.any() else mean.real)[1]
+
+
+def with_equation_of_motion(context: WeightContext, bins: Reals) -> Reals:
+    """The bins of functions, with a quieter T. Each element in G0's eigenbasis has its own fit."""
+    if "insertion" not in context.parts:
+        return bins
+    constants, species = context.constants, len(context.symmetry.species)
+    kernel = time_kernel(context.beta, context.beta * np.array([0.0, 0.1, 0.5]), constants["poles"])
+    free = np.tensordot(kernel, constants["free_green"], 1).swapaxes(0, 1)
+    exchange = _scattering.exchange(context, free) if species == 2 else None
+    vectors = _eigenvectors(free[: 1 if exchange else species])[:, None]
+    back, size = vectors.conj().swapaxes(-1, -2), free.shape[-1]
+    functions = constants["functions"].shape[1]
+    split = species * size**2 * functions
+
+    def matrices(part: str) -> Array:
+        """Packed, and shaped (bin, species, function, i, j), with the contact term first."""
+        sums = bins[:, context.part(part)]
+        contact = sums[:, split:].reshape(len(bins), species, 1, size, -1)
+        rest = sums[:, :split].reshape(len(bins), species, size, size, functions)
+        contact = contact if contact.shape[-1] == size else contact * np.eye(size)
+        both = np.concatenate([contact, np.moveaxis(rest, -1, 2)], axis=2)
+        return (both[:, :1] + mirrored(both[:, 1:])) / 2 if exchange else both
+
+    def mirrored(packed: Array) -> Array:
+        return packed if exchange == (0, 1, 2) else packed.swapaxes(-1, -2)
+
+    def channels(packed: Array) -> Reals:
+        rotated = pack_hermitian(back @ unpack_hermitian(packed) @ vectors)
+        return np.moveaxis(rotated, 2, -1).reshape(len(bins), -1, functions + 1)
+
+    removed, inserted = matrices("scattering"), matrices("insertion")
+    weights = bins[:, context.part("scattering_weight").start]
+    quiet = cross_fitted(channels(inserted), channels(inserted - removed), weights)
+    quiet = np.moveaxis(quiet.reshape(*removed.shape[:2], size, size, -1), -1, 2)
+    quiet = pack_hermitian(vectors @ unpack_hermitian(quiet) @ back) * inserted.any(axis=0)
+    quiet = np.concatenate([quiet, mirrored(quiet)], axis=1) if exchange else quiet
+    whole = context.parts["scattering"] - split == species * size**2
+    contact = quiet[:, :, 0] if whole else np.einsum("bsii->bsi", quiet[:, :, 0])
+    parts = np.moveaxis(quiet[:, :, 1:], 2, -1), contact
+    bins = bins.copy()
+    bins[:, context.part("scattering")] = np.hstack([p.reshape(len(bins), -1) for p in parts])
+    return bins
