@@ -50,7 +50,7 @@ def write_input(folder: Path, case: Case, runs: int, cycles: int, reach: float) 
             "Nmeas": cycles,
             "NCorr": effort.cycle,
             "Niw": _FREQUENCIES,
-            "Ntau": len(tau),
+            "Ntau": len(tau) - 1,
             "Nftau": len(tau),
             "NLegMax": 1,
             "NLegOrder": 1,
@@ -65,6 +65,12 @@ def write_input(folder: Path, case: Case, runs: int, cycles: int, reach: float) 
     (folder / "Parameters.in").write_text("\n".join(lines) + "\n")
 
 
+def on_grid(bins: Array) -> Array:
+    """Its bins lie between the points of `Case.tau`. Each goes by halves to the two beside it."""
+    padded = np.concatenate([bins[..., :1], bins, bins[..., -1:]], axis=-1)
+    return (padded[..., 1:] + padded[..., :-1]) / 2
+
+
 def read_output(folder: Path) -> dict[str, Array]:
     """With a row for each run. The CPU seconds are those after the warm-up."""
     (path,) = folder.glob("*.hdf5")
@@ -75,7 +81,7 @@ def read_output(folder: Path) -> dict[str, Array]:
             for name in ("gtau", "occ", "sign", "time-simulation")
         )
     return {
-        "green": -green.reshape(len(steps), -1, green.shape[-1]),
+        "green": -on_grid(green.reshape(len(steps), -1, green.shape[-1])),
         "electrons": np.einsum("rasas->r", pairs),
         "sign": np.abs(sign),
         "seconds": seconds,

@@ -68,6 +68,13 @@ def test_the_bath_in_time_is_the_semicircle(suite, cases, name):
     np.testing.assert_allclose(in_frequency, cases.hybridisation(case.omega), atol=2e-5)
 
 
+def test_bins_between_the_points_give_a_free_levels_g(suite, cases):
+    case, level = cases.CASES["D"], 0.7
+    bins = np.diff(np.exp(-level * case.tau)) / (level * case.tau[1])
+    green = suite("solvers.codes").in_frequency(case, suite("solvers.w2dynamics").on_grid(bins))
+    np.testing.assert_allclose(green, 1 / (1j * case.omega - level), rtol=2e-4)
+
+
 def test_the_density_comes_from_the_ends_of_g(suite, cases):
     case, levels = cases.CASES["D"], np.array([-3.0, -1.0, 0.02, 0.5, 2.0, 4.0])[:, None]
     green = -np.exp(-levels * case.tau - np.logaddexp(0, -case.beta * levels))
