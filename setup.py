@@ -53,6 +53,8 @@ def stage_declarations() -> None:
     words = set(re.findall(r"\w+", " ".join(sources.values())))
     for name in ("linalg/cython_blas.pxd", "linalg/cython_lapack.pxd"):
         whole = files("scipy").joinpath(name).read_text("utf-8")
+        # From SciPy 1.18 on, this may have 64 bits.
+        whole += "" if "blas_int" in whole else "\nctypedef int blas_int\n"
         routine = re.compile(r"^cdef \w+ (\w+)\(.*\) noexcept nogil$", re.MULTILINE)
         declare(f"scipy/{name}", routine.sub(lambda m: m[0] if m[1] in words else "", whole))
 

@@ -27,10 +27,10 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport M_PI, exp, log, sqrt, tan
 from libc.stdint cimport int64_t
 from numpy.random cimport bitgen_t
-from scipy.linalg.cython_blas cimport dcopy, dgemm, dsyrk
+from scipy.linalg.cython_blas cimport blas_int, dcopy, dgemm, dsyrk
 from scipy.linalg.cython_lapack cimport dpotrf, dpotrs
 
-cdef int ONE = 1
+cdef blas_int ONE = 1
 cdef double PLUS = 1.0, MINUS = -1.0, ZERO = 0.0
 # Rounds of moves in a pass: about as much work as preparing the pass.
 cdef int ROUNDS = 4
@@ -38,7 +38,7 @@ cdef int ROUNDS = 4
 
 cdef class _Sampler:
     cdef bitgen_t* rng
-    cdef int cells, size, count, half, partners
+    cdef blas_int cells, size, count, half, partners
     cdef const double[::1] target, log_prior
     cdef int64_t[::1] order
     # `pushes` is the matrix, then a unit vector for each direction of r. For each of its rows d,
@@ -100,7 +100,7 @@ cdef class _Sampler:
 
     cdef void tabulate(self) noexcept nogil:
         """The partners' answer to every push."""
-        cdef int i, j, info = 1, pushes = self.cells + self.size, entries = pushes * self.size
+        cdef blas_int i, j, info = 1, pushes = self.cells + self.size, entries = pushes * self.size
         cdef double total, ridge = self.alpha
         while True:
             dsyrk("L", "N", &self.size, &self.partners, &PLUS, &self.rows[0, 0], &self.size,

@@ -21,7 +21,8 @@ def free_green(points, matsubara, *, spins=1, sites=1, real=True, seed=0):
 
 
 def weiss(g0, **keys):
-    model = {"kind": "weiss", "g0": g0, "U": 1, "beta": BETA, **keys}
+    model = {"kind": "weiss", "g0": g0, "U": 1, "beta": BETA, "convention": "half-filling"} | keys
+    model = {key: value for key, value in model.items() if value is not None}
     return build_problem(load_input({"model": model}).model)
 
 

@@ -1,9 +1,11 @@
 # Real and complex arithmetic behind one set of names. Matrices are column-major.
 
 from libc.math cimport atan2, fabs, log, sqrt
+from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 from scipy.linalg cimport cython_blas as blas
 from scipy.linalg cimport cython_lapack as lapack
+from scipy.linalg.cython_blas cimport blas_int
 
 ctypedef double complex complex_t
 
@@ -77,13 +79,13 @@ cdef inline void clear(int m, int n, scalar* target, Py_ssize_t ld) noexcept:
 
 
 cdef inline void gemm(
-    Form form_a, Form form_b, int m, int n, int k,
-    double alpha, scalar* a, int lda, scalar* b, int ldb, double beta, scalar* c, int ldc,
+    Form form_a, Form form_b, blas_int m, blas_int n, blas_int k, double alpha,
+    scalar* a, blas_int lda, scalar* b, blas_int ldb, double beta, scalar* c, blas_int ldc,
 ) noexcept:
     """c (m, n) = alpha a b + beta c, with a and b in the given forms and inner dimension k."""
     cdef scalar by = alpha, keep = beta
     cdef char op_a = form_a, op_b = form_b
-    cdef int step = 1, rows = m if form_a == PLAIN else k, columns = m + k - rows
+    cdef blas_int step = 1, rows = m if form_a == PLAIN else k, columns = m + k - rows
     if m == 0 or n == 0:
         return
     if n > 1 and multiply_serves(sizeof(scalar) // sizeof(double), m, n, k):
@@ -108,9 +110,9 @@ cdef inline void gemm(
         blas.zgemm(&op_a, &op_b, &m, &n, &k, &by, a, &lda, b, &ldb, &keep, c, &ldc)
 
 
-cdef inline scalar dot(int n, scalar* x, scalar* y) noexcept:
+cdef inline scalar dot(blas_int n, scalar* x, scalar* y) noexcept:
     """x^T y, with no complex conjugate."""
-    cdef int step = 1
+    cdef blas_int step = 1
     if scalar is double:
         return blas.ddot(&n, x, &step, y, &step)
     else:
@@ -139,14 +141,35 @@ cdef inline scalar trace_of_square(int n, scalar* a, Py_ssize_t ld) noexcept:
     return diagonal + 2 * rest
 
 
-cdef inline int factorise(int n, scalar* a, int lda, int* pivots) noexcept:
+cdef inline blas_int* widened(blas_int n, int* pivots) noexcept:
+    """The pivots themselves, or a copy where SciPy's LAPACK takes 64-bit integers."""
+    if sizeof(blas_int) == sizeof(int):
+        return <blas_int*>pivots
+    cdef blas_int k
+    cdef blas_int* wide = <blas_int*>malloc((n + 1) * sizeof(blas_int))
+    for k in range(n):
+        wide[k] = pivots[k]
+    return wide
+
+
+cdef inline void hand_back(blas_int n, blas_int* wide, int* pivots) noexcept:
+    cdef blas_int k
+    if sizeof(blas_int) != sizeof(int):
+        for k in range(n):
+            pivots[k] = <int>wide[k]
+        free(wide)
+
+
+cdef inline int factorise(blas_int n, scalar* a, blas_int lda, int* pivots) noexcept:
     """LU decomposition in place. The result is not 0 if a is singular."""
-    cdef int info = 0
+    cdef blas_int info = 0
+    cdef blas_int* wide = widened(n, pivots)
     if scalar is double:
-        lapack.dgetrf(&n, &n, a, &lda, pivots, &info)
+        lapack.dgetrf(&n, &n, a, &lda, wide, &info)
     else:
-        lapack.zgetrf(&n, &n, a, &lda, pivots, &info)
-    return info
+        lapack.zgetrf(&n, &n, a, &lda, wide, &info)
+    hand_back(n, wide, pivots)
+    return info != 0
 
 
 cdef inline complex_t log_determinant(int n, scalar* a, Py_ssize_t lda, int* pivots) noexcept:
@@ -162,10 +185,14 @@ cdef inline complex_t log_determinant(int n, scalar* a, Py_ssize_t lda, int* piv
     return total + 1j * atan2(phase.imag, phase.real)
 
 
-cdef inline void invert(int n, scalar* a, int lda, int* pivots, scalar* work, int size) noexcept:
+cdef inline void invert(
+    blas_int n, scalar* a, blas_int lda, int* pivots, scalar* work, blas_int size
+) noexcept:
     """Turn an LU decomposition into the inverse, in place."""
-    cdef int info = 0
+    cdef blas_int info = 0
+    cdef blas_int* wide = widened(n, pivots)
     if scalar is double:
-        lapack.dgetri(&n, a, &lda, pivots, work, &size, &info)
+        lapack.dgetri(&n, a, &lda, wide, work, &size, &info)
     else:
-        lapack.zgetri(&n, a, &lda, pivots, work, &size, &info)
+        lapack.zgetri(&n, a, &lda, wide, work, &size, &info)
+    hand_back(n, wide, pivots)

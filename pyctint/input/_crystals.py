@@ -40,6 +40,12 @@ def _size(value: Any) -> list[int]:
     return list_of(integer(1, limits.MAX_CELLS_A_SIDE))(value)
 
 
+def _spin_order(value: Any) -> str | list[list[int]]:
+    if is_list(value):
+        return list_of(row_of(up=integer(1), down=integer(1)))(value)
+    return choice("interleaved", "blocked")(value)
+
+
 class CrystalModel(LatticeModel):
     hopping: Source
     hopping_down: Source = None
@@ -51,7 +57,7 @@ class CrystalModel(LatticeModel):
         list[list[Any]] | None, Check(list_of(_defect_row, limit=limits.MAX_DEFECT_ROWS))
     ] = None
     spinors: Annotated[bool, Check(boolean)] = False
-    spin_order: Annotated[str | None, Check(choice("interleaved", "blocked"))] = None
+    spin_order: Annotated[str | list[list[int]] | None, Check(_spin_order)] = None
     wsvec: Annotated[bool | None, Check(boolean)] = None
 
     @model_validator(mode="after")
@@ -61,7 +67,7 @@ class CrystalModel(LatticeModel):
                 raise ValueError(f"model.{key} of a crystal must name a Wannier90 _hr.dat")
         if self.spinors and self.hopping_down is not None:
             raise ValueError("model.hopping_down cannot go with model.spinors: that file has both")
-        if self.spin_order and not self.spinors:
+        if self.spin_order is not None and not self.spinors:
             raise ValueError("model.spin_order has no effect without model.spinors = true")
         self.interaction(len(self.sites))
         return self

@@ -1,6 +1,7 @@
 """kind = "crystal", against the same crystal written out as a matrix."""
 
 import gzip
+import tarfile
 from itertools import product
 
 import numpy as np
@@ -24,11 +25,11 @@ def random_hops(rng, orbitals, directions, reach=1):
     return {r: np.round((h + hops[tuple(-x for x in r)].conj().T) / 4, 5) for r, h in hops.items()}
 
 
-def write_hr(path, hops, tb=False):
+def write_hr(path, hops, tb=False, year=2016):
     """With degeneracies that are even in R, fifteen to a line."""
     size, degeneracy = len(hops[0, 0, 0]), [1 + sum(map(abs, cell)) for cell in hops]
     lines = [
-        " written on 1Jan2026",
+        f" written on  1Jan{year} at 12:00:00",
         *["   1.0   0.0   0.5"] * 3 * tb,
         f"{size:12}",
         f"{len(hops):12}",
@@ -172,7 +173,7 @@ def chain_energy(step=1):
     [
         lambda text: gzip.compress(text.replace("\n", "\r\n").encode()),
         lambda text: text.split("\n", 1)[1].encode(),
-        lambda text: text.replace(" written on 1Jan2026", "").encode(),
+        lambda text: text[text.index("\n") :].encode(),
         lambda text: text.replace("   -2.000000", "-0.2D+01").replace("\n", "\n\n").encode(),
     ],
 )
@@ -262,3 +263,54 @@ def test_a_doubtful_reading_of_the_spins_or_directions_is_named(tmp_path):
         [warning] = pyctint.run_exact(chain(path, **keys)).warnings
         assert word in warning
     assert not pyctint.run_exact(chain(path, **square | blocked)).warnings
+
+
+def spinors(gauge=0.0, field=0.0):
+    """Three orbitals whose spins alternate and mix, in a gauge that may hide time reversal."""
+    rng, flip = np.random.default_rng(1), np.kron(np.eye(3), [[0, 1], [-1, 0]])
+    hops = {r: h + flip @ h.conj() @ flip.T for r, h in random_hops(rng, 6, 2).items()}
+    hops[0, 0, 0] = hops[0, 0, 0] + field * np.kron(np.eye(3), [[0, 1], [1, 0]])
+    u = np.linalg.qr(np.eye(6) + gauge * rng.normal(size=(6, 6)))[0]
+    return {r: u.T @ h @ u for r, h in hops.items()}
+
+
+@pytest.mark.parametrize("gauge", [1e-3, 0.3])
+def test_kramers_pairs_are_seen_in_any_gauge(tmp_path, gauge):
+    path = write_hr(tmp_path / "a_hr.dat", spinors(gauge))
+    [warning] = pyctint.run_exact(chain(path, size=[3, 3])).warnings
+    assert "Kramers" in warning
+
+
+def test_a_magnet_does_not_settle_its_spins_and_any_order_can_be_given(tmp_path):
+    hops, order = spinors(field=1.0), [0, 1, 2, 4, 3, 5]
+    keys = {"size": [3, 3], "spinors": True, "sites": [[0, 0, 0, 1]]}
+    plain = pyctint.run_exact(chain(write_hr(tmp_path / "a_hr.dat", hops), **keys))
+    [warning] = plain.warnings
+    assert "does not settle" in warning
+    path = write_hr(tmp_path / "b_hr.dat", {r: h[np.ix_(order, order)] for r, h in hops.items()})
+    by_atom = pyctint.run_exact(chain(path, **keys, spin_order=[[1, 2], [3, 5], [4, 6]]))
+    assert not by_atom.warnings
+    assert abs(by_atom["g_iw_full"].mean - plain["g_iw_full"].mean).max() < 1e-10
+    with pytest.raises(pyctint.InputError, match="each function from 1 to 6 once"):
+        pyctint.run_exact(chain(path, **keys, spin_order=[[1, 2], [3, 5], [4, 5]]))
+
+
+def test_a_missing_wsvec_is_named_where_wannier90_would_have_used_it(tmp_path):
+    path = write_hr(tmp_path / "a_hr.dat", random_hops(np.random.default_rng(0), 2, 1), year=2024)
+    [warning] = pyctint.run_exact(chain(path)).warnings
+    assert "_wsvec.dat" in warning
+    assert not pyctint.run_exact(chain(path, wsvec=False)).warnings
+
+
+def test_an_exponent_of_three_digits_needs_no_e(tmp_path):
+    (path := tmp_path / "a_hr.dat").write_text("\n1\n1\n1\n0 0 0 1 1 0.5E+00-0.12345678-100\n")
+    assert pyctint.run_exact(chain(path, mu=0.5))["density"].mean == pytest.approx(1)
+
+
+def test_an_archive_and_the_sparse_form_are_named(tmp_path):
+    (path := tmp_path / "a_hr.dat").write_text("\n2\n1\n-1 0 0 1 1 -1.0 0.0\n1 0 0 1 1 -1.0 0.0\n")
+    with tarfile.open(packed := tmp_path / "a_hr.dat.tar.gz", "w:gz") as archive:
+        archive.add(path)
+    for each, words in ((path, "sparse form of WannierTools"), (packed, "tar archive; unpack")):
+        with pytest.raises(pyctint.InputError, match=words):
+            pyctint.run_exact(chain(each))

@@ -135,6 +135,11 @@ def from_result(result: Result, given: Options) -> Observations:
         raise InputError(f"{name} or its error is not finite in this result: run for longer")
     if np.isfinite(points).sum() < FEWEST_POINTS:
         raise InputError(f"a spectrum of Sigma needs measure.frequencies >= {FEWEST_POINTS}")
+    if given.of == "sigma" and np.abs(function.mean.imag).max() <= floor:
+        raise InputError(
+            "the self-energy is zero or constant here, as on a site with no interaction, so it has "
+            "no spectrum"
+        )
     if given.of == "g":
         values = -values
         if allowed and symmetric and is_mirrored(points, beta):

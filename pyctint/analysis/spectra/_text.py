@@ -8,7 +8,11 @@ import numpy as np
 from pyctint._types import InputError
 from pyctint.analysis.spectra._columns import Columns
 from pyctint.analysis.spectra._observations import Options
-from pyctint.analysis.spectra._text_frequencies import frequency_columns, holds_frequencies
+from pyctint.analysis.spectra._text_frequencies import (
+    doubt_replaced,
+    frequency_columns,
+    holds_frequencies,
+)
 from pyctint.input.readers import doubt, tell
 from pyctint.input.readers.green import Axis, GreenTable, are_frequencies, green_table
 from pyctint.input.readers.tables import Column, read_table, titles
@@ -43,6 +47,7 @@ def read_columns(path: Path, given: Options) -> tuple[Columns, float | None]:
     source = "no errors" if error is None else f"its errors from {titles([error])}"
     if error is not None and constant_error is not None:
         source = f"the given error in place of {titles([error])}"
+        doubt_replaced([error], values, axis.name)
     part = "the real part of " * green.is_complex
     tell(axis.name, f"{len(values):,} times, G from {part}{titles([green])}, {source}", first=True)
     return Columns(axis.points, values, noise, False, axis.name, axis.where), beta
@@ -68,6 +73,8 @@ def _refuse_frequencies(axis: Axis, beta: float | None) -> None:
     points, name = np.sort(axis.points), axis.name
     betas = [beta] if beta else [stated.value for stated in axis.betas]
     need = "give the columns omega Re Im [error] for Matsubara frequencies"
+    if not np.ptp(points):
+        return
     if axis.label.axis == "matsubara":
         doubt(f"{name}: its grid is called {axis.label.title!r}, but is read as times")
     elif axis.label.axis is None:
@@ -108,7 +115,9 @@ def _green_and_error(found: GreenTable) -> tuple[Column, Column | None]:
             )
     if count > 3 and (not green.label.telling or len(errors) != 1):
         raise InputError(
-            f"{expected}a header may name further ones as a counter or an imaginary part"
+            f"{expected}a header may name further ones as a counter or an imaginary part. At "
+            "frequencies the first column is the grid, as in omega Re Im [error], unless a header "
+            "calls it spin or flavour"
         )
     if others and errors:
         doubt(f"{name}: the header's {titles(others)} is not understood, and is left out")

@@ -9,6 +9,8 @@ from pyctint.input.readers import doubt, tell
 from pyctint.input.readers.green import GreenTable, are_frequencies
 from pyctint.input.readers.tables import Column, titles
 
+_MOSTLY = 0.9
+
 
 def holds_frequencies(found: GreenTable, given: Options) -> bool:
     """By the option, by the header, or else by the grid and a column that can be Im G."""
@@ -22,7 +24,12 @@ def holds_frequencies(found: GreenTable, given: Options) -> bool:
     points, columns = np.sort(axis.points), sorted(found.values + found.errors, key=_place)
     first = points[points > 0][:1]
     betas = [given.beta] if given.beta else [each.value for each in axis.betas] or np.pi / first
-    if given.bosonic or not columns or not any(are_frequencies(points, beta) for beta in betas):
+    if given.bosonic or not columns:
+        return False
+    if axis.label.role == "counter" and columns[0].is_complex:
+        # In time, the imaginary part of a diagonal element is noise.
+        return bool(np.mean(columns[0].values.imag * (axis.points + 0.5) < 0) > _MOSTLY)
+    if not any(are_frequencies(points, beta) for beta in betas):
         return False
     return columns[0].is_complex or (len(columns) > 1 and bool((columns[1].values.real < 0).any()))
 
@@ -43,6 +50,17 @@ def _function(found: GreenTable, given: Options) -> tuple[Array, list[Column], l
     return parts[0].values + 1j * parts[1].values, parts, columns[2:]
 
 
+def doubt_replaced(columns: list[Column], function: Array, name: str) -> None:
+    """The given error takes the place of these columns, which must not hide a function."""
+    size = np.median(abs(function))
+    others = [c for c in columns if (c.values.real < 0).any() or np.median(abs(c.values)) > size]
+    if others:
+        doubt(
+            f"{name}: {titles(others)} is left out for the given error, but is negative or larger "
+            "than the function, and may be a second function, such as that of spin down"
+        )
+
+
 def frequency_columns(found: GreenTable, given: Options) -> tuple[Columns, float | None]:
     """The columns, and beta if it is given or stated."""
     axis, (values, used, rest) = found.axis, _function(found, given)
@@ -59,6 +77,7 @@ def frequency_columns(found: GreenTable, given: Options) -> tuple[Columns, float
         points = (2 * points + (not given.bosonic)) * np.pi / beta
         tell(name, "the grid holds the frequencies' numbers n")
     functions = [each for each in rest if each.label.role == "value" and each.label.telling]
+    functions += [each for each in rest if each.label.spin not in (None, used[0].label.spin)]
     if len(rest) > 2 or functions or any(each.is_complex for each in rest):
         raise InputError(
             f"{name}: expected the columns omega Re Im [error [error of Im]] of one function, but "
@@ -71,7 +90,9 @@ def frequency_columns(found: GreenTable, given: Options) -> tuple[Columns, float
     ]
     noise = errors[0] + 1j * errors[-1] if errors else None
     source = f"its errors from {titles(rest)}" if rest else "no errors"
-    source = "the given error" if given.error else source
+    if given.error:
+        source = "the given error" + f" in place of {titles(rest)}" * bool(rest)
+        doubt_replaced(rest, values, name)
     tell(
         name, f"{len(points):,} frequencies, the function from {titles(used)}, {source}", first=True
     )

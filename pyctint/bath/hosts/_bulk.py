@@ -18,10 +18,15 @@ class _Pairs:
     """Where each element between some ``rows`` and ``columns`` stands in the `Sums`' jet."""
 
     def __init__(self, cells: tuple[int, ...], rows: Integers, columns: Integers) -> None:
-        steps = ((rows[:, None, :3] - columns[:, :3]) % cells).reshape(-1, 3)
-        both = np.vstack([steps, -steps % cells, [0, 0, 0]])
-        self.separations, index = np.unique(both, axis=0, return_inverse=True)
-        self._there, self._back = index.ravel()[:-1].reshape(2, len(rows), len(columns))
+        # By the cells' numbers, since sorting millions of rows would outlast a time limit.
+        steps = tuple(rows[:, None, k] - columns[:, k] for k in range(3))
+        there = np.ravel_multi_index(steps, cells, mode="wrap")
+        forward, index = np.unique(there, return_inverse=True)
+        opposite = tuple(-each for each in np.unravel_index(forward, cells))
+        back = np.ravel_multi_index(opposite, cells, mode="wrap")
+        numbers = np.unique(np.r_[forward, back, 0])
+        self.separations = np.column_stack(np.unravel_index(numbers, cells))
+        self._there, self._back = np.searchsorted(numbers, [forward, back])[:, index]
         self.used = np.union1d(rows[:, 3], columns[:, 3])
         self._a, self._b = (np.searchsorted(self.used, x[:, 3]) for x in (rows, columns))
 
@@ -85,13 +90,18 @@ def bulk_bath(bulk: Bulk, beta: float, coupling: float, region: Region | None = 
     radius = max(zone.radius for zone in zones) + np.abs(bulk.defect).sum(axis=-1).max(initial=0.0)
     require_resolvable(beta, radius + coupling)
     basis = basis_for(beta, radius, coupling, count)
-    pairs = _Pairs(bulk.cells, support, support)
-    cost = zones[0].cost(basis, pairs.separations, len(pairs.used), orders)
     scattering = 200 * len(basis.upper_nodes) * len(support) ** 3 / FLOPS
-    Cost(len(set(zones)) * cost.seconds + scattering, cost.memory).require(
-        f"a crystal of {' x '.join(map(str, bulk.cells))} cells with {bulk.shape[3]} orbitals",
-        "Lower model.size, or use fewer Wannier functions or a smaller defect.",
-    )
+
+    def require(separations: Integers) -> None:
+        cost = zones[0].cost(basis, separations, len(np.unique(support[:, 3])), orders)
+        Cost(len(set(zones)) * cost.seconds + scattering, cost.memory).require(
+            f"a crystal of {' x '.join(map(str, bulk.cells))} cells with {bulk.shape[3]} orbitals",
+            "Lower model.size, or use fewer Wannier functions or a smaller defect.",
+        )
+
+    require(np.zeros((1, 3), np.int64))
+    pairs = _Pairs(bulk.cells, support, support)
+    require(pairs.separations)
     around = None if region is None else _surroundings(bulk, zones, basis, region, count)
     found = []
     for sums, defect in zip(_sums(zones, basis, pairs, orders), bulk.defect, strict=True):

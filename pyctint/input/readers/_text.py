@@ -57,6 +57,8 @@ def read_text(path: FileName) -> str:
     for marks, cause in _FOREIGN.items():
         if data.startswith(marks):
             raise InputError(f"{path} {cause}")
+    if data[257:262] == b"ustar" and b"\0" in data[:257]:
+        raise InputError(f"{path} is a tar archive; unpack it, and name the file that it holds")
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)

@@ -23,9 +23,15 @@ _SMALL = 1e-3
 _MOST_ELEMENTS = 10**8
 
 
-def _interleaved(hops: Array) -> Array:
-    """From all spins up and then all down, to 2 orbital + spin."""
-    order = np.arange(hops.shape[-1]).reshape(2, -1).T.ravel()
+def _interleaved(hops: Array, spin_order: str | list[list[int]] | None) -> Array:
+    """From the file's order to 2 orbital + spin."""
+    order = np.arange(size := hops.shape[-1])
+    if isinstance(spin_order, list):
+        order = np.ravel(spin_order) - 1
+        if sorted(order) != list(range(size)):
+            raise InputError(f"model.spin_order must name each function from 1 to {size} once")
+    elif spin_order == "blocked":
+        order = order.reshape(2, -1).T.ravel()
     return hops[:, order[:, None], order]
 
 
@@ -36,26 +42,40 @@ def _misfits(hops: Array) -> tuple[float, float]:
     return float(np.linalg.norm(gaps)), float(np.linalg.norm(flips))
 
 
+def _has_kramers_pairs(found: Hops) -> bool:
+    """Whether the levels pair up wherever k = -k. This holds in any gauge of the functions."""
+    signs = (-1.0) ** (np.array(list(np.ndindex(2, 2, 2))) @ found.offsets.T)
+    levels = np.linalg.eigvalsh(np.tensordot(signs, found.matrices, 1))
+    gaps = np.diff(levels)
+    between = gaps[:, 1::2].mean() if gaps.shape[1] > 1 else np.ptp(levels)
+    within = gaps[:, ::2].mean(axis=1).max()
+    # Equal orbitals pair up too, but need no complex hops.
+    complex_ = np.abs(found.matrices.imag).max() > max(within, _SMALL * between)
+    return bool(complex_ and _DECISIVE**2 * within < between)
+
+
 def _check_spins(model: CrystalModel, found: Hops, name: str) -> None:
     """A file does not say whether it has spinors, or in which order."""
     hops = found.matrices
-    if model.spin_order or hops.shape[-1] % 2:
+    if model.spin_order is not None or hops.shape[-1] % 2:
         return
-    readings = _misfits(hops), _misfits(_interleaved(hops))
-    small = _SMALL * np.abs(hops[found.offsets.any(axis=1)]).max(initial=0.0)
     if not model.spinors:
-        if min(gap for gap, _ in readings) < small < np.abs(hops.imag).max() / _DECISIVE:
+        if _has_kramers_pairs(found):
             doubt(f"{name} has Kramers pairs, as a file with both spins does: see model.spinors")
         return
     tell(name, "functions 1 and 2 are the two spins of orbital 0")
-    for ours, other in zip(*readings, strict=True):
-        if ours > _DECISIVE * other + small:
-            doubt(
-                f"{name} seems to list all spins up first, and is read with the spins alternating; "
-                'set model.spin_order to "blocked" or "interleaved"'
-            )
-        if max(ours, other) > _DECISIVE * min(ours, other) + small:
+    small = _SMALL * np.abs(hops[found.offsets.any(axis=1)]).max(initial=0.0)
+    verdict = "does not settle the order of its spins"
+    for ours, other in zip(_misfits(hops), _misfits(_interleaved(hops, "blocked")), strict=True):
+        if hops.shape[-1] == 2 or other > _DECISIVE * ours + small:
             return
+        if ours > _DECISIVE * other + small:
+            verdict = "seems to list all spins up first"
+            break
+    doubt(
+        f"{name} {verdict}, and is read with the spins alternating; set model.spin_order to "
+        '"blocked" or "interleaved", or to each orbital\'s two functions as rows [up, down]'
+    )
 
 
 def _on_spin_orbitals(model: CrystalModel) -> Hops:
@@ -66,9 +86,7 @@ def _on_spin_orbitals(model: CrystalModel) -> Hops:
         raise InputError(f"model.spinors needs an even number of functions, and {path} has {size}")
     _check_spins(model, up, path.name)
     if model.spinors:
-        return (
-            up._replace(matrices=_interleaved(up.matrices)) if model.spin_order == "blocked" else up
-        )
+        return up._replace(matrices=_interleaved(up.matrices, model.spin_order))
     down = up if model.hopping_down is None else read_wannier(Path(model.hopping_down), model.wsvec)
     if down.matrices.shape[-1] != size:
         raise InputError(

@@ -1,5 +1,7 @@
 """What `spectrum` makes of a table's columns, grid and beta, and the weight that it returns."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -104,3 +106,41 @@ def test_half_of_the_grid_serves_a_symmetric_spectrum():
     g = green(lambda omega: gaussian(omega, 0, 1), TAU[:21], 10.0)
     found = pyctint.spectrum((TAU[:21], 2 * g), beta=10, error=1e-4, symmetric=True)
     assert np.trapezoid(found.spectrum, found.omega) == pytest.approx(2, abs=0.005)
+
+
+UP, DOWN = 3 + 1 / (1j * OMEGA - 0.3), 2 + 1 / (1j * OMEGA + 0.5)
+LEGEND = "# [1] omega\n" + "".join(
+    f"# [{k}] {part}(Sigma, spin={spin})\n"
+    for k, (spin, part) in enumerate(product(("up", "down"), ("Re", "Im")), 2)
+)
+
+
+def sigma(folder, text, spin=None):
+    with taking_notes() as notes:
+        path = saved(folder, text)
+        return observations(path, None, 1e-4, None, "sigma", None, spin).values, notes.doubts
+
+
+def test_numbers_beside_an_imaginary_part_count_frequencies(tmp_path):
+    values, doubts = sigma(tmp_path, "# beta = 10\nn Re Im\n" + rows(N, UP.real, UP.imag))
+    assert_allclose(values, np.r_[UP.real, UP.imag])
+    assert not doubts
+
+
+def test_a_second_function_never_passes_for_errors(tmp_path):
+    table = rows(OMEGA, UP.real, UP.imag, DOWN.real, DOWN.imag)
+    assert_doubt(sigma(tmp_path, table)[1], "may be a second function")
+    with pytest.raises(pyctint.InputError, match="spin=down.*--spin"):
+        sigma(tmp_path, LEGEND + table)
+    assert_allclose(sigma(tmp_path, LEGEND + table, spin=1)[0], np.r_[DOWN.real, DOWN.imag])
+
+
+def test_a_first_column_of_flavours_is_named(tmp_path):
+    with pytest.raises(pyctint.InputError, match="the first column is the grid"):
+        sigma(tmp_path, rows(1 + 0 * N, OMEGA, UP.real, UP.imag, ERROR, ERROR))
+
+
+def test_a_site_with_no_interaction_has_no_spectrum_of_sigma():
+    model = {"kind": "matrix", "hopping": [[0, 1, 0.5]], "sites": [0, 1], "U": [2, 0], "beta": 10}
+    with pytest.raises(pyctint.InputError, match="self-energy is zero"):
+        pyctint.spectrum(pyctint.run_exact({"model": model}), of="sigma", site=1)

@@ -124,13 +124,11 @@ def test_g_is_not_taken_for_g0_in_silence(path):
     assert_doubt(weiss(path, g0_dataset="G_iw").notes.doubts, "interacting G")
 
 
-def test_the_g0_of_a_solver_is_for_another_interaction(path):
-    triqs(path, {"up": WAVES[0], "dn": WAVES[1]}, name="S/G0_iw")
-    with h5py.File(path, "a") as file:
-        file["S"].attrs["Format"] = "CTINT_SolverCore"
-    assert_doubt(weiss(path).notes.doubts, "U/2")
+def test_a_g0_from_triqs_is_for_another_interaction(path):
+    triqs(path, {"up": WAVES[0], "dn": WAVES[1]}, name="DMFT_results/last_iter/G0_freq_0")
+    assert_doubt(weiss(path, convention=None).notes.doubts, "U/2")
     assert not weiss(path, convention="plain").notes.doubts
-    assert_doubt(weiss(path, U=0).notes.doubts, None)
+    assert_doubt(weiss(path, U=0, convention=None).notes.doubts, None)
 
 
 def test_a_result_file_is_no_g0(request):

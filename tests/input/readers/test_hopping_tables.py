@@ -180,3 +180,9 @@ def test_geometry_gives_its_doubts_as_python_warnings(tmp_path):
     model = {"kind": "matrix", "hopping": saved(tmp_path, "0 1 1\n1 0 1\n1 1 0\n"), "sites": [0]}
     with pytest.warns(UserWarning, match="dense"):
         assert_array_equal(pyctint.geometry(model).bonds, [[0, 1]])
+
+
+def test_row_names_are_skipped_after_a_sort(tmp_path):
+    text = '"","i","j","re"\n"3",0,1,-1\n"1",1,2,-0.8\n"2",2,3,-0.6\n'
+    h = np.diag([-1, -0.8, -0.6], 1)
+    check(lattice(saved(tmp_path, text)), h + h.T)

@@ -143,12 +143,11 @@ def _from_triqs(
             raise InputError(f"{name}: the blocks {listed(paths)} differ in mesh")
     tell(name, f"a TRIQS Mesh{kind}")
     parent = nodes[0].parent
-    shifted = model.convention != "plain" and (np.any(model.U) or model.V)
-    if shifted and wanted is G0 and "solver" in _triqs.scheme(parent.parent).lower():
+    if model.convention is None and (np.any(model.U) or model.V) and wanted is G0:
         doubt(
-            f"{name}: the G0 of a TRIQS solver is for U n_up n_down, but here U and V are "
-            "measured from half filling, which moves each level by U/2 and by its V. For the same "
-            'model, set model.convention = "plain"'
+            f"{name}: the G0 of a TRIQS solver, solid_dmft or DCore is for U n_up n_down, but here "
+            "U and V are measured from half filling, which moves each level by U/2 and by its V. "
+            'For the same model, set model.convention = "plain"; if not, to "half-filling"'
         )
     values = [each[0] for each in read]
     if len(members) > 1:

@@ -18,9 +18,15 @@ from pyctint.input.readers._text import read_text
 # Of H(R) against H(-R)^dagger, as shares of the largest element: what six printed decimals or a
 # symmetrisation leave, and what no file of a Hermitian H has.
 _PRINTED, _NOT_HERMITIAN = 2e-5, 1e-2
+# As a share of the largest hop.
+_NEGLIGIBLE = 1e-3
 _LARGEST_INDEX = 10**6
 # Fortran's fixed columns leave no space before a minus sign that fills one.
 _TOUCHING = re.compile(r"(?<=[\d.])(?=-)")
+# Nor do they keep the E of an exponent with three digits.
+_BARE_EXPONENT = re.compile(r"(\.\d+)([-+]\d{3})(?![\d.])")
+# Wannier90 dates its files, and has shifted the hops by default since version 3.0 of 2019.
+_SINCE_VERSION_3 = re.compile(r"written on +\d+ ?[a-z]{3} ?20(?:19|[2-9]\d)", re.I)
 _NAME = re.compile(r"(.*)_(?:hr|tb)\.dat(?:\.gz)?")
 
 
@@ -37,6 +43,7 @@ class _Elements(NamedTuple):
     places: Integers
     values: Complexes
     orbitals: int
+    title: str
 
 
 class _Lines:
@@ -62,7 +69,8 @@ class _Lines:
             yield row
 
     def _fortran(self, line: str) -> list[float]:
-        words = _TOUCHING.sub(" ", line).lower().replace("d", "e").split()
+        spaced = _TOUCHING.sub(" ", _BARE_EXPONENT.sub(r"\1e\2", line))
+        words = spaced.lower().replace("d", "e").split()
         try:
             return [float(word) for word in words]
         except ValueError:
@@ -86,7 +94,13 @@ def _degeneracies(lines: _Lines, cells: int) -> list[int]:
     found: list[int] = []
     while len(found) < cells:
         what = f"the degeneracies of {counted(cells, 'cell')}"
-        found += lines.counts(lines.take(what), what)
+        row = lines.take(what)
+        if len(row) == 7 and not all(x >= 1 and x.is_integer() for x in row):
+            raise lines.error(
+                f"a row of hops stands where {what} should be. If this is the sparse form of "
+                "WannierTools, which leaves out the zeros, write it in Wannier90's dense form"
+            )
+        found += lines.counts(row, what)
     if len(found) > cells:
         raise lines.error(f"there are more degeneracies than the {counted(cells, 'cell')}")
     return found
@@ -133,7 +147,7 @@ def _read_elements(path: Path) -> _Elements:
     require((pairs == np.arange(orbitals**2)).ravel(), apart)
     values = (table[:, 5] + 1j * table[:, 6]) / np.repeat(degeneracy, orbitals**2)
     tell(path.name, f"{counted(orbitals, 'Wannier function')}, hops to {counted(cells, 'cell')}")
-    return _Elements(places, values, orbitals)
+    return _Elements(places, values, orbitals, lines.title)
 
 
 def _moved(elements: _Elements, path: Path) -> _Elements:
@@ -162,6 +176,19 @@ def _moved(elements: _Elements, path: Path) -> _Elements:
     return elements._replace(places=places, values=np.repeat(elements.values / counts, counts))
 
 
+def _miss_wsvec(elements: _Elements, name: str) -> None:
+    """The shifts move only hops to far cells, and only between functions with other centres."""
+    tell(name, "there is no _wsvec.dat beside it")
+    reach, sizes = np.abs(elements.places[:, :3]), np.abs(elements.values)
+    far = sizes[((reach == reach.max(axis=0)) & (reach > 0)).any(axis=1)].max(initial=0.0)
+    if elements.orbitals > 1 and far > _NEGLIGIBLE * sizes[reach.any(axis=1)].max(initial=0.0):
+        doubt(
+            f"{name} has no _wsvec.dat beside it, and hops of up to {far:.2g} to its farthest "
+            "cells. Wannier90 3 shifts such hops by default, so the bands here may differ from "
+            "those that it has plotted. Supply that file, or set model.wsvec = false"
+        )
+
+
 def _with_wsvec(elements: _Elements, path: Path, wanted: bool | None) -> _Elements:
     name = _NAME.fullmatch(path.name)
     beside = [path.with_name(f"{name[1]}_wsvec.dat{end}") for end in ("", ".gz") if name]
@@ -170,6 +197,8 @@ def _with_wsvec(elements: _Elements, path: Path, wanted: bool | None) -> _Elemen
         raise InputError(
             f"model.wsvec = true needs NAME_wsvec.dat beside NAME_hr.dat, and {path} has none"
         )
+    if wanted is None and found is None and _SINCE_VERSION_3.search(elements.title):
+        _miss_wsvec(elements, path.name)
     return elements if found is None or wanted is False else _moved(elements, found)
 
 

@@ -40,13 +40,17 @@ def with_role(columns: list[Column], *roles: str) -> list[Column]:
 
 
 def counting(columns: list[Column]) -> list[Column]:
-    """Those that may count the rows, by their names and their increasing whole numbers."""
-    return [
-        column
-        for column in columns
-        if column.label.role == "counter" or column.label.title.lower() in ("n", "row")
-        if (np.diff(column.values.real) > 0).all() and not (column.values.real % 1).any()
-    ]
+    """Those that may number the rows. A sorted table keeps its row names, out of their order."""
+
+    def counts(column: Column) -> bool:
+        values = column.values.real
+        if column.label.role == "counter":
+            values = np.sort(values)
+        elif column.label.title.lower() not in ("n", "row"):
+            return False
+        return bool((np.diff(values) > 0).all() and not (values % 1).any())
+
+    return list(filter(counts, columns))
 
 
 def columns_of(table: TextTable, subject: Subject) -> list[Column]:

@@ -19,7 +19,9 @@ _INTRODUCTION = re.compile(
     r"^(?:col(?:umn)?s?|fields|format|variables|header|data)\s*[:=]\s*", re.I
 )
 _NUMBERING = re.compile(r"(?<![^\s,;|])(?:\d+ ?[:)]|\d+\.(?!\d)|\(\d+\)|\[\d+\]):? ?(?=[^\s\d,;])")
-_LEGEND = re.compile(r"(?:col(?:umn)?\.? ?)?(\d+) ?[:=)-] *([^:=]+)", re.I)
+_LEGEND = re.compile(
+    r"(?:col(?:umn)?\.? ?)?[\[(]?(\d+) ?(?:[\])]:?|[:=-]|\.(?= )) *((?:[^:=]|(?<=spin)=)+)", re.I
+)
 _PROSE = re.compile(
     r"an|the|of|for|at|by|with|in|on|and|is|vs\.?|versus|my|results?|run|data|file|table|matrix|"
     r"model|lattice|field|functions?|generated|exported|created|output|input|test|example|"
