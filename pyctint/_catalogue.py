@@ -33,6 +33,7 @@ AXES: dict[str, tuple[str, ...]] = {
     "spin_correlation_equal_time": _ON_SITES,
     "charge_correlation_equal_time": _ON_SITES,
     "g2_iw": ("site", "spin", "other_spin", "boson", "fermion", "other_fermion"),
+    "g2_iw_full": ("a", "b", "c", "d", "boson", "fermion", "other_fermion"),
     "spin_map_equal_time": ("map_site",),
     "spin_map_static": ("map_site",),
     "density_map": ("map_site",),

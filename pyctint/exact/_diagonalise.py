@@ -12,7 +12,7 @@ from pyctint.exact._lehmann import boltzmann_slope
 from pyctint.exact._moments import exact_moments, local_density_matrix, occupations_and_moments
 from pyctint.exact._size import check_size, check_two_particle, most_phonon_states, too_many_phonons
 from pyctint.exact._thermal import ThermalState
-from pyctint.exact._two_particle import two_particle
+from pyctint.exact._two_particle import two_particle, two_particle_full
 from pyctint.green import correlation_times, green_times, matsubara
 from pyctint.input import Settings
 from pyctint.models import Interaction, Lattice, Region
@@ -65,6 +65,8 @@ def diagonalise(
     if settings.two_particle:
         each = [two_particle(state, site, *settings.two_particle) for site in sites]
         found["g2_iw"] = exact(np.array(each))
+        if settings.two_particle_full:
+            found["g2_iw_full"] = exact(two_particle_full(state, cluster, *settings.two_particle))
     if settings.moments:
         found |= exact_moments(found, *occupations_and_moments(state, cluster))
     if settings.density_matrix:
@@ -86,7 +88,8 @@ def _converged_state(cluster: Cluster, beta: float, settings: Settings) -> Therm
             raise too_many_phonons(cluster.size, cluster.mixed)
         if settings.two_particle:
             sizes = [len(finer) * each for each in sector_sizes(cluster.size, cluster.mixed)]
-            check_two_particle(sizes, len(cluster.sites), *settings.two_particle)
+            sites = len(cluster.sites) + settings.two_particle_full * 4 * len(cluster.sites) ** 4
+            check_two_particle(sizes, sites, *settings.two_particle)
         state = ThermalState(cluster, beta, quanta)
         if not cluster.phonons:
             return state

@@ -84,15 +84,19 @@ def _correlations(bath: Bath) -> dict[str, Estimate]:
     return found
 
 
-def _two_particle(bath: Bath, bosonic: int, fermionic: int) -> Estimate:
-    """Wick's exchange term is left for s != s' and n = n': -beta G_s's(nu) G_ss'(nu + omega)."""
-    shape = (bath.sites, 2, 2, bosonic, 2 * fermionic, 2 * fermionic)
+def _zero_g2(orbitals: tuple[int, ...], bosonic: int, fermionic: int) -> Complexes:
+    shape = (*orbitals, bosonic, 2 * fermionic, 2 * fermionic)
     if (size := 32.0 * math.prod(shape)) > MAX_BYTES:
         raise InputError(
             f"g2_iw and its errors would take {size / 1e9:.2g} GB, past the limit of "
             f"{MAX_BYTES / 1e9:g} GB; lower measure.two_particle"
         )
-    g2 = np.zeros(shape, dtype=complex)
+    return np.zeros(shape, dtype=complex)
+
+
+def _two_particle(bath: Bath, bosonic: int, fermionic: int) -> Estimate:
+    """Wick's exchange term is left for s != s' and n = n': -beta G_s's(nu) G_ss'(nu + omega)."""
+    g2 = _zero_g2((bath.sites, 2, 2), bosonic, fermionic)
     if bath.mixed:
         nu = (2 * np.arange(-fermionic, fermionic + bosonic) + 1) * np.pi / bath.beta
         green, n = _in_frequency(bath, nu)[0], np.arange(2 * fermionic)
@@ -144,6 +148,8 @@ def solve_free(
             found |= _correlations(bath)
         if settings.two_particle:
             found["g2_iw"] = _two_particle(bath, *settings.two_particle)
+            if settings.two_particle_full:
+                found["g2_iw_full"] = exact(_zero_g2((2 * bath.sites,) * 4, *settings.two_particle))
         if settings.moments:
             n, potential = bath.density_matrix(), np.diag(interaction.potential.T.ravel() + 0j)
             found |= exact_moments(found, n, np.array([potential, 0 * potential]))

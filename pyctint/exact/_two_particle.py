@@ -1,4 +1,4 @@
-"""The connected local two-particle function, from the eigenstates.
+"""The connected two-particle function, from the eigenstates.
 
 Four operators O_1 ... O_4 carry the frequencies w_1 ... w_4, which add up to 0. With the last one
 at time 0, each order of the others gives minus its sign times
@@ -16,13 +16,14 @@ over l are products of matrices. If w_1 + w_2 = 0, Leibniz's rule
 leaves only f[x_i, x_k] to be taken with care, so degenerate levels need no threshold.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations, permutations, product
 from typing import NamedTuple
 
 import numpy as np
 
 from pyctint._types import Array, Complexes, Integers, Reals
+from pyctint.exact._cluster import Cluster
 from pyctint.exact._fock import Numbers
 from pyctint.exact._lehmann import boltzmann_slope
 from pyctint.exact._thermal import ThermalState
@@ -34,18 +35,9 @@ Operator = dict[Numbers, tuple[Numbers, Array]]
 def two_particle(state: ThermalState, site: int, bosonic: int, fermionic: int) -> Complexes:
     """Shaped (s, s', m, n + N, n' + N)."""
     beta, odd = state.beta, 2 * np.arange(-fermionic, fermionic) + 1
-    omega, nu, other = np.meshgrid(2 * np.arange(bosonic), odd, odd, indexing="ij")
-    # In units of pi / beta, for c+_s, c_s, c+_s' and c_s'.
-    frequencies = np.array([-nu, nu + omega, -other - omega, other]).reshape(4, -1)
-    pairs = [_creator_and_annihilator(state, 2 * site + spin) for spin in range(2)]
-    found = np.zeros((2, 2, frequencies.shape[1]), complex)
-    for order, sign in _orders():
-        sums = _Sums(state, frequencies[order])
-        for s, t in product(range(2), repeat=2):
-            operators = [*pairs[s], *pairs[t]]
-            found[s, t] -= sign * sums.over_states([operators[k] for k in order])
-
-    connected = found.reshape(2, 2, *nu.shape)
+    rows = [(s, s, t, t) for s, t in product((2 * site, 2 * site + 1), repeat=2)]
+    found = _whole(state, rows, bosonic, odd)
+    connected = found.reshape(2, 2, *found.shape[1:])
     spectra = [state.removals([2 * site + spin]) for spin in range(2)]
     energies = np.pi / beta * (odd + 2 * np.arange(bosonic)[:, None])
     green = [each.in_frequency(energies.ravel()).reshape(energies.shape) for each in spectra]
@@ -55,6 +47,40 @@ def two_particle(state: ThermalState, site: int, bosonic: int, fermionic: int) -
         if s == t:
             connected[s, s][:, n, n] += beta * green[s][0] * green[s]
     return connected
+
+
+def two_particle_full(
+    state: ThermalState, cluster: Cluster, bosonic: int, fermionic: int
+) -> Complexes:
+    """Shaped (a, b, c, d, m, n + N, n' + N)."""
+    orbitals, odd = cluster.orbitals, 2 * np.arange(-fermionic, fermionic) + 1
+    size, n = len(orbitals), np.arange(len(odd))
+    found = _whole(state, list(product(orbitals.tolist(), repeat=4)), bosonic, odd)
+    found = found.reshape((size,) * 4 + found.shape[1:])
+    energies = np.pi / state.beta * (odd + 2 * np.arange(bosonic)[:, None])
+    green = np.zeros((energies.size, size, size), complex)
+    for block in [np.s_[:]] if cluster.mixed else [np.s_[::2], np.s_[1::2]]:
+        green[:, block, block] = state.removals(orbitals[block]).in_frequency(energies.ravel())
+    green = green.reshape(*energies.shape, size, size)
+    found[..., 0, :, :] -= state.beta * np.einsum("nba,kdc->abcdnk", green[0], green[0])
+    found[..., n, n] += state.beta * np.einsum("nda,mnbc->abcdmn", green[0], green)
+    return found
+
+
+def _whole(
+    state: ThermalState, rows: Sequence[tuple[int, ...]], bosonic: int, odd: Integers
+) -> Complexes:
+    """G2 [row, m, n, n'] of c+_a c_b c+_c c_d, with its disconnected parts."""
+    omega, nu, other = np.meshgrid(2 * np.arange(bosonic), odd, odd, indexing="ij")
+    # In units of pi / beta.
+    frequencies = np.array([-nu, nu + omega, -other - omega, other]).reshape(4, -1)
+    pairs = {orbital: _creator_and_annihilator(state, orbital) for orbital in np.unique(rows)}
+    found = np.zeros((len(rows), frequencies.shape[1]), complex)
+    for order, sign in _orders():
+        sums = _Sums(state, frequencies[order])
+        for values, row in zip(found, rows, strict=True):
+            values -= sign * sums.over_states([pairs[row[k]][k % 2] for k in order])
+    return found.reshape(-1, *nu.shape)
 
 
 def _creator_and_annihilator(state: ThermalState, orbital: int) -> tuple[Operator, Operator]:
@@ -146,7 +172,7 @@ class _Sums:
                 ket, matrix = operator[path[-1]]
                 path.append(ket)
                 matrices.append(matrix)
-            else:
+            if len(matrices) == 4 and path[-1] == start:
                 self._add(found, matrices, [self._state.sectors[each].energies for each in path])
         return found
 

@@ -166,6 +166,7 @@ class Measure(Section):
     two_particle: Annotated[
         list[int] | None, Check(list_of(integer(1, limits.MAX_TWO_PARTICLE), length=2))
     ] = None
+    two_particle_full: Annotated[bool | None, Check(boolean)] = None
     maps: Annotated[bool | float | None, Check(_maps)] = None
     moments: Annotated[bool | None, Check(boolean)] = None
     density_matrix: Annotated[bool | None, Check(boolean)] = None
@@ -174,6 +175,8 @@ class Measure(Section):
     def _check(self) -> Self:
         if self.frequencies != "auto" and not self.green:
             raise ValueError("measure.frequencies has no effect with measure.green = false")
+        if self.two_particle_full and self.two_particle is None:
+            raise ValueError("measure.two_particle_full needs the counts of measure.two_particle")
         if self.density_matrix and self.moments is False:
             raise ValueError(
                 "measure.density_matrix comes with the moments: remove measure.moments"

@@ -31,6 +31,7 @@ class Settings:
     moments: bool = False
     density_matrix: bool = False
     expansion: str = "auto"
+    two_particle_full: bool = False
 
     def __post_init__(self) -> None:
         if self.two_particle is not None:  # JSON has only lists.
@@ -72,7 +73,8 @@ def settings_of(given: "Input") -> Settings:
     chosen = {key: keys[key] for key in asdict(Settings())}
     numbers = ("delta", "hop_delta", "warmup", "frequencies")
     chosen |= {key: None for key in numbers if chosen[key] == "auto"}
-    chosen |= {key: False for key in ("maps", "density_matrix") if chosen[key] is None}
+    switches = ("maps", "density_matrix", "two_particle_full")
+    chosen |= {key: False for key in switches if chosen[key] is None}
     chosen["moments"] = bool(chosen["moments"] or chosen["density_matrix"])
     chosen["expansion"] = chosen["expansion"] or "auto"
     return Settings(**chosen)

@@ -57,7 +57,7 @@ class Sampler:
     def _forecast(self, weight: Weight) -> Forecast:
         bath, settings, around = self._bath, self._settings, self._given.surroundings
         _require_servable(weight)
-        more = two_particle_bytes(bath.sites, settings.two_particle)
+        more = two_particle_bytes(bath, settings)
         more += 2 * around.green.nbytes if around else 0
         more += 100 * (2 * bath.sites) ** 4 if settings.moments else 0
         size, sites = weight.size(bath.phases is not None), weight.layout.sites

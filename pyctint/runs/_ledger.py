@@ -28,7 +28,7 @@ Start = ChainRecord | tuple[int, int]
 _SEED_BITS = 53
 _NO_SAMPLES: dict[str, Any] = {"sweeps": 0, "bins": 0, "delta": None, "sampling_cpu_seconds": 0.0}
 _MEASURE_KEYS = {"green", "local", "correlations", "frequencies", "two_particle", "maps"}
-_MEASURE_KEYS |= {"moments", "density_matrix"}
+_MEASURE_KEYS |= {"moments", "density_matrix", "two_particle_full"}
 
 
 def _show(value: Any) -> str:

@@ -15,7 +15,7 @@ from pyctint.interaction.estimators._susceptibility import (
     MissingCurvature,
     Susceptibility,
 )
-from pyctint.interaction.estimators._two_particle import TwoParticle
+from pyctint.interaction.estimators._two_particle import TwoParticle, TwoParticleFull
 
 OBSERVABLES: list[Observable] = [
     Order(),
@@ -32,6 +32,7 @@ OBSERVABLES: list[Observable] = [
     MissingCurvature(spin=True),
     PhononEnergy(),
     TwoParticle(),
+    TwoParticleFull(),
     Maps(),
     Moments(),
 ]

@@ -1,4 +1,4 @@
-"""The connected local two-particle function, by Wick's theorem in each configuration.
+"""The connected two-particle function, by Wick's theorem in each configuration.
 
 A configuration adds g(nu, nu') = -G0(nu) M^-1(nu, nu') G0(nu') / beta to G0, where M^-1 is
 transformed in both of its times by matrix products. G0 itself drops out of the connected part.
@@ -8,9 +8,10 @@ from itertools import product
 
 import numpy as np
 
-from pyctint._types import Array, Complexes, InputError, Reals
+from pyctint._types import Array, Complexes, InputError, Integers, Reals
 from pyctint.bath import MAX_BYTES, Bath
 from pyctint.green import join_spins
+from pyctint.input import Settings
 from pyctint.interaction.estimators._context import WeightContext
 from pyctint.interaction.estimators._observable import Instrument, KernelInputs, Observable, Setup
 from pyctint.interaction.weight import Weight
@@ -20,11 +21,14 @@ from pyctint.montecarlo import Arrays, Completion
 
 # The fewest bins that are kept, twice while they are saved, and the work of one measurement.
 _COPIES = 48
+_MOST_FULL_BINS = 32
 
 
-def two_particle_bytes(sites: int, counts: tuple[int, int] | None) -> int:
+def two_particle_bytes(bath: Bath, settings: Settings) -> int:
     """The memory that a rank needs for it. Past the limit, it is refused."""
-    size = _COPIES * 16 * 16 * sites * counts[0] * counts[1] ** 2 if counts else 0
+    counts, elements = settings.two_particle, 4 * bath.sites
+    elements += settings.two_particle_full * (16 if bath.mixed else 6) * bath.sites**4
+    size = _COPIES * 16 * 4 * elements * counts[0] * counts[1] ** 2 if counts else 0
     if size > MAX_BYTES:
         raise InputError(
             f"measure.two_particle = {list(counts or ())} needs about {size / 1e9:,.0f} GB of "
@@ -43,8 +47,8 @@ def _free(bath: Bath, z: Complexes) -> Complexes:
     return bath.basis.in_frequency(bath.coefficients, z).swapaxes(0, 1)
 
 
-class _Sums:
-    """``pairs`` (site, s, s', m, n, n') and ``means`` (site, s, s', frequency) since a flush."""
+class _Transforms:
+    """Of the inverses, at the frequencies nu + omega."""
 
     def __init__(self, weight: Weight, bosons: int, fermions: int) -> None:
         bath, self._blocks = weight.bath, weight.layout.blocks
@@ -58,11 +62,9 @@ class _Sums:
                 ..., block.indices
             ]
             self._ends.append((green.T[block.created], green.transpose(1, 2, 0)[block.removed]))
-        self.pairs = np.zeros((bath.sites, 2, 2, bosons, 2 * fermions, 2 * fermions), complex)
-        self.means = np.zeros((bath.sites, 2, 2, len(self._z)), complex)
 
-    def _local(self, bridge: Bridge) -> dict[tuple[int, int], Complexes]:
-        """g (member, nu, nu') for the pairs of one site's spin-orbitals that share a block."""
+    def _of(self, bridge: Bridge, on_site: bool) -> dict[tuple[int, int], Complexes]:
+        """g (member, nu, nu') for the pairs of spin-orbitals that share a block, or a site too."""
         found, count = {}, len(self._z)
         for number, (block, (out, back)) in enumerate(zip(self._blocks, self._ends, strict=True)):
             tau, sites = bridge.legs(number)
@@ -71,7 +73,7 @@ class _Sums:
             z, u, v = bridge.sandwich(number, left.reshape(-1, size), right.reshape(-1, size))
             u, v = (f.reshape(bridge.count, len(v) // max(bridge.count, 1), size) for f in (u.T, v))
             for (i, a), (j, b) in product(enumerate(block.orbitals.tolist()), repeat=2):
-                if a // 2 == b // 2:
+                if a // 2 == b // 2 or not on_site:
                     rows, columns = (
                         slice(i * count, (i + 1) * count),
                         slice(j * count, (j + 1) * count),
@@ -81,8 +83,18 @@ class _Sums:
                     found[a, b] = g / self._beta
         return found
 
+
+class _Sums(_Transforms):
+    """``pairs`` (site, s, s', m, n, n') and ``means`` (site, s, s', frequency) since a flush."""
+
+    def __init__(self, weight: Weight, bosons: int, fermions: int) -> None:
+        super().__init__(weight, bosons, fermions)
+        sites = weight.bath.sites
+        self.pairs = np.zeros((sites, 2, 2, bosons, 2 * fermions, 2 * fermions), complex)
+        self.means = np.zeros((sites, 2, 2, len(self._z)), complex)
+
     def add(self, bridge: Bridge) -> None:
-        weights, g, n, raised = bridge.members()[1], self._local(bridge), self._n, self._raised
+        weights, g, n, raised = bridge.members()[1], self._of(bridge, True), self._n, self._raised
         for site, s, t in np.ndindex(self.pairs.shape[:3]):
             a, b, pairs = 2 * site + s, 2 * site + t, self.pairs[site, s, t]
             first = weights * g[a, a][:, raised, n].transpose(1, 2, 0)
@@ -139,3 +151,89 @@ class TwoParticle(Observable):
             return [context.beta * pairs]
 
         return [Arrays(("g2_iw",), connected)]
+
+
+def _quadruples(weight: Weight) -> Integers:
+    """The rows (a, b, c, d) of c+_a c_b c+_c c_d that have a contraction within the blocks."""
+    joined = np.zeros((2 * weight.bath.sites,) * 2, bool)
+    for block in weight.layout.blocks:
+        joined[np.ix_(block.orbitals, block.orbitals)] = True
+    direct = np.multiply.outer(joined, joined)
+    return np.argwhere(direct | direct.swapaxes(1, 3))
+
+
+class _FullSums(_Transforms):
+    """``pairs`` (quadruple, m, n, n') and ``means`` (a, b, frequency) since a flush."""
+
+    def __init__(self, weight: Weight, bosons: int, fermions: int) -> None:
+        super().__init__(weight, bosons, fermions)
+        self._gauge, self._rows = join_spins(weight.bath.gauge).conj(), _quadruples(weight)
+        self.pairs = np.zeros((len(self._rows), bosons, 2 * fermions, 2 * fermions), complex)
+        self.means = np.zeros((*self._gauge.shape, len(self._z)), complex)
+
+    def add(self, bridge: Bridge) -> None:
+        found, weights, n, raised = (
+            self._of(bridge, False),
+            bridge.members()[1],
+            self._n,
+            self._raised,
+        )
+        g = np.array([self._gauge[pair] * each for pair, each in found.items()])
+        weighted, first, second = g * weights[:, None, None], *np.transpose(list(found))
+        self.means[first, second] += np.einsum("pxff->pf", weighted)
+        place = np.full(self._gauge.shape, -1)
+        place[first, second] = range(len(found))
+        a, b, c, d = self._rows.T
+        direct, crossed = (
+            np.flatnonzero((place[b, x] >= 0) & (place[d, y] >= 0)) for x, y in ((a, c), (c, a))
+        )
+        back = g[..., : len(n), : len(n)].transpose(3, 2, 1, 0)
+        for m, up in enumerate(raised):
+            both = np.tensordot(weighted[..., up, n], g[..., n, up], (1, 1))
+            self.pairs[direct, m] += both[place[b, a][direct], :, place[d, c][direct]]
+            both = weighted[..., m : m + len(n), m : m + len(n)].transpose(2, 3, 0, 1) @ back
+            self.pairs[crossed, m] -= both.transpose(2, 3, 0, 1)[
+                place[b, c][crossed], place[d, a][crossed]
+            ]
+
+    def flush(self) -> dict[str, Reals]:
+        sums = np.r_[self.pairs.ravel(), self.means.ravel()]
+        self.pairs[...] = self.means[...] = 0
+        return {"two_particle_full": sums.view(float)}
+
+
+class TwoParticleFull(Observable):
+    """On any four spin-orbitals."""
+
+    parts = ("two_particle_full",)
+
+    def prepare(self, setup: Setup) -> bool:
+        if setup.settings.two_particle_full:
+            bosons, fermions = setup.constants["two_particle"].tolist()
+            rows = setup.constants["quadruples"] = _quadruples(setup.weight)
+            means = (2 * setup.weight.bath.sites) ** 2 * (2 * fermions + bosons - 1)
+            setup.parts["two_particle_full"] = 2 * (4 * len(rows) * bosons * fermions**2 + means)
+        return setup.settings.two_particle_full
+
+    def instrument(self, inputs: KernelInputs) -> Instrument:
+        sums = _FullSums(inputs.weight, *inputs.context.constants["two_particle"].tolist())
+        seconds = 1e-8 * sums.pairs.size
+        return Instrument(Products(sums.add), sums.flush, seconds, 3e-4 + 3 * seconds)
+
+    def arrays(self, context: WeightContext) -> list[Arrays | Completion]:
+        (bosons, fermions), size = context.constants["two_particle"], 2 * context.sites
+        a, b, c, d = context.constants["quadruples"].T
+        n = np.arange(2 * fermions)
+        raised, shape = n + np.arange(bosons)[:, None], (bosons, len(n), len(n))
+
+        def connected(sums: Reals) -> list[Complexes]:
+            both = context.mean(sums, "two_particle_full").view(complex)
+            pairs, g = np.split(both, [len(a) * np.prod(shape)])
+            pairs, g = pairs.reshape(-1, *shape), g.reshape(size, size, -1)
+            pairs[:, 0] -= g[b, a][:, n, None] * g[d, c][:, None, n]
+            pairs[..., n, n] += g[b, c][:, raised] * g[d, a][:, None, n]
+            whole = np.zeros((size,) * 4 + shape, complex)
+            whole[a, b, c, d] = context.beta * pairs
+            return [whole]
+
+        return [Arrays(("g2_iw_full",), connected, most_bins=_MOST_FULL_BINS, costly=True)]
