@@ -20,6 +20,7 @@ _COMMANDS = {
     "spectrum": "continue G(tau), from a result file or a text file, to A(omega)",
     "collapse": "find Kondo temperatures from results at several temperatures",
     "plot": "draw results, a collapse, spectra, a lattice or the diagnostics of a run",
+    "dcore": "solve one step for DCore, which calls this as pyctint-dcore",
     "slurm": "print a SLURM job script for an input",
     "examples": "copy the example inputs and scripts to a folder",
 }

@@ -7,7 +7,8 @@ if TYPE_CHECKING:
     from ._job import open_job
     from ._launcher import MAX_ARRAY_SIZE, RunError, launcher_rank
     from ._merge import merge
-    from ._request import Request, carry_out, run, scan
+    from ._request import Request, carry_out, run, run_step, scan
     from ._signals import STOP_SIGNALS, Signals
+    from ._stopping import FEWEST_SWEEPS
 
 __all__ = lazy_exports(__name__)

@@ -52,6 +52,7 @@ class Launch:
                 progress.say(f"the time limit is too short: {cause}", always=True)
             self.result = self.ledger.save(self.ledger.as_found(), reason)
             return None
+        self.point = replace(self.point, rules=self.point.rules.afforded(self.sweep_seconds))
         self.point.rules.require_observables(plan.context.numbers())
         self.starts = self.ledger.assign(plan.context)
         self.ledger.save(self.ledger.as_found(), "running")

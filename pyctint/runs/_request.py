@@ -18,7 +18,7 @@ from pyctint.runs._job import Job, open_job
 from pyctint.runs._point import Point, make_point
 from pyctint.runs._progress import watched
 from pyctint.runs._scan import run_scan
-from pyctint.runs._signals import Interrupted, Signals
+from pyctint.runs._signals import Interrupted, Signals, as_in_triqs
 from pyctint.runs._single import run_point
 
 # Importing the readers can take a few seconds on a busy file system.
@@ -44,6 +44,7 @@ class Request:
     point: int | slice | None = None
     array_task: int | None = None
     start: Result | None = None
+    effort: float = math.inf
 
 
 @contextmanager
@@ -77,7 +78,9 @@ def read_request(request: Request, job: Job | None = None) -> Point | Grid:
         check_distinct([output] if output else [], given.files)
         with _in_time(job, given.run.max_time) if job else nullcontext():
             point = make_point(given, output)
-        return replace(point, start=request.start)
+        return replace(
+            point, start=request.start, rules=replace(point.rules, effort=request.effort)
+        )
     if request.kind == "single":
         raise InputError("the input has a [scan] table: call pyctint.scan, not pyctint.run")
     only = request.array_task if request.point is None else request.point
@@ -173,6 +176,22 @@ def run(
     """
     request = Request(source, output, overrides, resume, force, "single", start=start)
     return _results_of(request, comm, progress)[0]
+
+
+def run_step(
+    source: InputSource,
+    start: Result | None,
+    *,
+    effort: float = math.inf,
+    progress: bool | None = None,
+) -> Result:
+    """`run` for another program's loop, which goes on after any signal that TRIQS catches.
+
+    ``run.sweeps`` is cut to what takes ``effort`` seconds by the forecast, which needs no clock.
+    """
+    request = Request(source, None, (), kind="single", start=start, effort=effort)
+    with as_in_triqs():
+        return _results_of(request, None, progress)[0]
 
 
 def scan(

@@ -104,3 +104,23 @@ class Signals:
             timer.cancel()
             if timer.ident is not None:
                 timer.join()
+
+
+@contextmanager
+def as_in_triqs() -> Iterator[None]:
+    """Around `Signals`: all that TRIQS catches only end the sampling, unless they are handled."""
+
+    def forward(number: int, frame: FrameType | None) -> None:
+        if callable(handler := signal.getsignal(signal.SIGUSR1)):
+            handler(signal.SIGUSR1, frame)
+
+    numbers = signal.SIGTERM, signal.SIGXCPU, signal.SIGUSR2, signal.SIGQUIT
+    main = threading.current_thread() is threading.main_thread()
+    free = [number for number in numbers if main and signal.getsignal(number) == signal.SIG_DFL]
+    for number in free:
+        signal.signal(number, forward)
+    try:
+        yield
+    finally:
+        for number in free:
+            signal.signal(number, signal.SIG_DFL)

@@ -5,7 +5,7 @@ import os
 import subprocess
 import time
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from pyctint._result import Result
@@ -16,6 +16,8 @@ from pyctint.results import Check
 GOALS = ("sweeps", "target_error")
 # However short the time, a result that is all but there gets this long.
 GRACE_SECONDS = 1.0
+# Enough for error bars, however long a sweep takes.
+FEWEST_SWEEPS = 256
 
 # An error estimate counts once one from at most this fraction of the data bears it out.
 _CONFIRMATION = 0.5
@@ -28,12 +30,19 @@ _SQUEUE_SECONDS = 10.0
 
 @dataclass(frozen=True)
 class Rules:
-    """When to stop and when to save; the input schema documents the fields."""
+    """When to stop and when to save. The schema documents all but `run_step`'s ``effort``."""
 
     max_time: float | None
     sweeps: int | None
     target_error: dict[str, float]
     checkpoint_interval: float
+    effort: float = math.inf
+
+    def afforded(self, sweep_seconds: float) -> "Rules":
+        if self.sweeps is None or self.sweeps * sweep_seconds <= self.effort:
+            return self
+        most = max(int(self.effort / sweep_seconds), FEWEST_SWEEPS)
+        return replace(self, sweeps=min(self.sweeps, most))
 
     @property
     def has_goal(self) -> bool:

@@ -31,6 +31,13 @@ class Seating(NamedTuple):
     def gather(self, matrices: Array) -> Array:
         return matrices[..., self.places[:, None], self.places]
 
+    def parted(self, sites: tuple[int, ...]) -> "Seating":
+        """With spin down of each of these sites on a new site."""
+        places = self.places.copy()
+        for number, site in enumerate(sites, self.sites):
+            places[self.places == 2 * site + 1] = 2 * number + 1
+        return Seating(places, self.sites + len(sites), self.mixed)
+
 
 class _Spins:
     """Groups of flavours whose spins are fixed relative to each other."""

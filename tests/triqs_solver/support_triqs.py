@@ -1,16 +1,26 @@
 """Impurities with a few bath levels, which TRIQS's own diagonalisation solves exactly."""
 
+import os
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import product
+from functools import cached_property, reduce
+from itertools import combinations, permutations, product
+from pathlib import Path
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, expm
 from triqs.atom_diag import AtomDiag, atomic_density_matrix, atomic_g_iw, atomic_g_tau, trace_rho_op
 from triqs.operators import Operator, c, c_dag, dagger, n
 from triqs.operators.util import U_matrix_kanamori, h_int_kanamori
 
 from pyctint.triqs import Solver
+
+
+def environment():
+    """For a child. This process may have started MPI by itself, whose variables would mislead."""
+    own = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_", "PRTE_"))}
+    paths = [str(Path(__file__).parent), *filter(None, [own.get("PYTHONPATH")])]
+    permits = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    return own | permits | {"PYTHONPATH": os.pathsep.join(paths)}
 
 
 def quadratic(matrix, flavours):
@@ -41,10 +51,49 @@ class Star:
         return [(name, k) for name, size in self.struct for k in range(size)]
 
     @cached_property
-    def _atom(self):
-        orbitals = self.flavours + [("bath", k) for k in range(len(self.bath))]
+    def _orbitals(self):
+        return self.flavours + [("bath", k) for k in range(len(self.bath))]
+
+    @cached_property
+    def _hamiltonian(self):
         h = np.block([[self.level, self.hopping], [self.hopping.conj().T, np.diag(self.bath)]])
-        return AtomDiag(quadratic(h, orbitals) + self.h_int, orbitals)
+        return quadratic(h, self._orbitals) + self.h_int
+
+    @cached_property
+    def _atom(self):
+        return AtomDiag(self._hamiltonian, self._orbitals)
+
+    def _matrix(self, operator):
+        size = len(self._orbitals)
+        sign, lower = np.diag([1, -1]), np.eye(2, k=1)
+        ops = {
+            index: reduce(np.kron, [sign] * k + [lower] + [np.eye(2)] * (size - k - 1))
+            for k, index in enumerate(self._orbitals)
+        }
+        one = np.eye(2**size)
+        return sum(
+            value * reduce(np.dot, (ops[*k].T if dagger else ops[*k] for dagger, k in term), one)
+            for term, value in operator
+        )
+
+    def correlation(self, later, earlier, tau):
+        energies, states = np.linalg.eigh(self._matrix(self._hamiltonian))
+        a, b = (states.conj().T @ self._matrix(each) @ states for each in (later, earlier))
+        left, right = (np.exp(-np.outer(t, energies)) for t in (self.beta - tau, tau))
+        return np.einsum("ti,ij,tj->t", left, a * b.T, right) / left[0].sum()
+
+    def two_particle(self, flavours, nu):
+        """Of c+ c c+ c at four frequencies. Each order in time is one block of an exponential."""
+        h = self._matrix(self._hamiltonian)
+        ops = [self._matrix((c_dag, c)[k % 2](*each)) for k, each in enumerate(flavours)]
+        one, waves, total = np.eye(len(h)), 1j * np.array(nu) * [-1, 1, -1, 1], 0
+        for order in map(list, permutations(range(3))):
+            chain = block_diag(*(w * one - h for w in np.cumsum([0, *waves[order]])))
+            chain[: -len(h), len(h) :] += block_diag(*(ops[k] for k in order))
+            corner = expm(self.beta * chain)[: len(h), -len(h) :]
+            sign = (-1) ** sum(a > b for a, b in combinations(order, 2))
+            total += sign * np.trace(corner @ ops[3])
+        return total / np.trace(expm(-self.beta * h))
 
     def mean(self, operator):
         return trace_rho_op(atomic_density_matrix(self._atom, self.beta), operator, self._atom)
@@ -82,6 +131,12 @@ def one_band(u=2.0, level=-0.4, **keys):
     h_int = u * n("up", 0) * n("down", 0)
     one = np.eye(2)
     return Star([("up", 1), ("down", 1)], level * one, 0.6 * one, np.zeros(2), h_int, **keys)
+
+
+def in_a_field(struct=(("up", 1), ("down", 1))):
+    model = Star(list(struct), np.diag([-0.9, -0.3]), 0.6 * np.eye(2), np.array([0.2, -0.1]), None)
+    model.h_int = 1.5 * n(*model.flavours[0]) * n(*model.flavours[1])
+    return model
 
 
 def random_star(struct, h_int, rng, complex_=True):

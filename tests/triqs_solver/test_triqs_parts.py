@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import pyctint
+from pyctint.green import free_density_matrix
 from pyctint.triqs._flavours import seat
+from pyctint.triqs._operators import Parts, moments_in, wick_moments
 
 
 @pytest.mark.parametrize(
@@ -30,8 +32,23 @@ def test_the_strongest_repulsions_become_sites(struct, pairs, places, joined, mi
     assert (found.places.tolist(), found.mixed) == (places, mixed)
 
 
+def test_the_moments_of_an_uncorrelated_state_follow_from_wicks_theorem():
+    rng = np.random.default_rng(0)
+    u, pairs = rng.normal(size=(6, 6, 2)) @ [1, 1j], list(combinations(range(4), 2))
+    terms = {
+        (*p, *q[::-1]): (u + u.conj().T)[i, j]
+        for i, p in enumerate(pairs)
+        for j, q in enumerate(pairs)
+    }
+    interaction, n = Parts(np.eye(4), terms), u[:4] @ u[:4].conj().T / 40
+    occupations, moments = moments_in(free_density_matrix(n), interaction)
+    assert abs(occupations - n).max() < 1e-14
+    assert abs(moments - wick_moments(n, interaction)).max() < 1e-12
+
+
 def test_without_triqs_the_error_says_where_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "h5.formats", None)
-    monkeypatch.delitem(sys.modules, "pyctint.triqs._solver", raising=False)
+    for name in [name for name in sys.modules if name.startswith("pyctint.triqs._")]:
+        monkeypatch.delitem(sys.modules, name)
     with pytest.raises(ImportError, match="conda-forge"):
         pyctint.triqs.Solver  # noqa: B018

@@ -13,15 +13,16 @@ from h5 import HDFArchive
 from scipy.integrate import simpson
 from scipy.linalg import block_diag
 from scipy.special import eval_legendre
-from support_triqs import MODELS, dense, one_band, quadratic
+from support_triqs import MODELS, dense, environment, one_band, quadratic
 from triqs.atom_diag import trace_rho_op
+from triqs.gf import SemiCircular, inverse, iOmega_n
 from triqs.operators import Operator, c, c_dag, dagger, n
 
 from pyctint import InputError
 from pyctint.triqs import Solver
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "triqs"
-QUICK = {"n_cycles": 400, "n_warmup_cycles": 50}
+QUICK = {"n_cycles": 400}
 slow = pytest.mark.skipif(bool(os.environ.get("QUICK")), reason="QUICK is set")
 
 
@@ -29,12 +30,33 @@ def frequencies(solver):
     return np.array([complex(point.value) for point in solver.G_iw.mesh])
 
 
-def exact_moments(model):
-    """Of Sigma, from commutators."""
+def moments_of_sigma(model, mean):
+    """From commutators, as they are within the blocks."""
     ops = [model.h_int * c(*a) - c(*a) * model.h_int for a in model.flavours]
-    static = [[-model.mean(x * c_dag(*b) + c_dag(*b) * x) for b in model.flavours] for x in ops]
-    second = [[model.mean(x * dagger(y) + dagger(y) * x) for y in ops] for x in ops]
-    return np.array(static), second - np.array(static) @ static
+    static = [[-mean(x * c_dag(*b) + c_dag(*b) * x) for b in model.flavours] for x in ops]
+    second = [[mean(x * dagger(y) + dagger(y) * x) for y in ops] for x in ops]
+    static, inside = np.array(static), block_diag(*(np.ones((k, k)) for _, k in model.struct))
+    between = static * (1 - inside)
+    return np.array([static, second - static @ static + between @ between]) * inside
+
+
+def assert_consistent(solver, model):
+    """All that follows from the density matrix does so exactly, and G and Sigma go with it."""
+
+    def mean(operator):
+        return trace_rho_op(solver.density_matrix, operator, solver.h_loc_diagonalization)
+
+    assert all((each == each.conj().T).all() for each in solver.density_matrix)
+    moments = [block_diag(*(each[k] for each in solver.Sigma_moments.values())) for k in (0, 1)]
+    assert abs(moments - moments_of_sigma(model, mean)).max() < 1e-10
+    z = frequencies(solver)[-1]
+    tail = z * (dense(solver.Sigma_iw)[-1] - moments[0])
+    assert abs((tail + tail.conj().T) / 2 - moments[1]).max() < 2e-3
+    for (name, size), level in zip(model.struct, solver.Delta_infty, strict=True):
+        own = [[mean(c_dag(name, i) * c(name, j)) for j in range(size)] for i in range(size)]
+        assert abs(solver.orbital_occupations[name] - own).max() < 1e-12
+        assert abs(solver.G_tau[name].data[-1].T + own).max() < 0.015
+        assert abs(solver.G_moments[name][-1] - level - solver.Sigma_Hartree[name]).max() < 1e-12
 
 
 def assert_exact_green(solver, model):
@@ -54,7 +76,7 @@ def test_every_output_agrees_with_diagonalisation(name):
     model = MODELS[name]
     solver = model.solver()
     status = solver.solve(
-        h_int=model.h_int, n_cycles=4000, measure_density_matrix=True, measure_G_l=True
+        h_int=model.h_int, sweeps=4000, measure_density_matrix=True, measure_G_l=True
     )
     assert status == solver.solve_status == 0
     sigma, z = assert_exact_green(solver, model), frequencies(solver)
@@ -70,15 +92,14 @@ def test_every_output_agrees_with_diagonalisation(name):
         assert abs(dense(solver.G_l)[order] - integral).max() < 1e-6
 
     inside = block_diag(*(np.ones((size, size)) for _, size in model.struct))
-    static, second = exact_moments(model)
-    second = second + (static * (1 - inside)) @ (static * (1 - inside))
-    for k, expected in enumerate((static, second)):
+    for k, expected in enumerate(moments_of_sigma(model, model.mean)):
         found = block_diag(*(each[k] for each in solver.Sigma_moments.values()))
-        assert abs(found - expected * inside).max() < 0.04
+        assert abs(found - expected).max() < 0.04
+    assert_consistent(solver, model)
     series = sum(
-        block_diag(*(each[k] for each in solver.G_moments.values())) / z[-1] ** k for k in range(4)
+        block_diag(*(each[k] for each in solver.G_moments.values())) / z[-1] ** k for k in range(3)
     )
-    assert abs(series - dense(solver.G_iw)[-1]).max() < 30 / abs(z[-1]) ** 4
+    assert abs(series - dense(solver.G_iw)[-1]).max() < 6 / abs(z[-1]) ** 3
 
     flavours = model.flavours
     occupations = [[model.mean(c_dag(*a) * c(*b)) for b in flavours] for a in flavours]
@@ -163,11 +184,11 @@ def test_idle_arguments_are_named_once(recwarn):
     model = one_band()
     solver = model.solver()
     for _ in range(2):
-        solver.solve(
-            h_int=model.h_int, length_cycle=50, perform_tail_fit=True, max_time=-1, **QUICK
-        )
+        keys = {"move_double": False, "move_shift": True, "perform_tail_fit": True}
+        solver.solve(h_int=model.h_int, h_loc0=n("up", 0), **keys, **QUICK)
     [notice] = [str(each.message) for each in recwarn if "no effect" in str(each.message)]
-    assert "length_cycle" in notice and "perform_tail_fit" in notice
+    assert all(name in notice for name in ("move_double", "perform_tail_fit", "h_loc0"))
+    assert "move_shift" not in notice
 
 
 @slow
@@ -188,7 +209,10 @@ def test_a_time_limit_ends_the_step():
         ({"h_int": c_dag("up", 0) * c("down", 0)}, "not Hermitian"),
         ({"h_int": 1j * n("up", 0) * n("down", 0)}, "not Hermitian"),
         ({"h_int": 2.0}, "must be a TRIQS Operator"),
-        ({"h_loc0": Operator()}, "delta_interface"),
+        ({"n_cycles": -2}, "n_cycles must be a whole number from -1 up"),
+        ({"measure_G2_tau": True}, "cannot deliver measure_G2_tau"),
+        ({"measure_G2_iw": True, "measure_G2_blocks": {("up", "dn")}}, "no pair of gf_struct"),
+        ({"measure_O_tau": (n("up", 0), c_dag("up", 0) * c("down", 0))}, "sums of densities"),
     ],
 )
 def test_bad_arguments_are_named(keys, message):
@@ -207,6 +231,10 @@ def test_bad_models_are_named():
         solver.solve(h_int=three, **QUICK)
     with pytest.raises(InputError, match="gf_struct must name each block once"):
         Solver(beta=5, gf_struct=[("a", 1), ("a", 1)])
+    solver = Solver(beta=5, gf_struct=[("up", 6), ("dn", 6)], n_iw=50)
+    solver.G0_iw << inverse(iOmega_n - SemiCircular(1))
+    with pytest.raises(InputError, match="cannot deliver measure_density_matrix"):
+        solver.solve(h_int=n("up", 0) * n("dn", 0), measure_density_matrix=True, **QUICK)
 
 
 def test_two_ranks_pool_their_chains_and_get_the_same_answer(tmp_path):
@@ -222,11 +250,7 @@ def test_two_ranks_pool_their_chains_and_get_the_same_answer(tmp_path):
         "mpi.report(f\"sweeps {solver.result.run['sweeps']}\")\n"
     )
     launcher = [Path(sys.executable).with_name("mpiexec"), "--oversubscribe", "-n", "2"]
-    permits = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-    # This process may have started MPI by itself, and its variables would mislead the launcher.
-    own = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_", "PRTE_"))}
-    paths = [str(Path(__file__).parent), *filter(None, [own.get("PYTHONPATH")])]
-    env = own | permits | {"PYTHONPATH": os.pathsep.join(paths)}
+    env = environment()
     done = subprocess.run(
         [*launcher, sys.executable, script], env=env, capture_output=True, text=True, timeout=200
     )
