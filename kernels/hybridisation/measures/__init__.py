@@ -1,0 +1,1 @@
+"""What the hybridisation expansion measures in a configuration."""
