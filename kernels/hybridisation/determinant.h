@@ -315,12 +315,13 @@ INLINED void deposit_with(const int width, const Cubics *grid, double *moments, 
         find_cells(grid, lines->time[1] + begin, time, -1.0, &at);
         for (int k = 0, i = begin; k < 8 && i < count; k++, i++) {
             ptrdiff_t cell = 2 * grid->intervals * entries[lines->place[1][i]] + at.cell[k];
-            four_doubles *sums = (four_doubles *)moments + 3 * width * cell;
+            four_doubles *sums = (four_doubles *)moments + 2 * width * cell;
             double t = at.offset[k], sign = at.sign[k];
             four_doubles powers = {sign, sign * t, sign * t * t, sign * t * t * t};
             Number plain = product(width, factor, element(width, values + i, lines->plane));
-            Number each[3] = {plain, product(width, plain, rate), product(width, plain, rates[i])};
-            for (int f = 0; f < 3; f++) {
+            Number mean = {(rate.real + rates[i].real) / 2, (rate.imag + rates[i].imag) / 2};
+            Number each[2] = {plain, product(width, plain, mean)};
+            for (int f = 0; f < 2; f++) {
                 sums[width * f] += each[f].real * powers;
                 if (width == 2) sums[2 * f + 1] += each[f].imag * powers;
             }
@@ -329,8 +330,8 @@ INLINED void deposit_with(const int width, const Cubics *grid, double *moments, 
 }
 
 /* For an annihilator at `time` and each of `count` creators, adds factor * value times the powers
- * of their offset to moments[entry, half, interval, function, width, power]. The three functions
- * are that, and that times the annihilator's rate or the creator's. */
+ * of their offset to moments[entry, half, interval, function, width, power]. The two functions
+ * are that, and that times the mean of the annihilator's rate and the creator's. */
 DISPATCHED void deposit_row(const Cubics *grid, double *moments, const int *entries,
                             const Lines *lines, int count, double time, const double *values,
                             Number factor, Number rate, const Number *rates)

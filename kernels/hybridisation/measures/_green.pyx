@@ -21,14 +21,15 @@ from pyctint.kernels.linalg._table cimport Buffer
 
 @cython.final
 cdef class Green(Step):
-    """Sums -beta times G = -<T c c+>, -<T [c, H] c+> and -<T c [H, c+]>, for H = H_loc.
+    """Sums -beta times G = -<T c c+>, and F = -<T [c, H] c+ + T c [H, c+]> / 2 for H = H_loc.
 
-    The last two are logarithmic derivatives of the trace in an operator's time. ``sums`` holds the
-    weight, and then moments shaped (entry, half, interval, function, width, power); see
+    Each commutator is a logarithmic derivative of the trace in an operator's time. ``sums`` holds
+    moments shaped (entry, half, interval, function, width, power), and last the weight; see
     determinant.h. ``entries`` numbers the pairs of flavours that are joined.
     """
 
     cdef double* moments
+    cdef double* weight
     cdef Cubics grid
     cdef const int[:, ::1] entries
     cdef Buffer rates
@@ -36,8 +37,9 @@ cdef class Green(Step):
     def __init__(self, Configuration configuration not None, grid, entries):
         self.grid.beta, self.grid.scale, self.grid.bits = grid.beta, grid.scale, grid.bits
         self.grid.intervals, self.entries = len(grid.widths), entries
-        size = (entries.max() + 1) * 2 * self.grid.intervals * 12 * configuration.trace.atom.width
-        self.every, self.moments, self.rates = 1, self.allocate(1 + size) + 1, Buffer()
+        size = (entries.max() + 1) * 2 * self.grid.intervals * 8 * configuration.trace.atom.width
+        self.every, self.moments, self.rates = 1, self.allocate(size + 1), Buffer()
+        self.weight = self.moments + <Py_ssize_t>size
 
     cdef int run(self, Configuration configuration) except -1:
         if configuration.space == OPEN:
@@ -55,7 +57,7 @@ cdef class Green(Step):
             rise = minus(configuration.energies[k + 1], configuration.energies[k])
             rates[block * stride + configuration.slots[k]] = rise if block & 1 else negated(rise)
         cdef Number share = scaled(configuration.phase, 1 / configuration.choice_total)
-        self.moments[-1] += times(share, configuration.closed).real
+        self.weight[0] += times(share, configuration.closed).real
         cdef Choices* choices
         cdef Lines* creators
         for k in range(configuration.choice_count):

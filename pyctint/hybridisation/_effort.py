@@ -1,0 +1,20 @@
+"""What a pass takes, from sizes alone. The figures were measured on one core with AVX-512."""
+
+import numpy as np
+
+from pyctint.hybridisation._proposals import Tuning
+from pyctint.hybridisation._weight import Weight
+
+
+def modelled_seconds(pairs: float, shares: list[float], states: float, width: int) -> float:
+    """For blocks with these shares of the lines, and subspaces of so many states."""
+    lines = pairs * np.array(shares)
+    product = 8e-9 + 4e-11 * width**2 * (states + 12) ** 2
+    matrix = width**2 * float(lines**2 @ (2e-8 + 6e-10 * lines))
+    return 3e-6 + pairs * (2e-7 + 25 * product) + matrix
+
+
+def pass_seconds(weight: Weight, tuning: Tuning) -> float:
+    size, flavours = weight.atom.size, weight.impurity.flavours
+    shares = [len(block) / flavours for block in weight.blocks]
+    return modelled_seconds(tuning.pairs, shares, size @ size / size.sum(), weight.atom.width)

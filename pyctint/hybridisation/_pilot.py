@@ -1,0 +1,75 @@
+"""A short run with a fixed seed, which sizes the moves and weighs the worm."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyctint._types import Integers, Reals
+from pyctint.hybridisation._effort import pass_seconds
+from pyctint.hybridisation._impurity import rough_order
+from pyctint.hybridisation._proposals import Tuning, moves
+from pyctint.hybridisation._weight import Weight
+from pyctint.kernels.hybridisation._sweep import sweep
+from pyctint.kernels.hybridisation.measures._counts import Counts
+from pyctint.kernels.hybridisation.moves._whole import Reconnection
+import os
+
+State = tuple[Reals, Integers]
+
+# Each stage takes about so many modelled seconds, within these numbers of passes.
+_STAGE_SECONDS, _FEWEST_PASSES, _MOST_PASSES = 0.008, 12, 1024
+_STAGES, _WARM_STAGES = 6, 2
+# The shares of the passes that are to end with a worm, and open. Where lines are few or missing,
+# the worm is most of what G is measured by.
+_WORM_SHARE, _LONE_WORM_SHARE, _OPEN_SHARE = float(os.environ.get("WS", 0.15)), 0.5, 0.15
+_LARGEST_STEP = 8.0
+
+
+class Pilot(NamedTuple):
+    """``sign`` is that of the last stages, from ``samples`` passes."""
+
+    tuning: Tuning
+    state: State
+    sign: float
+    samples: float
+
+
+def first_guess(weight: Weight) -> Tuning:
+    impurity = weight.impurity
+    area = impurity.beta * impurity.flavours * min(impurity.beta / 2, 8 / impurity.width)
+    return Tuning(float(rough_order(impurity).sum()) / 2, _WORM_SHARE / area, 0.03, 8)
+
+
+def _factor(share: float, wanted: float) -> float:
+    """The odds of a space are proportional to its weight."""
+    odds = wanted / (1 - wanted) * (1 - share) / max(share, 1e-9)
+    return float(np.clip(odds, 1 / _LARGEST_STEP, _LARGEST_STEP))
+
+
+def run_pilot(weight: Weight, start: Pilot | None = None) -> Pilot:
+    """From an earlier one, if its state has a weight here."""
+    configuration, generator = weight.configuration(), np.random.PCG64DXSM(0)
+    if not (start and configuration.load(*start.state)):
+        configuration, start = weight.configuration(), None
+    tuning = start.tuning if start else first_guess(weight)
+    signs = np.zeros(2)
+    for left in reversed(range(_WARM_STAGES if start else _STAGES)):
+        passes = _STAGE_SECONDS / pass_seconds(weight, tuning)
+        passes = int(np.clip(passes, _FEWEST_PASSES, _MOST_PASSES))
+        counts, steps = Counts(), moves(weight, tuning, configuration)
+        for length in np.diff(np.linspace(0, passes, 2 + passes // 32).astype(int)):
+            sweep(configuration, steps, [counts, Reconnection()], length, generator.random_raw(4))
+            if configuration.refresh() == np.inf:
+                configuration.load(*weight.empty_state())
+        phase, closed, _, worm, opened, pairs = counts.sums
+        signs += (phase, closed) if left < _STAGES // 2 else 0
+        lone = pairs / passes < weight.impurity.flavours or not weight.impurity.lines.diagonal().all()
+        worm = _factor(worm / max(passes - opened, 1), _LONE_WORM_SHARE if lone else _WORM_SHARE)
+        opened = _factor((opened + 0.5) / (passes + 1), _OPEN_SHARE) ** 0.7
+        tuning = Tuning(
+            pairs / passes,
+            tuning.worm_weight * worm,
+            min(tuning.open_weight * opened, 10.0) if weight.opens else 0.0,
+            int(os.environ.get("DOM", 8)),
+        )
+    return Pilot(tuning, configuration.state(), signs[0] / max(signs[1], 1), signs[1])

@@ -1,0 +1,122 @@
+"""All that the weight of a configuration depends on, in one basis of the flavours."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pyctint._types import Array, Complexes, Integers, Reals
+from pyctint.green import TimeGrid, time_kernel
+from pyctint.hybridisation._atom import Atom, components, keeps, subspaces
+from pyctint.hybridisation._charges import joined_flavours
+from pyctint.hybridisation._fock import fock_space
+from pyctint.hybridisation._impurity import Impurity
+from pyctint.input import Settings
+from pyctint.kernels.hybridisation._configuration import Configuration
+from pyctint.kernels.hybridisation._determinant import Function
+from pyctint.kernels.hybridisation._trace import Trace
+
+# The largest error of the cubics, relative to a function's largest value. It also averages to
+# nothing over each interval.
+_TOLERANCE = 1e-6
+_FINEST_BITS = 7
+
+
+def probes(impurity: Impurity, settings: Settings) -> list[Complexes]:
+    """2 S_z, and for the correlations each site's 2 S_z and then its density."""
+    unit = np.eye(impurity.flavours // 2)
+    local = [np.diag(np.kron(site, signs)) for signs in ([1, -1], [1, 1]) for site in unit]
+    return [impurity.spin, *(impurity.from_user(each) for each in local * settings.correlations)]
+
+
+def determinant_blocks(impurity: Impurity) -> list[Integers]:
+    """The sets of flavours that neither Delta nor its slopes join."""
+    joins = impurity.lines | np.any([s.any(axis=(0, 1)) for s in impurity.slopes.values()], axis=0)
+    labels = components(impurity.flavours, *np.nonzero(joins))
+    return [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
+
+
+@dataclass(frozen=True, eq=False)
+class Weight:
+    """
+    Attributes:
+        blocks: Each determinant's flavours.
+        joined: See `joined_flavours`.
+        opens: Whether the density matrix joins subspaces, as a line between two flavours can.
+        cells: Delta as cubics on ``grid``, shaped (flavour, flavour, half, interval, power).
+        table_error: Relative to its largest value.
+    """
+
+    impurity: Impurity
+    atom: Atom
+    blocks: list[Integers]
+    joined: Array
+    opens: bool
+    grid: TimeGrid
+    cells: Complexes
+    table_error: float
+
+    @classmethod
+    def of(cls, impurity: Impurity, settings: Settings) -> Self | None:
+        """None if an operator that is measured at two times would leave a subspace.
+
+        Configurations with no weight of their own would then count, and those are never sampled.
+        """
+        labels, fock = subspaces(impurity), fock_space(impurity.flavours)
+        measured = probes(impurity, settings)
+        if not (settings.local or settings.correlations or impurity.slopes):
+            measured[0] = np.diag(measured[0].diagonal())
+        if not all(keeps(labels, fock, each) for each in measured):
+            return None
+        for bits in range(2, _FINEST_BITS + 1):
+            grid = TimeGrid.resolving(impurity.beta, impurity.width, bits)
+            cells, error = _cubics(impurity, grid, impurity.hybridisation)
+            if error <= _TOLERANCE:
+                break
+        atom, opens = Atom.of(impurity, labels, measured), not keeps(labels, fock, 1.0 * impurity.lines)
+        blocks, joined = determinant_blocks(impurity), joined_flavours(impurity)
+        for block in blocks:
+            joined[np.ix_(block, block)] = True
+        return cls(impurity, atom, blocks, joined, opens, grid, cells, error)
+
+    @property
+    def fock_code(self) -> int:
+        """See `Atom`. The probes follow it."""
+        return 2 * self.impurity.flavours
+
+    def functions(self, coefficients: Array | None = None) -> list[Function]:
+        """Each block of Delta, or of one of its slopes. Equal blocks share a table."""
+        grid, found = self.grid, dict[bytes, Function]()
+        whole = self.cells if coefficients is None else _cubics(self.impurity, grid, coefficients)[0]
+        parts = np.stack([whole.real, whole.imag][: self.atom.width], axis=-2)
+        cells = [np.ascontiguousarray(parts[np.ix_(block, block)]) for block in self.blocks]
+        return [
+            found.setdefault(each.tobytes(), Function(grid.beta, grid.scale, grid.bits, each))
+            for each in cells
+        ]
+
+    def configuration(self) -> Configuration:
+        """With no operators, in a ground state of the atom."""
+        trace = Trace(self.atom, self.impurity.beta)
+        configuration = Configuration(trace, self.blocks, self.functions(), self.joined)
+        configuration.load(*self.empty_state())
+        return configuration
+
+    def empty_state(self) -> tuple[Reals, Integers]:
+        return np.zeros((0, 3)), np.array([self.atom.lowest.argmin(), 0, 0])
+
+
+def kernel_on(grid: TimeGrid, x: Reals, poles: Reals) -> Reals:
+    """Each pole's function at x and at beta - x, shaped (half, ..., pole)."""
+    tau = np.array([x, grid.beta - x])
+    return time_kernel(grid.beta, tau.ravel(), poles).reshape(*tau.shape, len(poles))
+
+
+def _cubics(impurity: Impurity, grid: TimeGrid, coefficients: Array) -> tuple[Complexes, float]:
+    """And their largest error, which is at the ends of the intervals."""
+    poles, flat = impurity.basis.poles, coefficients.reshape(len(coefficients), -1)
+    values = kernel_on(grid, grid.times(), poles) @ flat
+    cubics = np.array([grid.cubics(half) for half in values])
+    starts = kernel_on(grid, grid.times(np.zeros(1))[:, 0], poles) @ flat
+    error = np.abs(cubics[:, :, 0] - starts).max() / (np.abs(starts).max() or 1.0)
+    return np.moveaxis(cubics, -1, 0).reshape(*coefficients.shape[1:], *cubics.shape[:3]), error

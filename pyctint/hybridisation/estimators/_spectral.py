@@ -1,0 +1,193 @@
+"""From all that is measured of G to the best linear estimate of it, as a sum of poles.
+
+Each component of G has a row of data: its coefficients on the singular functions of the poles'
+kernel; what the equation of motion F = (z - Delta) G - 1 leaves at some frequencies, which is 0 on
+average; and its occupation and two moments, from the density matrix. They share much of their
+noise, whose covariance between single sweeps is measured too. Generalised least squares then
+weighs them, with the poles' weights held to a size that no spectrum can exceed.
+
+Bins hold the products as well as the data, so the jackknife repeats the whole fit. That removes
+the bias of fitting the weights to the same sweeps, and puts their noise into the error.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg.lapack import dgels
+from scipy.special import expit
+
+from pyctint._types import Array, Complexes, Integers, Reals
+from pyctint.green import TimeGrid, graded, time_kernel
+from pyctint.hybridisation._impurity import Impurity
+from pyctint.hybridisation._weight import kernel_on
+import os
+
+# Of the kernel, relative to the first: what the functions leave out of G.
+_SMALLEST_SINGULAR_VALUE = 1e-7
+# What that and the tables may leave in a datum, relative to its natural size.
+_ROUNDING = 1e-6
+# A pole's weight is expected to be so many times what it could be at most, so that the bias of
+# holding it back stays far below the noise.
+_SLACK = float(os.environ.get("SLACK", 3.0))
+_FREQUENCIES = int(os.environ.get("FREQ", 16))
+_BITS = 2
+MOMENTS = 4
+
+
+def _envelope(poles: Reals, width: float) -> Reals:
+    return 1 / (1 + (poles / width) ** 4)
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Takes the moments that the kernel sums to the rows of data.
+
+    Attributes:
+        cubics: The singular functions over -beta, shaped (half * interval, power, function).
+        model: The coefficients of each pole, shaped (function, pole).
+        at_frequencies, at_end: A function's values from its coefficients; the latter at beta and 0.
+        inverse: The product with z - Delta, on both sides and halved, shaped (z, row, row).
+    """
+
+    grid: TimeGrid
+    cubics: Reals
+    model: Reals
+    at_frequencies: Complexes
+    at_end: Reals
+    inverse: Complexes
+    traces: Reals
+
+    @classmethod
+    def of(cls, impurity: Impurity, rows: Complexes, components: Complexes) -> Self:
+        """``rows`` are the matrices whose traces with G are wanted, the ``components`` first."""
+        beta, poles, width = impurity.beta, impurity.basis.poles, impurity.width
+        grid, envelope = TimeGrid.resolving(beta, 2 * width, _BITS), _envelope(poles, width)
+        kernel, root = kernel_on(grid, grid.times(), poles), np.sqrt(grid.weights() / beta)[..., None]
+        weighted = (root * kernel).reshape(-1, len(poles))
+        left, singular, right = np.linalg.svd(weighted * envelope, full_matrices=False)
+        count = np.count_nonzero(singular > _SMALLEST_SINGULAR_VALUE * singular[0])
+        # An SVD leaves the signs to the library; fixing them lets runs from two machines be pooled.
+        signs = np.sign(left[0, :count])
+        left, weights = left[:, :count] * signs, (right[:count] * envelope).T * signs / singular[:count]
+        functions = left.reshape(*kernel.shape[:3], count) / root
+        cubics = np.concatenate([grid.cubics(half) for half in functions]) / -(beta**2)
+        z = 1j * np.pi / beta * (2 * graded(int(beta * width / np.pi) + 4, _FREQUENCIES) + 1)
+        free = z[:, None, None] * np.eye(impurity.flavours)
+        free = free - impurity.basis.in_frequency(impurity.hybridisation, z)
+        products = rows[:, None] @ components
+        products = (products + products.conj().swapaxes(2, 3)) / 2
+        return cls(
+            grid,
+            cubics,
+            left.T @ weighted,
+            (1 / (z[:, None] - poles)) @ weights,
+            time_kernel(beta, np.array([beta, 0.0]), poles) @ weights,
+            np.tensordot(free, products, ((1, 2), (3, 2))),
+            np.einsum("raa->r", rows).real,
+        )
+
+    @property
+    def length(self) -> int:
+        """Of a row: the controls, the coefficients, three moments, and two weights."""
+        return 2 * len(self.inverse) + 2 + len(self.model) + 3 + 2
+
+    def data(self, coefficients: Reals, weight: Reals, moments: Reals, norm: Reals) -> Reals:
+        """Shaped (sweep, row, datum). ``coefficients`` is (sweep, row, G or F, function), and has
+        the ``weight``; ``moments`` is (sweep, row, moment) of `green_moments`, and has the ``norm``.
+        """
+        values = coefficients @ self.at_frequencies.T
+        green = values[:, : self.inverse.shape[-1], 0].transpose(2, 1, 0)
+        left = values[:, :, 1] - (self.inverse @ green).transpose(2, 1, 0)
+        left += np.outer(weight, self.traces)[..., None]
+        both = np.broadcast_to(np.column_stack([weight, norm])[:, None], (*left.shape[:2], 2))
+        ends = coefficients[:, :, 1] @ self.at_end.T
+        parts = left.real, left.imag, ends, coefficients[:, :, 0], moments, both
+        return np.concatenate(parts, axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """It needs no bath.
+
+    Attributes:
+        model: See `Projection`.
+        traces: Each row's matrix's trace, which is its spectral weight.
+        bath_moments: Its trace with the integral of Delta's spectrum.
+        groups: Each row's set of products.
+    """
+
+    beta: float
+    width: float
+    poles: Reals
+    model: Reals
+    traces: Reals
+    bath_moments: Reals
+    groups: Integers
+
+    @cached_property
+    def _design(self) -> Reals:
+        occupation = expit(-self.beta * self.poles)
+        return np.vstack([self.model, occupation, self.poles, self.poles**2])
+
+    def weights(self, data: Reals, products: Reals, sweeps: float, rows: Array) -> Reals:
+        """Of the poles, shaped (row, pole), from the sums of the data and of their products."""
+        length = data.shape[1]
+        own = length - 2 - MOMENTS
+        norms = np.repeat(data[0, -2:], [own, MOMENTS])
+        means = data[:, :-2] / norms
+        found = np.zeros((len(data), len(self.poles)))
+        seconds = means[:, -2] + self.bath_moments
+        weighty = self.traces > 1e-6
+        spread = np.abs(seconds[weighty] / self.traces[weighty]).max() + (4 / self.beta) ** 2
+        prior = _SLACK * _envelope(self.poles, self.width) / (1 + self.poles**2 / spread)
+        for group in np.unique(self.groups[rows]):
+            members = np.flatnonzero(self.groups == group)
+            square = np.zeros((length, length))
+            square[np.triu_indices(length)] = products[group]
+            square += np.triu(square, 1).T
+            covariance = _covariance(square, means[members], norms)
+            found[members] = self._solve(covariance, means[members], members, prior, sweeps)
+        return found[rows]
+
+    def _solve(
+        self, covariance: Reals, means: Reals, members: Integers, prior: Reals, sweeps: float
+    ) -> Reals:
+        size, count = len(covariance), len(self._design)
+        controls = size - 1 - count
+        # F at the ends of its range is known from the density matrix, so two more are controls.
+        mixing = np.eye(size - 1, size)
+        mixing[controls - 2, -1], mixing[controls - 1, [-3, -1]] = 1, (1, -1)
+        covariance, values = mixing @ covariance @ mixing.T, means @ mixing.T
+        values[:, -1] += self.bath_moments[members]
+        sizes = np.ones(size - 1)
+        sizes[controls - 2 : controls], sizes[-2:] = 100 * self.width, (self.width, self.width**2)
+        sizes[controls:-3], sizes[-2:] = 0.01, 0.01 * sizes[-2:]
+        # Few sweeps show correlations that are not there, and many need no help.
+        share = (2 * size / (sweeps * len(members))) ** 3 + 1e-9
+        covariance[np.diag_indices(size - 1)] += share * abs(covariance.diagonal()) + (_ROUNDING * sizes) ** 2
+        lower = cholesky(covariance, lower=True, check_finite=False)
+        # The weights are a part that has the right sum, and one that adds nothing to it.
+        unit = prior / np.linalg.norm(prior)
+        summed = np.outer(prior * unit / np.linalg.norm(prior), self.traces[members])
+        free = prior[:, None] * (np.eye(len(prior)) - np.outer(unit, unit))
+        columns = np.zeros((size - 1, len(prior) + len(members)))
+        columns[:, len(prior) :] = values.T
+        columns[controls:] += np.hstack([self._design @ free, -self._design @ summed])
+        white = solve_triangular(lower, columns, lower=True, check_finite=False)[controls:]
+        # The ridge's solution is the shortest one of [design, 1] x = data.
+        matrix = np.hstack([white[:, : len(prior)], np.eye(count)])
+        target = np.vstack([white[:, len(prior) :], np.zeros((len(prior), len(members)))])
+        return (summed + free @ dgels(matrix, target)[1][: len(prior)]).T
+
+
+def _covariance(square: Reals, means: Reals, norms: Reals) -> Reals:
+    """Of the ratios of one row, from the products of a group of rows with these means."""
+    which = (np.arange(len(norms)) >= len(norms) - MOMENTS).astype(int)
+    mean = means.mean(axis=0)
+    cross = square[:-2, -2:][:, which] * mean
+    covariance = square[:-2, :-2] - cross - cross.T
+    covariance += square[-2:, -2:][np.ix_(which, which)] * np.outer(mean, mean)
+    return covariance / np.outer(norms, norms) / len(means)
