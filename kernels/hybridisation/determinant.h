@@ -310,27 +310,28 @@ INLINED void deposit_with(const int width, const Cubics *grid, double *moments, 
                           const Lines *lines, int count, double time, const double *values,
                           Number factor, Number rate, const Number *rates)
 {
+    const ptrdiff_t cells = 2 * grid->intervals;
     Cells at;
     for (int begin = 0; begin < count; begin += 8) {
         find_cells(grid, lines->time[1] + begin, time, -1.0, &at);
         for (int k = 0, i = begin; k < 8 && i < count; k++, i++) {
-            ptrdiff_t cell = 2 * grid->intervals * entries[lines->place[1][i]] + at.cell[k];
-            four_doubles *sums = (four_doubles *)moments + 2 * width * cell;
+            ptrdiff_t cell = cells * width * entries[lines->place[1][i]] + at.cell[k];
+            four_doubles *sums = (four_doubles *)moments + 2 * cell;
             double t = at.offset[k], sign = at.sign[k];
             four_doubles powers = {sign, sign * t, sign * t * t, sign * t * t * t};
             Number plain = product(width, factor, element(width, values + i, lines->plane));
             Number mean = {(rate.real + rates[i].real) / 2, (rate.imag + rates[i].imag) / 2};
             Number each[2] = {plain, product(width, plain, mean)};
             for (int f = 0; f < 2; f++) {
-                sums[width * f] += each[f].real * powers;
-                if (width == 2) sums[2 * f + 1] += each[f].imag * powers;
+                sums[f] += each[f].real * powers;
+                if (width == 2) sums[2 * cells + f] += each[f].imag * powers;
             }
         }
     }
 }
 
 /* For an annihilator at `time` and each of `count` creators, adds factor * value times the powers
- * of their offset to moments[entry, half, interval, function, width, power]. The two functions
+ * of their offset to moments[entry, width, half, interval, function, power]. The two functions
  * are that, and that times the mean of the annihilator's rate and the creator's. */
 DISPATCHED void deposit_row(const Cubics *grid, double *moments, const int *entries,
                             const Lines *lines, int count, double time, const double *values,

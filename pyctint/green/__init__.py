@@ -17,5 +17,6 @@ if TYPE_CHECKING:
     from ._hermitian import hermitian_part, on_all_nodes, pack_hermitian, unpack_hermitian
     from ._poles import Poles
     from ._spins import by_spin, join_spins, spin_orbitals, spin_rows, spin_signs, split_spins
+    from ._time_grid import TimeGrid
 
 __all__ = lazy_exports(__name__)

@@ -3,7 +3,10 @@
 import numpy as np
 
 from pyctint.hybridisation._proposals import Tuning
-from pyctint.hybridisation._weight import Weight
+from pyctint.hybridisation.weight import Weight
+
+# Long enough for the work in Python after each sweep to count for little.
+_SWEEP_SECONDS = 1e-3
 
 
 def modelled_seconds(pairs: float, shares: list[float], states: float, width: int) -> float:
@@ -18,3 +21,8 @@ def pass_seconds(weight: Weight, tuning: Tuning) -> float:
     size, flavours = weight.atom.size, weight.impurity.flavours
     shares = [len(block) / flavours for block in weight.blocks]
     return modelled_seconds(tuning.pairs, shares, size @ size / size.sum(), weight.atom.width)
+
+
+def passes_in_a_sweep(seconds: float) -> int:
+    """A power of two, given the seconds of a pass."""
+    return 2 ** int(np.clip(np.log2(_SWEEP_SECONDS / seconds) + 0.5, 2, 6))

@@ -1,18 +1,17 @@
 """A short run with a fixed seed, which sizes the moves and weighs the worm."""
 
+import os
 from typing import NamedTuple
 
 import numpy as np
 
 from pyctint._types import Integers, Reals
 from pyctint.hybridisation._effort import pass_seconds
-from pyctint.hybridisation._impurity import rough_order
 from pyctint.hybridisation._proposals import Tuning, moves
-from pyctint.hybridisation._weight import Weight
+from pyctint.hybridisation.weight import Weight, rough_order
 from pyctint.kernels.hybridisation._sweep import sweep
 from pyctint.kernels.hybridisation.measures._counts import Counts
 from pyctint.kernels.hybridisation.moves._whole import Reconnection
-import os
 
 State = tuple[Reals, Integers]
 
@@ -32,6 +31,7 @@ class Pilot(NamedTuple):
     state: State
     sign: float
     samples: float
+    warm: bool
 
 
 def first_guess(weight: Weight) -> Tuning:
@@ -46,12 +46,12 @@ def _factor(share: float, wanted: float) -> float:
     return float(np.clip(odds, 1 / _LARGEST_STEP, _LARGEST_STEP))
 
 
-def run_pilot(weight: Weight, start: Pilot | None = None) -> Pilot:
-    """From an earlier one, if its state has a weight here."""
+def run_pilot(weight: Weight, start: tuple[Tuning, State] | None = None) -> Pilot:
+    """It is shorter from a ``start`` whose state has a weight here."""
     configuration, generator = weight.configuration(), np.random.PCG64DXSM(0)
-    if not (start and configuration.load(*start.state)):
+    if not (start and configuration.load(*start[1])):
         configuration, start = weight.configuration(), None
-    tuning = start.tuning if start else first_guess(weight)
+    tuning = start[0] if start else first_guess(weight)
     signs = np.zeros(2)
     for left in reversed(range(_WARM_STAGES if start else _STAGES)):
         passes = _STAGE_SECONDS / pass_seconds(weight, tuning)
@@ -63,7 +63,9 @@ def run_pilot(weight: Weight, start: Pilot | None = None) -> Pilot:
                 configuration.load(*weight.empty_state())
         phase, closed, _, worm, opened, pairs = counts.sums
         signs += (phase, closed) if left < _STAGES // 2 else 0
-        lone = pairs / passes < weight.impurity.flavours or not weight.impurity.lines.diagonal().all()
+        lone = (
+            pairs / passes < weight.impurity.flavours or not weight.impurity.lines.diagonal().all()
+        )
         worm = _factor(worm / max(passes - opened, 1), _LONE_WORM_SHARE if lone else _WORM_SHARE)
         opened = _factor((opened + 0.5) / (passes + 1), _OPEN_SHARE) ** 0.7
         tuning = Tuning(
@@ -72,4 +74,4 @@ def run_pilot(weight: Weight, start: Pilot | None = None) -> Pilot:
             min(tuning.open_weight * opened, 10.0) if weight.opens else 0.0,
             int(os.environ.get("DOM", 8)),
         )
-    return Pilot(tuning, configuration.state(), signs[0] / max(signs[1], 1), signs[1])
+    return Pilot(tuning, configuration.state(), signs[0] / max(signs[1], 1), signs[1], bool(start))

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pyctint._types import Array, Reals
-from pyctint.hybridisation._weight import Weight
+from pyctint.hybridisation.weight import Weight
 from pyctint.kernels.hybridisation._configuration import Configuration
 from pyctint.kernels.hybridisation._sweep import Step
 from pyctint.kernels.hybridisation.moves._whole import Domain, Exchange, Origin
@@ -18,7 +18,9 @@ _SLOTS = 64
 _OPERATORS_IN_A_WINDOW, _TRIES_IN_A_WINDOW = 6, 16
 _FEWEST_TRIES = 32
 import os
-_OPERATORS_IN_A_WINDOW = float(os.environ.get("OW", 6)); _TRIES_IN_A_WINDOW = int(os.environ.get("TW", 16))
+
+_OPERATORS_IN_A_WINDOW = float(os.environ.get("OW", 6))
+_TRIES_IN_A_WINDOW = int(os.environ.get("TW", 16))
 
 
 class Tuning(NamedTuple):
@@ -77,7 +79,14 @@ class Proposals:
         if not bathed.any():
             shares = {"shift": 16, "worm": 48}
         elif np.triu(together, 1).any():
-            shares = {"insert": 12, "remove": 12, "shift": 6, "pair": 12, "two_pairs": 20, "worm": 2}
+            shares = {
+                "insert": 12,
+                "remove": 12,
+                "shift": 6,
+                "pair": 12,
+                "two_pairs": 20,
+                "worm": 2,
+            }
         else:
             shares = {"insert": 26, "remove": 26, "shift": 8, "pair": 2, "worm": 2}
             if sh := os.environ.get("SH"):
@@ -100,7 +109,7 @@ class Proposals:
 
 def _pairs(allowed: Array) -> Array:
     rows = np.argwhere(allowed) * 2 + [0, 1]
-    return np.concatenate([rows, rows[:, ::-1]]).astype(np.int8)
+    return np.ascontiguousarray(np.concatenate([rows, rows[:, ::-1]]), np.int8)
 
 
 def _excursions(weight: Weight, pairs: float) -> tuple[Reals, Reals]:
@@ -163,6 +172,8 @@ def moves(weight: Weight, tuning: Tuning, configuration: Configuration) -> list[
     return [
         Windows(configuration, Proposals.of(weight, tuning)),
         Origin(),
-        Exchange(configuration, np.array(flavours + holes + same, np.int8), int(os.environ.get("EX", 1))),
+        Exchange(
+            configuration, np.array(flavours + holes + same, np.int8), int(os.environ.get("EX", 1))
+        ),
         Domain(np.array(flavours + holes[:1], np.int8), tuning.domains),
     ]

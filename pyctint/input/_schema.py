@@ -131,7 +131,7 @@ class Run(Section):
     """The ``[run]`` table. Times are in seconds."""
 
     seed: Annotated[int | None, Check(integer(0, 2**128 - 1))] = None
-    expansion: Annotated[str | None, Check(choice("auto", "interaction"))] = None
+    expansion: Annotated[str | None, Check(choice("auto", "interaction", "hybridisation"))] = None
     delta: Annotated[float | Literal["auto"], Check(word_or("auto", positive_energy))] = "auto"
     hop_delta: Annotated[
         float | Literal["auto"] | None, Check(word_or("auto", positive_energy))

@@ -20,7 +20,7 @@ from pyctint.montecarlo._context import Context
 from pyctint.montecarlo._record import ChainRecord
 
 # Each module, by its name in run.expansion and in files. It is imported when it is needed.
-SAMPLERS = {"interaction": "pyctint.interaction"}
+SAMPLERS = {"interaction": "pyctint.interaction", "hybridisation": "pyctint.hybridisation"}
 
 
 @dataclass(frozen=True)

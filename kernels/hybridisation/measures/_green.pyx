@@ -24,7 +24,7 @@ cdef class Green(Step):
     """Sums -beta times G = -<T c c+>, and F = -<T [c, H] c+ + T c [H, c+]> / 2 for H = H_loc.
 
     Each commutator is a logarithmic derivative of the trace in an operator's time. ``sums`` holds
-    moments shaped (entry, half, interval, function, width, power), and last the weight; see
+    moments shaped (entry, width, half, interval, function, power), and last the weight; see
     determinant.h. ``entries`` numbers the pairs of flavours that are joined.
     """
 

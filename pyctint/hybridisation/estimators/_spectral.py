@@ -10,6 +10,7 @@ Bins hold the products as well as the data, so the jackknife repeats the whole f
 the bias of fitting the weights to the same sweeps, and puts their noise into the error.
 """
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -21,14 +22,10 @@ from scipy.special import expit
 
 from pyctint._types import Array, Complexes, Integers, Reals
 from pyctint.green import TimeGrid, graded, time_kernel
-from pyctint.hybridisation._impurity import Impurity
-from pyctint.hybridisation._weight import kernel_on
-import os
+from pyctint.hybridisation.weight import Impurity, kernel_on
 
 # Of the kernel, relative to the first: what the functions leave out of G.
 _SMALLEST_SINGULAR_VALUE = 1e-7
-# What that and the tables may leave in a datum, relative to its natural size.
-_ROUNDING = 1e-6
 # A pole's weight is expected to be so many times what it could be at most, so that the bias of
 # holding it back stays far below the noise.
 _SLACK = float(os.environ.get("SLACK", 3.0))
@@ -49,7 +46,9 @@ class Projection:
         cubics: The singular functions over -beta, shaped (half * interval, power, function).
         model: The coefficients of each pole, shaped (function, pole).
         at_frequencies, at_end: A function's values from its coefficients; the latter at beta and 0.
-        inverse: The product with z - Delta, on both sides and halved, shaped (z, row, row).
+        inverse: The product with z - Delta, on both sides and halved, shaped (z, row, component).
+        traces: Each row's matrix's trace, which is its spectral weight.
+        rounding: What the functions and the tables may leave in each number that is fitted.
     """
 
     grid: TimeGrid
@@ -59,19 +58,26 @@ class Projection:
     at_end: Reals
     inverse: Complexes
     traces: Reals
+    rounding: Reals
 
     @classmethod
     def of(cls, impurity: Impurity, rows: Complexes, components: Complexes) -> Self:
-        """``rows`` are the matrices whose traces with G are wanted, the ``components`` first."""
+        """G is the sum of the ``components``, times its traces with the first of the ``rows``."""
         beta, poles, width = impurity.beta, impurity.basis.poles, impurity.width
         grid, envelope = TimeGrid.resolving(beta, 2 * width, _BITS), _envelope(poles, width)
-        kernel, root = kernel_on(grid, grid.times(), poles), np.sqrt(grid.weights() / beta)[..., None]
+        kernel, root = (
+            kernel_on(grid, grid.times(), poles),
+            np.sqrt(grid.weights() / beta)[..., None],
+        )
         weighted = (root * kernel).reshape(-1, len(poles))
         left, singular, right = np.linalg.svd(weighted * envelope, full_matrices=False)
         count = np.count_nonzero(singular > _SMALLEST_SINGULAR_VALUE * singular[0])
         # An SVD leaves the signs to the library; fixing them lets runs from two machines be pooled.
         signs = np.sign(left[0, :count])
-        left, weights = left[:, :count] * signs, (right[:count] * envelope).T * signs / singular[:count]
+        left, weights = (
+            left[:, :count] * signs,
+            (right[:count] * envelope).T * signs / singular[:count],
+        )
         functions = left.reshape(*kernel.shape[:3], count) / root
         cubics = np.concatenate([grid.cubics(half) for half in functions]) / -(beta**2)
         z = 1j * np.pi / beta * (2 * graded(int(beta * width / np.pi) + 4, _FREQUENCIES) + 1)
@@ -79,20 +85,28 @@ class Projection:
         free = free - impurity.basis.in_frequency(impurity.hybridisation, z)
         products = rows[:, None] @ components
         products = (products + products.conj().swapaxes(2, 3)) / 2
+        model, at_frequencies = left.T @ weighted, 1 / (z[:, None] - poles)
+        at_end = time_kernel(beta, np.array([beta, 0.0]), poles)
+        lost = [
+            np.abs((exact @ weights @ model - exact) * envelope).max(axis=1) * width
+            for exact in (at_frequencies, at_end)
+        ]
+        rounding = [lost[0], lost[0], lost[1], np.zeros(count + 1), 1e-8 * width ** np.r_[1, 2]]
         return cls(
             grid,
             cubics,
-            left.T @ weighted,
-            (1 / (z[:, None] - poles)) @ weights,
-            time_kernel(beta, np.array([beta, 0.0]), poles) @ weights,
+            model,
+            at_frequencies @ weights,
+            at_end @ weights,
             np.tensordot(free, products, ((1, 2), (3, 2))),
             np.einsum("raa->r", rows).real,
+            np.concatenate(rounding) + 1e-8,
         )
 
     @property
     def length(self) -> int:
-        """Of a row: the controls, the coefficients, three moments, and two weights."""
-        return 2 * len(self.inverse) + 2 + len(self.model) + 3 + 2
+        """Of a row: the controls, F at its ends, the coefficients, the moments, two weights."""
+        return 2 * len(self.inverse) + 2 + len(self.model) + MOMENTS + 2
 
     def data(self, coefficients: Reals, weight: Reals, moments: Reals, norm: Reals) -> Reals:
         """Shaped (sweep, row, datum). ``coefficients`` is (sweep, row, G or F, function), and has
@@ -113,9 +127,9 @@ class Fit:
     """It needs no bath.
 
     Attributes:
-        model: See `Projection`.
-        traces: Each row's matrix's trace, which is its spectral weight.
-        bath_moments: Its trace with the integral of Delta's spectrum.
+        model, traces, rounding: See `Projection`.
+        components: As there, on the user's spin-orbitals.
+        bath_moments: Each row's trace with the integral of Delta's spectrum.
         groups: Each row's set of products.
     """
 
@@ -124,6 +138,8 @@ class Fit:
     poles: Reals
     model: Reals
     traces: Reals
+    rounding: Reals
+    components: Complexes
     bath_moments: Reals
     groups: Integers
 
@@ -133,22 +149,26 @@ class Fit:
         return np.vstack([self.model, occupation, self.poles, self.poles**2])
 
     def weights(self, data: Reals, products: Reals, sweeps: float, rows: Array) -> Reals:
-        """Of the poles, shaped (row, pole), from the sums of the data and of their products."""
-        length = data.shape[1]
+        """Of the poles, shaped (row, pole), from the sums of the data and of their products.
+
+        ``data`` is (row, 3, datum): as they are, and times each of the two weights.
+        """
+        data, weighted, length = data[:, 0], data[:, 1:], data.shape[-1]
         own = length - 2 - MOMENTS
         norms = np.repeat(data[0, -2:], [own, MOMENTS])
         means = data[:, :-2] / norms
         found = np.zeros((len(data), len(self.poles)))
         seconds = means[:, -2] + self.bath_moments
-        weighty = self.traces > 1e-6
-        spread = np.abs(seconds[weighty] / self.traces[weighty]).max() + (4 / self.beta) ** 2
+        second = np.tensordot(seconds[: len(self.components)], self.components, 1)
+        # By Chebyshev's inequality, no more than the second moment over x^2 lies beyond x.
+        spread = np.abs(np.linalg.eigvalsh(second)).max() + (4 / self.beta) ** 2
         prior = _SLACK * _envelope(self.poles, self.width) / (1 + self.poles**2 / spread)
         for group in np.unique(self.groups[rows]):
             members = np.flatnonzero(self.groups == group)
             square = np.zeros((length, length))
             square[np.triu_indices(length)] = products[group]
             square += np.triu(square, 1).T
-            covariance = _covariance(square, means[members], norms)
+            covariance = _covariance(square, weighted[members], means[members], norms)
             found[members] = self._solve(covariance, means[members], members, prior, sweeps)
         return found[rows]
 
@@ -162,12 +182,11 @@ class Fit:
         mixing[controls - 2, -1], mixing[controls - 1, [-3, -1]] = 1, (1, -1)
         covariance, values = mixing @ covariance @ mixing.T, means @ mixing.T
         values[:, -1] += self.bath_moments[members]
-        sizes = np.ones(size - 1)
-        sizes[controls - 2 : controls], sizes[-2:] = 100 * self.width, (self.width, self.width**2)
-        sizes[controls:-3], sizes[-2:] = 0.01, 0.01 * sizes[-2:]
         # Few sweeps show correlations that are not there, and many need no help.
         share = (2 * size / (sweeps * len(members))) ** 3 + 1e-9
-        covariance[np.diag_indices(size - 1)] += share * abs(covariance.diagonal()) + (_ROUNDING * sizes) ** 2
+        covariance[np.diag_indices(size - 1)] += (
+            share * abs(covariance.diagonal()) + self.rounding**2
+        )
         lower = cholesky(covariance, lower=True, check_finite=False)
         # The weights are a part that has the right sum, and one that adds nothing to it.
         unit = prior / np.linalg.norm(prior)
@@ -183,11 +202,10 @@ class Fit:
         return (summed + free @ dgels(matrix, target)[1][: len(prior)]).T
 
 
-def _covariance(square: Reals, means: Reals, norms: Reals) -> Reals:
+def _covariance(square: Reals, weighted: Reals, means: Reals, norms: Reals) -> Reals:
     """Of the ratios of one row, from the products of a group of rows with these means."""
     which = (np.arange(len(norms)) >= len(norms) - MOMENTS).astype(int)
-    mean = means.mean(axis=0)
-    cross = square[:-2, -2:][:, which] * mean
+    cross = np.einsum("rji,rj->ij", weighted[:, which, :-2], means)
     covariance = square[:-2, :-2] - cross - cross.T
-    covariance += square[-2:, -2:][np.ix_(which, which)] * np.outer(mean, mean)
+    covariance += weighted[0, :, -2:][np.ix_(which, which)] * (means.T @ means)
     return covariance / np.outer(norms, norms) / len(means)

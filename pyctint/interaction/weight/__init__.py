@@ -18,7 +18,7 @@ if TYPE_CHECKING:
         is_invariant,
         with_real_gauge,
     )
-    from ._tables import Shift, Tabulated, TimeGrid
+    from ._tables import Shift, Tabulated
     from ._weight import Weight, make_weight
 
 __all__ = lazy_exports(__name__)

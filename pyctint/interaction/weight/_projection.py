@@ -12,8 +12,7 @@ import numpy as np
 
 from pyctint._types import Reals
 from pyctint.bath import Bath
-from pyctint.green import time_kernel
-from pyctint.interaction.weight._tables import TimeGrid
+from pyctint.green import TimeGrid, time_kernel
 
 # Below the tables' error, so that the projection adds none.
 _SMALLEST_SINGULAR_VALUE = 1e-7

@@ -50,7 +50,10 @@ class Impurity:
         width = bath.bandwidth + interaction.reach
         level, hybridisation = _level_and_poles(basis, inverse, width)
         slopes = {}
-        for name, start, signs in (("charge", 1, np.ones(size)), ("spin", 3, spin_signs(size // 2))):
+        for name, start, signs in (
+            ("charge", 1, np.ones(size)),
+            ("spin", 3, spin_signs(size // 2)),
+        ):
             if len(jet) > start:
                 loop = inverse @ jet[start]
                 first = np.diag(signs) + loop @ inverse

@@ -4,10 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from pyctint._types import Array, Complexes, Integers, Reals
-from pyctint.hybridisation._charges import residues
-from pyctint.hybridisation._fock import fock_space
-from pyctint.hybridisation._impurity import Impurity
-from pyctint.hybridisation._weight import Weight
+from pyctint.hybridisation.weight import Impurity, Weight, fock_space, residues
 from pyctint.kernels.hybridisation.measures._atomic import DensityMatrix
 
 
@@ -78,7 +75,9 @@ def green_moments(impurity: Impurity, component: Array) -> list[Complexes]:
         operator(one=component),
         operator(np.trace(component @ h), np.einsum("abad->bd", turned)),
         operator(
-            np.trace(component @ h @ h), np.einsum("ca,abcd->bd", both, v) + exchange, along - across
+            np.trace(component @ h @ h),
+            np.einsum("ca,abcd->bd", both, v) + exchange,
+            along - across,
         ),
         operator(one=component @ h, two=turned / 2),
     ]

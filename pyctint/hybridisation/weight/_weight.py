@@ -7,10 +7,10 @@ import numpy as np
 
 from pyctint._types import Array, Complexes, Integers, Reals
 from pyctint.green import TimeGrid, time_kernel
-from pyctint.hybridisation._atom import Atom, components, keeps, subspaces
-from pyctint.hybridisation._charges import joined_flavours
-from pyctint.hybridisation._fock import fock_space
-from pyctint.hybridisation._impurity import Impurity
+from pyctint.hybridisation.weight._atom import Atom, components, keeps, subspaces
+from pyctint.hybridisation.weight._charges import joined_flavours
+from pyctint.hybridisation.weight._fock import fock_space
+from pyctint.hybridisation.weight._impurity import Impurity
 from pyctint.input import Settings
 from pyctint.kernels.hybridisation._configuration import Configuration
 from pyctint.kernels.hybridisation._determinant import Function
@@ -73,7 +73,10 @@ class Weight:
             cells, error = _cubics(impurity, grid, impurity.hybridisation)
             if error <= _TOLERANCE:
                 break
-        atom, opens = Atom.of(impurity, labels, measured), not keeps(labels, fock, 1.0 * impurity.lines)
+        atom, opens = (
+            Atom.of(impurity, labels, measured),
+            not keeps(labels, fock, 1.0 * impurity.lines),
+        )
         blocks, joined = determinant_blocks(impurity), joined_flavours(impurity)
         for block in blocks:
             joined[np.ix_(block, block)] = True
@@ -87,7 +90,9 @@ class Weight:
     def functions(self, coefficients: Array | None = None) -> list[Function]:
         """Each block of Delta, or of one of its slopes. Equal blocks share a table."""
         grid, found = self.grid, dict[bytes, Function]()
-        whole = self.cells if coefficients is None else _cubics(self.impurity, grid, coefficients)[0]
+        whole = (
+            self.cells if coefficients is None else _cubics(self.impurity, grid, coefficients)[0]
+        )
         parts = np.stack([whole.real, whole.imag][: self.atom.width], axis=-2)
         cells = [np.ascontiguousarray(parts[np.ix_(block, block)]) for block in self.blocks]
         return [

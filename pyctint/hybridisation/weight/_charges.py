@@ -8,7 +8,7 @@ make the model real.
 import numpy as np
 
 from pyctint._types import Array, Complexes, Integers, Reals
-from pyctint.hybridisation._impurity import Impurity
+from pyctint.hybridisation.weight._impurity import Impurity
 
 
 def _terms(impurity: Impurity) -> tuple[Integers, Complexes]:
@@ -53,14 +53,14 @@ def joined_flavours(impurity: Impurity) -> Array:
     return (each[:, None] == each).all(axis=-1)
 
 
-def in_real_gauge(impurity: Impurity) -> Impurity:
-    """With phases of the flavours that make it real, if there are any."""
+def real_gauge(impurity: Impurity) -> Complexes:
+    """Its rotation, with phases of the flavours that make it real if there are any."""
     if impurity.real:
-        return impurity
+        return impurity.rotation
     changes, values = _terms(impurity)
     order = np.argsort(-np.abs(values), kind="stable")
     angles = np.zeros(impurity.flavours)
     for column, row, angle in reversed(_echelon(changes[order], np.angle(values[order]))):
         angles[column] = (angle - row @ angles) / row[column]
     turned = impurity.rotated(np.diag(np.exp(1j * angles)))
-    return turned if turned.real else impurity
+    return (turned if turned.real else impurity).rotation

@@ -12,8 +12,8 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from pyctint._types import Array, Integers, Reals
-from pyctint.hybridisation._fock import Fock, fock_space
-from pyctint.hybridisation._impurity import Impurity
+from pyctint.hybridisation.weight._fock import Fock, fock_space
+from pyctint.hybridisation.weight._impurity import Impurity
 
 # Smaller matrix elements are what rounding has left of a selection rule.
 _ROUNDING = 1e-12

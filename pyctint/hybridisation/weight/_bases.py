@@ -3,8 +3,8 @@
 import numpy as np
 
 from pyctint._types import Array, Complexes
-from pyctint.hybridisation._charges import in_real_gauge
-from pyctint.hybridisation._impurity import Impurity
+from pyctint.hybridisation.weight._charges import real_gauge
+from pyctint.hybridisation.weight._impurity import Impurity
 
 # Relative to a matrix's largest element, closer eigenvalues are one.
 _DEGENERATE = 1e-7
@@ -30,9 +30,9 @@ def off_diagonal(impurity: Impurity) -> bool:
     return bool(np.triu(impurity.lines | (impurity.one_body != 0), 1).any())
 
 
-def other_bases(given: Impurity) -> list[Impurity]:
-    """Those that diagonalise Delta at a low frequency, or h; keeping S_z, and then not."""
-    size, found = given.flavours, []
+def candidate_bases(given: Impurity) -> list[Complexes]:
+    """The user's; then those of Delta at a low frequency and of h, keeping S_z and then not."""
+    size, found = given.flavours, [real_gauge(given)]
     if not off_diagonal(given):
         return found
     low = given.basis.in_frequency(given.hybridisation, given.basis.upper_nodes[:1])[0]
@@ -43,8 +43,7 @@ def other_bases(given: Impurity) -> list[Impurity]:
             unitary = _eigenvectors([*first, *matrices, *last])
             if first:  # So that a flavour is still 2 orbital + spin.
                 unitary = unitary[:, np.arange(size).reshape(2, -1)[::-1].T.ravel()]
-            known = (given, *found)
-            overlaps = (np.abs(each.rotation.conj().T @ unitary).max(axis=0) for each in known)
+            overlaps = (np.abs(each.conj().T @ unitary).max(axis=0) for each in found)
             if all(overlap.min() < 1 - _DEGENERATE for overlap in overlaps):
-                found.append(given.rotated(unitary))
-    return [in_real_gauge(each) for each in found]
+                found.append(real_gauge(given.rotated(unitary)))
+    return found

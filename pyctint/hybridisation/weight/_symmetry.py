@@ -6,7 +6,7 @@ import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
 from pyctint.green import hermitian_part, pack_hermitian
-from pyctint.hybridisation._impurity import Impurity
+from pyctint.hybridisation.weight._impurity import Impurity
 
 # Relative to the largest element of each term.
 _TOLERANCE = 1e-8

@@ -1,0 +1,177 @@
+"""The Green function, the self-energy from Dyson's equation, and their moments."""
+
+from dataclasses import asdict
+from functools import partial
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from pyctint._types import Array, Complexes, Reals
+from pyctint.bath import Bath
+from pyctint.green import green_times, join_spins, matsubara, split_spins, time_kernel
+from pyctint.hybridisation.estimators._observable import (
+    Instrument,
+    Observable,
+    Readings,
+    Setup,
+    Stored,
+)
+from pyctint.hybridisation.estimators._operators import green_moments
+from pyctint.hybridisation.estimators._spectral import MOMENTS, Fit, Projection
+from pyctint.kernels.hybridisation._configuration import Configuration
+from pyctint.kernels.hybridisation.measures._green import Green
+from pyctint.montecarlo import MOST_FUNCTION_BINS, Arrays, Completion
+
+# The fit is repeated for each.
+_MOST_MATRIX_BINS = 64
+# With more components than this, those off the diagonal share one covariance.
+_MOST_COVARIANCES = 8
+
+
+class GreenFunction(Observable):
+    """Its rows are the components of G, each scaled to a weight of at most 1, and then the mean of
+    G's diagonal unless that is the only one."""
+
+    mark = "green_moments"
+
+    def prepare(self, setup: Setup, bath: Bath) -> None:
+        settings, impurity = setup.settings, setup.weight.impurity
+        if not (settings.green or settings.moments):
+            return
+        norms = np.abs(np.linalg.eigvalsh(setup.components)).sum(axis=1)[:, None, None]
+        rows, components = setup.components / norms, setup.components * norms
+        if len(rows) > 1:
+            rows = np.concatenate([rows, np.eye(impurity.flavours)[None] / impurity.flavours])
+        operators = [each for row in rows for each in green_moments(impurity, row)]
+        setup.operators["green"], setup.parts["green_moments"] = np.array(operators), len(operators)
+
+        def to_user(matrices: Array) -> Complexes:
+            return impurity.rotation @ matrices @ impurity.rotation.conj().T
+
+        setup.constants.update(components=to_user(components), level=to_user(impurity.level))
+        setup.constants["moments"] = int(settings.moments)
+        if not settings.green:
+            return
+        projection = Projection.of(impurity, rows, components)
+        own = (projection.traces > 1e-6) | (len(rows) <= _MOST_COVARIANCES)
+        groups = np.unique(np.where(own, np.arange(len(rows)), -1), return_inverse=True)[1]
+        weights = np.einsum("rab,pba->r", rows, impurity.hybridisation).real
+        fit = Fit(
+            *(impurity.beta, impurity.width, impurity.basis.poles),
+            *(projection.model, projection.traces, projection.rounding),
+            *(to_user(components), weights, groups),
+        )
+        setup.shared.update(projection=projection, rows=rows)
+        setup.constants.update(fit=asdict(fit), hybridisation=to_user(impurity.hybridisation))
+        setup.constants["frequencies"] = len(matsubara(bath.beta, settings.frequencies))
+        length = projection.length
+        setup.parts["green"] = 1 + 3 * len(rows) * length
+        setup.parts["green_products"] = (groups.max() + 1) * length * (length + 1) // 2
+
+    def instrument(self, setup: Setup, configuration: Configuration) -> Instrument:
+        if "green" not in setup.parts:
+            return Instrument(lambda found: {"green_moments": found.means["green"].sum(axis=0)})
+        projection, rows = setup.shared["projection"], setup.shared["rows"]
+        joined, width = setup.weight.joined, setup.weight.atom.width
+        entries = (np.cumsum(joined).reshape(joined.shape) - 1).astype(np.intc)
+        factors = rows.swapaxes(1, 2)[:, joined]
+        mixing = np.stack([factors.real, -factors.imag][:width], axis=-1).reshape(len(rows), -1)
+        reduce = mixing if mixing.size < 400 else coo_array(mixing).tocsr()
+        groups, upper = setup.constants["fit"]["groups"], np.triu_indices(projection.length)
+        cubics = projection.cubics.reshape(-1, projection.cubics.shape[-1])
+
+        def read(sums: Reals) -> Reals:
+            return np.append(reduce @ sums[:-1].reshape(mixing.shape[1], -1), sums[-1])
+
+        def finish(readings: Readings) -> dict[str, Reals]:
+            count = len(readings.own)
+            sums = readings.own[:, :-1].reshape(count, len(rows), -1, 2, 4).swapaxes(2, 3)
+            coefficients = (sums.reshape(-1, len(cubics)) @ cubics).reshape(count, len(rows), 2, -1)
+            moments = readings.means["green"].reshape(count, -1, MOMENTS)
+            data = projection.data(coefficients, readings.own[:, -1], moments, readings.norm)
+            weights = np.vstack([np.ones(count), data[:, 0, -2:].T])
+            grouped = (
+                data[:, groups == g].reshape(-1, data.shape[2]) for g in range(groups.max() + 1)
+            )
+            return {
+                "green_moments": moments.sum(axis=0).ravel(),
+                "green": np.append(count, weights @ data.swapaxes(0, 1)),
+                "green_products": np.concatenate([(each.T @ each)[upper] for each in grouped]),
+            }
+
+        return Instrument(finish, Green(configuration, projection.grid, entries), read)
+
+    def arrays(self, context: Stored) -> list[Arrays | Completion]:
+        found = _functions(context) if "green" in context.parts else []
+        if context.constants["moments"]:
+            found.append(Arrays(("occupation_matrix", "sigma_moments"), partial(_moments, context)))
+        return found
+
+
+def _moments(context: Stored, sums: Reals) -> list[Complexes]:
+    components = context.constants["components"]
+    means = context.mean(sums, "green_moments").reshape(-1, MOMENTS)[: len(components)]
+    occupations, first, second, _ = np.tensordot(means.T, components, 1)
+    return [occupations, np.array([first - context.constants["level"], second - first @ first])]
+
+
+def _functions(context: Stored) -> list[Arrays | Completion]:
+    constants, fit = context.constants, Fit(**context.constants["fit"])
+    tau, omega = green_times(context.beta), matsubara(context.beta, constants["frequencies"])
+    in_time, in_frequency = (
+        time_kernel(fit.beta, tau, fit.poles),
+        1 / (1j * omega[:, None] - fit.poles),
+    )
+    unit, rows, known = np.eye(2 * context.sites), len(fit.traces), dict[bytes, Reals]()
+    free = 1j * omega[:, None, None] * unit - constants["level"]
+    free = free - np.tensordot(in_frequency, constants["hybridisation"], 1)
+
+    def weights(sums: Reals, wanted: Array) -> Reals:
+        own, products = sums[context.part("green")], sums[context.part("green_products")]
+        products = products.reshape(fit.groups.max() + 1, -1)
+        return fit.weights(own[1:].reshape(rows, 3, -1), products, own[0], wanted)
+
+    def matrices(sums: Reals, kernel: Array) -> Complexes:
+        if (key := sums[context.part("green")][:64].tobytes()) not in known:
+            known[key] = weights(sums, np.arange(len(fit.components)))
+        return np.tensordot(kernel @ known[key].T, fit.components, 1)
+
+    def forms(pair: list[Array]) -> list[Array]:
+        """The spin-diagonal blocks of each, and then the whole if the spins mix."""
+        return [f for each in pair for f in (split_spins(each[None]), each)[: 1 + context.mixed]]
+
+    def dyson(sums: Reals) -> list[Complexes]:
+        green = matrices(sums, in_frequency)
+        return forms([green, free - np.linalg.inv(green)])
+
+    def unseen(means: list[Array], sweeps: float) -> list[Reals]:
+        """One pass in a state whose excitations lie elsewhere in the spectrum."""
+        green = means[1] if context.mixed else join_spins(means[0])
+        inverse = np.linalg.inv(green)
+        energy = np.linalg.norm(1j * omega[-1] * unit - inverse[-1], 2) + omega[0]
+        change = energy / (energy**2 + omega**2) / (sweeps * context.passes)
+        size = change[:, None, None] * (np.abs(fit.components).max(axis=0) > 1e-9)
+        squared = np.abs(inverse) ** 2
+        return forms([size, np.sqrt(squared @ size**2 @ squared)])
+
+    def unseen_in_time(means: list[Array], sweeps: float) -> list[Reals]:
+        return [(means[0] != 0) / (sweeps * context.passes)]
+
+    names = (n + end for n in ("g_iw", "sigma_iw") for end in ("", "_full")[: 1 + context.mixed])
+    costly = partial(Arrays, most_bins=_MOST_MATRIX_BINS, costly=True)
+    return [
+        Arrays(
+            ("g_local",),
+            lambda sums: [in_time @ weights(sums, np.array([rows - 1]))[0]],
+            tau=tau,
+            kept_bins=MOST_FUNCTION_BINS,
+            unseen=unseen_in_time,
+        ),
+        costly(
+            ("g_tau",),
+            lambda sums: [split_spins(matrices(sums, in_time)[None])],
+            tau=tau,
+            unseen=unseen_in_time,
+        ),
+        costly(tuple(names), dyson, omega=omega, unseen=unseen),
+    ]

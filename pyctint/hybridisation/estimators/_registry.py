@@ -1,0 +1,23 @@
+"""Every observable, in the order of the report."""
+
+from collections.abc import Container
+
+from pyctint.hybridisation.estimators._correlations import DensityProducts
+from pyctint.hybridisation.estimators._green import GreenFunction
+from pyctint.hybridisation.estimators._local import ManyBody, Occupations, Order
+from pyctint.hybridisation.estimators._observable import Observable
+from pyctint.hybridisation.estimators._responses import Susceptibilities
+
+OBSERVABLES: list[Observable] = [
+    Order(),
+    Occupations(),
+    Susceptibilities(),
+    GreenFunction(),
+    DensityProducts(),
+    ManyBody(),
+]
+
+
+def measured(*names: Container[str]) -> list[Observable]:
+    """Those that have left their mark among some columns or parts."""
+    return [each for each in OBSERVABLES if any(each.mark in some for some in names)]
