@@ -13,6 +13,7 @@ cdef enum Space:
     CLOSED  # The partition function's.
     WORM    # One annihilator and one creator have no line: the Green function's.
     OPEN    # The outer states lie in two subspaces: the density matrix's.
+    LEGS    # Two of each have no line: the two-particle function's.
 
 
 # The weights, relative to the present one, of all choices of a worm between two blocks: factor times
@@ -38,7 +39,7 @@ cdef class Configuration:
     cdef int flavour_at[MOST_FLAVOURS][MOST_FLAVOURS]
     cdef bint joined[MOST_FLAVOURS][MOST_FLAVOURS]
     cdef Space space
-    cdef public double worm_weight, open_weight
+    cdef public double worm_weight, open_weight, legs_weight
     cdef Random random
 
     # What `survey` finds.
@@ -53,6 +54,10 @@ cdef class Configuration:
     cdef int rebuild(self, unsigned blocks) except -1
     cdef double weigh_lines(self, unsigned blocks, int begin, int end, int count) except? -1
     cdef int survey(self) except -1
+    cdef double inverse_size(self) except -1
+
+    cdef inline int worms(self) noexcept:
+        return 2 * (self.space == WORM) + 4 * (self.space == LEGS)
 
 
 cdef inline unsigned block_bit(Configuration self, const Operator* operator) noexcept:

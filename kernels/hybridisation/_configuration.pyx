@@ -3,7 +3,8 @@
     <last| T exp(-beta H_loc) prod_k c(tau_k) c+(tau'_k) |first> prod_blocks det Delta(tau' - tau).
 
 It is sampled by its modulus, times ``worm_weight`` if one pair has no line (Gunacker et al., Phys.
-Rev. B 92, 155102), or times ``open_weight`` if the outer states differ.
+Rev. B 92, 155102), times ``legs_weight`` if two have none, or times
+``open_weight`` if the outer states differ.
 """
 
 cimport cython
@@ -74,7 +75,7 @@ cdef class Configuration:
             trace.operators[k].code, trace.operators[k].worm = <int>rows[k, 1], rows[k, 2] != 0
             worms += trace.operators[k].worm
             charge += trace.operators[k].worm * (2 * (trace.operators[k].code & 1) - 1)
-        if not 0 <= first < trace.atom.subspaces or worms > 2 or charge:
+        if not 0 <= first < trace.atom.subspaces or worms > 4 or charge:
             return False
         cdef int last = route(&trace.atom, trace.operators, count, first)
         if last == trace.atom.subspaces or not 0 <= outer[1] < trace.atom.size[first]:
@@ -83,7 +84,7 @@ cdef class Configuration:
             return False
         trace.count, trace.first_state, trace.last_state = count, outer[1], outer[2]
         trace.operators[count].time, trace.operators[count].subspace = trace.beta, last
-        self.space = OPEN if last != first else WORM if worms else CLOSED
+        self.space = OPEN if last != first else LEGS if worms > 2 else WORM if worms else CLOSED
         trace.restart()
         return self.rebuild(~0u) and magnitude(trace.value) > 0 and not (worms and last != first)
 
@@ -127,6 +128,24 @@ cdef class Configuration:
                 change += spare.exponent - (<Determinant>self.blocks[block]).logarithm()
         return change
 
+    cdef double inverse_size(self) except -1:
+        """The sum of the moduli in the inverse, if every operator had a line."""
+        cdef Trace trace = self.trace
+        cdef Determinant each
+        cdef double total = 0.0
+        cdef int k
+        if self.space != CLOSED:
+            for k in range(trace.count):
+                trace.draft[k] = trace.operators[k]
+                trace.draft[k].worm = False
+            _empty(self, self.spares, ~0u)
+            _fill(self, self.spares, ~0u, trace.draft, trace.count)
+        for each in self.determinants if self.space == CLOSED else self.spares:
+            if self.space != CLOSED and not each.factorise(True):
+                return INFINITY
+            total += _moduli(&each.lines, each.lines.inverse, each.lines.count, each.lines.count)
+        return total
+
     cdef int survey(self) except -1:
         """Find what the measurements share.
 
@@ -155,6 +174,16 @@ cdef double _logarithm(Configuration self) noexcept:
     cdef int block
     for block in range(self.block_count):
         total += (<Determinant>self.blocks[block]).logarithm()
+    return total
+
+
+cdef double _moduli(const Lines* lines, const double* values, int rows, int columns) noexcept:
+    cdef double total = 0.0
+    cdef int j
+    for j in range(rows):
+        total += sum_of_moduli(
+            lines.width, columns, values + j * lines.width * lines.plane, lines.plane
+        )
     return total
 
 
@@ -192,7 +221,9 @@ cdef void _find_phase(Configuration self, int* places) noexcept:
     """``places`` is for where each operator, from the latest on, stands in the product of pairs."""
     cdef Operator* each
     cdef int start[MOST_FLAVOURS]
-    cdef int k, block, other, kind, count = self.trace.count, filled = 2 * (self.space == WORM)
+    cdef int k, block, other, kind, count = self.trace.count, filled = self.worms()
+    cdef int legs[2]
+    legs[0], legs[1] = 0, 1
     cdef Number phase = scaled(self.trace.value, 1 / magnitude(self.trace.value))
     for block in range(self.block_count):
         start[block] = filled
@@ -203,7 +234,8 @@ cdef void _find_phase(Configuration self, int* places) noexcept:
         each = self.trace.operators + k
         block, kind = self.block_of[each.code >> 1], each.code & 1
         if each.worm:
-            self.slots[k], places[count - 1 - k] = _lines(self, block).count, kind
+            self.slots[k], places[count - 1 - k] = _lines(self, block).count, legs[kind]
+            legs[kind] += 2
         else:
             self.slots[k] = find(_lines(self, block), kind, each.time)
             places[count - 1 - k] = start[block] + 2 * self.slots[k] + kind
@@ -220,7 +252,7 @@ cdef void _find_phase(Configuration self, int* places) noexcept:
 cdef int _find_choices(Configuration self) except -1:
     cdef Choices* each
     cdef Lines* lines
-    cdef int block, j, held = -1
+    cdef int block, held = -1
     self.closed, self.choice_count = number(self.space == CLOSED, 0), 0
     if self.space == WORM:
         held = _find_worm_choices(self)
@@ -235,11 +267,7 @@ cdef int _find_choices(Configuration self) except -1:
     self.choice_total = magnitude(self.closed)
     for block in range(self.choice_count):
         each = self.choices + block
-        lines, each.total = each.lines[1], 0.0
-        for j in range(each.count[0]):
-            each.total += sum_of_moduli(
-                lines.width, each.count[1], each.values + j * lines.width * lines.plane, lines.plane
-            )
+        each.total = _moduli(each.lines[1], each.values, each.count[0], each.count[1])
         each.total *= self.worm_weight * magnitude(each.factor)
         self.choice_total += each.total
     return 0

@@ -85,6 +85,50 @@ cdef inline int route(const Atom* atom, Operator* operators, int count, int subs
     return subspace
 
 
+cdef inline int redraft(
+    Trace self, int begin, int end, const Operator* added, int adding, const int* dropped,
+    int dropping,
+) noexcept:
+    """Draft the operators from begin to end with these changes, both in ascending order.
+
+    Returns the subspace after them.
+    """
+    cdef Operator* operators = self.operators
+    cdef Operator* draft = self.draft
+    cdef const Atom* atom = &self.atom
+    cdef int subspace = operators[begin].subspace
+    while (begin < end or adding) and subspace != atom.subspaces:
+        if adding and (begin == end or added.time <= operators[begin].time):
+            draft[0] = added[0]
+            added, adding = added + 1, adding - 1
+        elif dropping and dropped[0] == begin:
+            dropped, dropping, begin = dropped + 1, dropping - 1, begin + 1
+            continue
+        else:
+            draft[0] = operators[begin]
+            begin += 1
+        draft.subspace, subspace = subspace, target(atom, subspace, draft.code)
+        draft += 1
+    return subspace
+
+
+cdef inline int index_after(Trace self, int index, double time) noexcept:
+    """Of the first operator from this one on that is not earlier."""
+    while self.operators[index].time < time:
+        index += 1
+    return index
+
+
+cdef inline void in_order(const Operator* few, int count, Operator* ordered) noexcept:
+    cdef int k, done
+    for done in range(count):
+        k = done
+        while k and ordered[k - 1].time > few[done].time:
+            ordered[k] = ordered[k - 1]
+            k -= 1
+        ordered[k] = few[done]
+
+
 cdef inline double* ket_before(Trace self, int index) noexcept:
     """The first state, carried through the operators before this one."""
     cdef int known = self.known_kets, record = self.atom.record

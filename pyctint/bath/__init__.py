@@ -7,6 +7,6 @@ if TYPE_CHECKING:
     from ._build import build_bath
     from ._levels import Compressed, compress
     from ._limits import MAX_BYTES, before_step
-    from ._surroundings import Surroundings
+    from ._surroundings import Surroundings, few_orbitals
 
 __all__ = lazy_exports(__name__)

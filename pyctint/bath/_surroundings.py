@@ -10,6 +10,9 @@ from pyctint.bath._limits import Cost
 from pyctint.green import PoleBasis, by_spin, join_spins
 from pyctint.models import Region
 
+# Of an orbital's coupling to the interacting sites, over the strongest.
+_WEAKEST = 1e-5
+
 
 class Patch(NamedTuple):
     """One species on a region: G0[node, r, i] from the interacting orbitals, and <n_r>."""
@@ -58,6 +61,16 @@ class Surroundings:
                 )
         moved = np.array([basis.matsubara_sum(each).real for each in change])
         return replace(self, density=self.density + by_spin(moved), green=green)
+
+
+def few_orbitals(green: Complexes, nodes: Complexes) -> tuple[Complexes, Complexes]:
+    """The orbitals (r, orbital) that span green[node, r, i], and that as (node, orbital, i)."""
+    flat = (green * np.abs(nodes[:, None, None]) ** 0.5).swapaxes(0, 1).reshape(green.shape[1], -1)
+    tall = len(flat) > flat.shape[1]
+    strength, axes = np.linalg.eigh(flat.conj().T @ flat if tall else flat @ flat.conj().T)
+    axes = axes[:, strength >= _WEAKEST**2 * strength[-1]]
+    orbitals = np.linalg.qr(flat @ axes)[0] if tall else axes
+    return orbitals, orbitals.conj().T @ green
 
 
 def scatter_outwards(

@@ -73,8 +73,8 @@ class Context(Stored):
         return {"sign": 'Run much longer, lower beta, or try run.expansion = "interaction".'}
 
     def missed(self, chains: list[ChainRecord]) -> Missed:
-        sweep = 1 / sum(chain.sweeps for chain in chains)
-        return Missed(sweep, 4 * sweep / self.passes, 4 * sweep / self.passes)
+        sweeps = sum(chain.sweeps for chain in chains)
+        return Missed(1 / sweeps, self.one_event(sweeps), self.one_event(sweeps))
 
     def doubts(self, chains: list[ChainRecord], scalars: dict[str, Scalar]) -> list[Doubt]:
         names = [name for name in self.columns if name.startswith("slow_excess")]

@@ -18,9 +18,9 @@ State = tuple[Reals, Integers]
 # Each stage takes about so many modelled seconds, within these numbers of passes.
 _STAGE_SECONDS, _FEWEST_PASSES, _MOST_PASSES = 0.008, 12, 1024
 _STAGES, _WARM_STAGES = 6, 2
-# The shares of the passes that are to end with a worm, and open. Where lines are few or missing,
-# the worm is most of what G is measured by.
-_WORM_SHARE, _LONE_WORM_SHARE, _OPEN_SHARE = float(os.environ.get("WS", 0.15)), 0.5, 0.15
+# The wanted odds of a worm, and of open ends. Where lines are few or missing, the worm is most of
+# what G is measured by.
+_WORM_ODDS, _LONE_ODDS, _OPEN_ODDS = float(os.environ.get("WS", 0.18)), 1.0, 0.18
 _LARGEST_STEP = 8.0
 
 
@@ -34,24 +34,25 @@ class Pilot(NamedTuple):
     warm: bool
 
 
-def first_guess(weight: Weight) -> Tuning:
+def first_guess(weight: Weight, legs: bool) -> Tuning:
     impurity = weight.impurity
     area = impurity.beta * impurity.flavours * min(impurity.beta / 2, 8 / impurity.width)
-    return Tuning(float(rough_order(impurity).sum()) / 2, _WORM_SHARE / area, 0.03, 8)
+    return Tuning(
+        float(rough_order(impurity).sum()) / 2, _WORM_ODDS / area, 0.03, legs / area**2, 8
+    )
 
 
-def _factor(share: float, wanted: float) -> float:
-    """The odds of a space are proportional to its weight."""
-    odds = wanted / (1 - wanted) * (1 - share) / max(share, 1e-9)
-    return float(np.clip(odds, 1 / _LARGEST_STEP, _LARGEST_STEP))
+def _factor(visits: float, closed: float, odds: float) -> float:
+    """The odds of a space against the closed one are proportional to its weight."""
+    return float(np.clip(odds * (closed + 1) / (visits + 1), 1 / _LARGEST_STEP, _LARGEST_STEP))
 
 
-def run_pilot(weight: Weight, start: tuple[Tuning, State] | None = None) -> Pilot:
+def run_pilot(weight: Weight, legs: bool, start: tuple[Tuning, State] | None = None) -> Pilot:
     """It is shorter from a ``start`` whose state has a weight here."""
     configuration, generator = weight.configuration(), np.random.PCG64DXSM(0)
-    if not (start and configuration.load(*start[1])):
+    if not (start and bool(start[0].legs_weight) == legs and configuration.load(*start[1])):
         configuration, start = weight.configuration(), None
-    tuning = start[0] if start else first_guess(weight)
+    tuning = start[0] if start else first_guess(weight, legs)
     signs = np.zeros(2)
     for left in reversed(range(_WARM_STAGES if start else _STAGES)):
         passes = _STAGE_SECONDS / pass_seconds(weight, tuning)
@@ -61,17 +62,20 @@ def run_pilot(weight: Weight, start: tuple[Tuning, State] | None = None) -> Pilo
             sweep(configuration, steps, [counts, Reconnection()], length, generator.random_raw(4))
             if configuration.refresh() == np.inf:
                 configuration.load(*weight.empty_state())
-        phase, closed, _, worm, opened, pairs = counts.sums
+        phase, closed, _, pairs, worm, opened, four = counts.sums
+        if os.environ.get("V"): print(passes, counts.sums.round(), np.array(tuning))
         signs += (phase, closed) if left < _STAGES // 2 else 0
         lone = (
             pairs / passes < weight.impurity.flavours or not weight.impurity.lines.diagonal().all()
         )
-        worm = _factor(worm / max(passes - opened, 1), _LONE_WORM_SHARE if lone else _WORM_SHARE)
-        opened = _factor((opened + 0.5) / (passes + 1), _OPEN_SHARE) ** 0.7
+        odds = _LONE_ODDS if lone else _WORM_ODDS
+        worm = _factor(worm, passes - worm - opened - four, odds)
+        opened, four = _factor(opened, closed, _OPEN_ODDS) ** 0.7, _factor(four, closed, odds) ** 0.7
         tuning = Tuning(
             pairs / passes,
             tuning.worm_weight * worm,
             min(tuning.open_weight * opened, 10.0) if weight.opens else 0.0,
+            tuning.legs_weight * four,
             int(os.environ.get("DOM", 8)),
         )
     return Pilot(tuning, configuration.state(), signs[0] / max(signs[1], 1), signs[1], bool(start))

@@ -28,7 +28,7 @@ from pyctint.hybridisation.weight import (
 )
 from pyctint.input import Settings
 from pyctint.models import Interaction
-from pyctint.montecarlo import ChainRecord, Forecast
+from pyctint.montecarlo import ChainRecord, Forecast, two_particle_bytes
 
 _MOST_SITES = 5
 # In one determinant. A pass then takes minutes.
@@ -77,7 +77,9 @@ class Sampler:
     def __init__(self, bath: Bath, interaction: Interaction, settings: Settings) -> None:
         _require_servable(bath, interaction, settings)
         self._bath, self._settings = bath, settings
-        self._given = given = Impurity.of(bath, interaction)
+        self._given = given = Impurity.of(
+            bath, interaction, settings.correlations or settings.maps is not False
+        )
         orders = rough_order(given) / 2
         lines = [float(orders[block].sum()) for block in determinant_blocks(given)]
         if max(lines) > _MOST_LINES:
@@ -89,6 +91,7 @@ class Sampler:
         states = _typical_subspace(given, bath.mixed)
         seconds = modelled_seconds(order, [each / (order or 1) for each in lines], states, width)
         memory = 4e7 + 8 * width * (4 * np.square(lines).sum() + 40 * 4**bath.sites * states)
+        memory += two_particle_bytes(bath, settings)
         sweep_seconds = seconds * passes_in_a_sweep(seconds)
         self.forecast = Forecast(
             Context.expansion, order, int(memory), sweep_seconds, None, seconds
@@ -116,7 +119,7 @@ class Sampler:
             columns=tuple(setup.columns),
             parts=setup.parts,
             mixed=bath.mixed,
-            passes=passes_in_a_sweep(pass_seconds(weight, pilot.tuning)),
+            passes=setup.passes,
             constants=setup.constants,
             rotation=weight.impurity.rotation,
             tuning=pilot.tuning,
@@ -137,7 +140,7 @@ class Sampler:
             if (weight := Weight.of(options[k], self._settings)) is None:
                 continue
             earlier = (start.tuning, start.states[0]) if start and start.basis == k else None
-            pilot = run_pilot(weight, earlier)
+            pilot = run_pilot(weight, bool(self._settings.two_particle), earlier)
             if k in settled or (best is None and pilot.sign > _GOOD_SIGN):
                 return k, weight, pilot
             if best is None or _merit(weight, pilot, -1) > _merit(*best[1:], 1):
@@ -154,6 +157,7 @@ class Sampler:
             components,
             Layout(weight),
             tuning.pairs,
+            passes_in_a_sweep(pass_seconds(weight, tuning)),
             int(os.environ.get("EV", 2)),
         )
         setup.constants["width"] = impurity.width
@@ -186,8 +190,6 @@ def _require_servable(bath: Bath, interaction: Interaction, settings: Settings) 
         "an infinite flat band; give model.half_bandwidth, up to 10,000 times model.gamma": (
             bath.basis.cutoff > _UNRESOLVED * (bath.bandwidth + interaction.reach)
         ),
-        "measure.two_particle": settings.two_particle is not None,
-        "measure.maps": settings.maps is not False,
     }
     for cause, holds in causes.items():
         if holds:

@@ -22,7 +22,6 @@ from pyctint.interaction.estimators import (
     Observable,
     Setup,
     measured,
-    two_particle_bytes,
 )
 from pyctint.interaction.weight import (
     LARGEST_ORDER,
@@ -34,7 +33,7 @@ from pyctint.interaction.weight import (
     with_real_gauge,
 )
 from pyctint.models import Interaction
-from pyctint.montecarlo import Forecast, function_bins
+from pyctint.montecarlo import Forecast, function_bins, two_particle_bytes
 
 # Tuning, and then the search for hidden sectors, end when these shares of the time are gone.
 _TUNING_SHARE, _SEARCH_SHARE = 0.3, 0.7

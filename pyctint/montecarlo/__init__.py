@@ -12,6 +12,6 @@ if TYPE_CHECKING:
     from ._record import PROGRESS, ChainRecord, Ensemble
     from ._sampler import SAMPLERS, Forecast, Plan, Sampler, choose_sampler, context_type
     from ._summary import summarise
-    from ._tally import function_bins
+    from ._tally import function_bins, two_particle_bytes
 
 __all__ = lazy_exports(__name__)

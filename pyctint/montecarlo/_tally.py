@@ -4,7 +4,8 @@ from typing import Self
 
 import numpy as np
 
-from pyctint._types import Array, Reals
+from pyctint._types import Array, InputError, Reals
+from pyctint.bath import MAX_BYTES, Bath
 from pyctint.input import Settings
 from pyctint.montecarlo._context import Context
 from pyctint.montecarlo._formulas import MOST_FUNCTION_BINS, weight_column
@@ -16,12 +17,28 @@ SCALAR_ARRAYS = ("bins", "bin_sweeps", "products", "extremes", "histogram")
 EXTREMES = 3
 # Unless measure.frequencies asks for the matrices, all chains' bins of functions get this much.
 _FUNCTION_BYTES, _FEWEST_FUNCTION_BINS = 2**24, 16
+# The fewest bins that are kept, twice while they are saved, and the work of one measurement.
+_COPIES = 48
 
 
 def function_bins(size: float, settings: Settings) -> int:
     """How many bins of ``size`` bytes all chains keep together."""
     fit = np.inf if settings.frequencies else _FUNCTION_BYTES / size
     return int(np.clip(fit, _FEWEST_FUNCTION_BINS, MOST_FUNCTION_BINS))
+
+
+def two_particle_bytes(bath: Bath, settings: Settings) -> int:
+    """The memory that a rank needs for it. Past the limit, it is refused."""
+    counts, elements = settings.two_particle, 4 * bath.sites
+    elements += settings.two_particle_full * (16 if bath.mixed else 6) * bath.sites**4
+    size = _COPIES * 16 * 4 * elements * counts[0] * counts[1] ** 2 if counts else 0
+    if size > MAX_BYTES:
+        raise InputError(
+            f"measure.two_particle = {list(counts or ())} needs about {size / 1e9:,.0f} GB of "
+            f"memory for the bins of g2_iw, and the limit is {MAX_BYTES / 1e9:g} GB; ask for fewer "
+            "frequencies"
+        )
+    return size
 
 
 class Tally:

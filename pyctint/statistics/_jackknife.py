@@ -32,7 +32,8 @@ def jackknife_in_turn(
     """For several large outputs, one bin is left out at a time.
 
     Returns their estimates, their errors, and with ``keep`` their deviations. The error of a
-    complex value holds those of its real and imaginary parts.
+    complex value holds those of its real and imaginary parts. The other bins are scaled up to the
+    whole run, so that a fit's regularisation stays as it is, and is not removed as if a bias.
     """
     total = bins.sums.sum(axis=0)
     wholes = [np.ascontiguousarray(whole) for whole in estimator(total)]
@@ -40,7 +41,7 @@ def jackknife_in_turn(
     variances = [np.zeros_like(whole).view(float) for whole in wholes]
     rows: list[list[Array]] = [[] for _ in wholes]
     for sums, rest in zip(bins.sums, 1 - bins.sweeps / bins.sweeps.sum(), strict=True):
-        for k, without in enumerate(estimator(total - sums)):
+        for k, without in enumerate(estimator((total - sums) / rest)):
             difference = np.ascontiguousarray(wholes[k] - without)
             means[k] += rest * difference
             variances[k] += rest * difference.view(float) ** 2

@@ -42,7 +42,7 @@ cdef class Green(Step):
         self.weight = self.moments + <Py_ssize_t>size
 
     cdef int run(self, Configuration configuration) except -1:
-        if configuration.space == OPEN:
+        if configuration.space >= OPEN:
             return 0
         cdef int entries[MOST_FLAVOURS]
         cdef int i, j, k, block, stride = configuration.trace.count + 1

@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, exp, log
 
 from pyctint.kernels.hybridisation._configuration cimport (
     CLOSED,
+    LEGS,
     OPEN,
     WORM,
     Choices,
@@ -87,8 +88,8 @@ cdef class Origin(Step):
 cdef long _relabel(
     Configuration configuration, const signed char* codes, int begin, int end
 ) noexcept:
-    """Draft a stretch with other codes. Returns the blocks that change, or -1 if the worm would
-    be one that G has no use for."""
+    """Draft a stretch with other codes. Returns the blocks that change, or -1 if the worm
+    might be one that is not measured."""
     cdef Trace trace = configuration.trace
     cdef Operator* each
     cdef int ends[2]
@@ -101,7 +102,7 @@ cdef long _relabel(
         if each.code != trace.operators[k].code and not each.worm:
             blocks |= block_bit(configuration, each) | block_bit(configuration, trace.operators + k)
     if configuration.space != WORM:
-        return blocks
+        return -1 if configuration.space == LEGS else <long>blocks
     for k in range(trace.count):
         if trace.operators[k].worm:
             code = trace.operators[k].code
@@ -244,7 +245,7 @@ cdef class Reconnection(Step):
         self.every, self.counts = 1, self.allocate(2)
 
     cdef int run(self, Configuration configuration) except -1:
-        if configuration.space == OPEN:
+        if configuration.space >= OPEN:
             return 0
         cdef double left = configuration.choice_total * uniform(&configuration.random)
         cdef Choices* chosen = configuration.choices

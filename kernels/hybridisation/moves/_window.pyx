@@ -33,7 +33,15 @@ from pyctint.kernels.hybridisation._numbers cimport (
     uniform,
 )
 from pyctint.kernels.hybridisation._sweep cimport Step
-from pyctint.kernels.hybridisation._trace cimport Atom, Operator, Trace, target
+from pyctint.kernels.hybridisation._trace cimport (
+    Atom,
+    Operator,
+    Trace,
+    in_order,
+    index_after,
+    redraft,
+    target,
+)
 
 import numpy as np
 
@@ -117,7 +125,7 @@ cdef class Windows(Step):
             )
         elif kind == WORM_ENDS:
             accepted = self.move_worm(bits)
-        elif kind == OPEN_END and self.configuration.space == WORM:
+        elif kind == OPEN_END and self.configuration.worms():
             accepted = False
         elif bits & 1:
             accepted = self.insert_pairs(kind)
@@ -232,7 +240,7 @@ cdef class Windows(Step):
             return False
         cdef int other = self.index_of(moved.time)
         cdef int begin = min(index, other), end = max(index + 1, other), count = end - begin
-        if self.redraft(begin, end, &moved, 1, &index, 1) != self.trace.operators[end].subspace:
+        if redraft(self.trace, begin, end, &moved, 1, &index, 1) != self.trace.operators[end].subspace:
             return False
         cdef double ratio = self.trace.weigh(begin, end, count)
         cdef int kind = moved.code & 1, place = self.configuration.place_of[moved.code >> 1], slot
@@ -252,32 +260,6 @@ cdef class Windows(Step):
             (<Determinant>block).move(kind, slot, moved.time, place, lines)
         return True
 
-    cdef int redraft(
-        self, int begin, int end, const Operator* added, int adding, const int* dropped,
-        int dropping,
-    ) noexcept:
-        """Draft the operators from begin to end with these changes, both in ascending order.
-
-        Returns the subspace after them.
-        """
-        cdef Operator* operators = self.trace.operators
-        cdef Operator* draft = self.trace.draft
-        cdef const Atom* atom = &self.trace.atom
-        cdef int subspace = operators[begin].subspace
-        while (begin < end or adding) and subspace != atom.subspaces:
-            if adding and (begin == end or added.time <= operators[begin].time):
-                draft[0] = added[0]
-                added, adding = added + 1, adding - 1
-            elif dropping and dropped[0] == begin:
-                dropped, dropping, begin = dropped + 1, dropping - 1, begin + 1
-                continue
-            else:
-                draft[0] = operators[begin]
-                begin += 1
-            draft.subspace, subspace = subspace, target(atom, subspace, draft.code)
-            draft += 1
-        return subspace
-
     cdef inline double far_room(self, int choices, double span) noexcept:
         """One over the density with which `draw_pair` proposes one."""
         return (self.stop - self.start) * choices * (span + self.shortest) * self.octaves
@@ -293,11 +275,6 @@ cdef class Windows(Step):
         pair[0].worm = pair[1].worm = worm
         return pair[1].time < self.trace.beta
 
-    cdef inline int index_after(self, int index, double time) noexcept:
-        while self.trace.operators[index].time < time:
-            index += 1
-        return index
-
     cdef inline bint may_pair(self, const Operator* early, const Operator* late) noexcept:
         return (
             (early.code ^ late.code) & 1 and not late.worm
@@ -311,14 +288,14 @@ cdef class Windows(Step):
         cdef int ends[2]
         cdef int begin, end, k, choices = self.worm_pairs.shape[0], found = 0
         cdef double weight = self.configuration.worm_weight / 2
-        if self.configuration.space == OPEN or not weight:
+        if self.configuration.space >= OPEN or not weight:
             return False
         if self.configuration.space == CLOSED:
             if not self.draw_pair(&self.worm_pairs[below(self.random, choices), 0], True, pair):
                 return False
             begin = self.index_of(pair[0].time)
-            end = self.index_after(begin, pair[1].time)
-            if self.redraft(begin, end, pair, 2, NULL, 0) != operators[end].subspace:
+            end = index_after(self.trace, begin, pair[1].time)
+            if redraft(self.trace, begin, end, pair, 2, NULL, 0) != operators[end].subspace:
                 return False
             weight *= self.far_room(choices, pair[1].time - pair[0].time)
             return self.settle_worm(begin, end, end - begin + 2, weight)
@@ -336,7 +313,7 @@ cdef class Windows(Step):
         ends[1] = end
         if end == self.trace.count:
             return False
-        if self.redraft(begin, end + 1, NULL, 0, ends, 2) != operators[end + 1].subspace:
+        if redraft(self.trace, begin, end + 1, NULL, 0, ends, 2) != operators[end + 1].subspace:
             return False
         weight *= self.far_room(choices, operators[end].time - operators[begin].time)
         return self.settle_worm(begin, end + 1, end - begin - 1, 1 / weight)
@@ -361,15 +338,11 @@ cdef class Windows(Step):
                 return False
         for p in range(2 * count):
             inside += pairs[p].time < self.stop
-            k = p
-            while k and ordered[k - 1].time > pairs[p].time:
-                ordered[k] = ordered[k - 1]
-                k -= 1
-            ordered[k] = pairs[p]
+        in_order(pairs, 2 * count, ordered)
         cdef int begin = self.index_of(ordered[0].time), end = self.trace.count
         if kind != OPEN_END:
-            end = self.index_after(begin, ordered[2 * count - 1].time)
-        cdef int last = self.redraft(begin, end, ordered, 2 * count, NULL, 0)
+            end = index_after(self.trace, begin, ordered[2 * count - 1].time)
+        cdef int last = redraft(self.trace, begin, end, ordered, 2 * count, NULL, 0)
         if not self.arrives(kind, last, end):
             return False
         cdef double ratio = _minor(self.configuration, _corner, pairs, count)
@@ -414,7 +387,7 @@ cdef class Windows(Step):
                     dropped[k - 1], dropped[k] = dropped[k], dropped[k - 1]
         cdef int begin = dropped[0]
         cdef int end = self.trace.count if kind == OPEN_END else dropped[2 * count - 1] + 1
-        cdef int last = self.redraft(begin, end, NULL, 0, dropped, 2 * count)
+        cdef int last = redraft(self.trace, begin, end, NULL, 0, dropped, 2 * count)
         if not self.arrives(kind, last, end):
             return False
         ratio *= _minor(self.configuration, _element, pairs, count)

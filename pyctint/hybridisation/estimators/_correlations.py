@@ -39,7 +39,7 @@ class DensityProducts(Observable):
 
         def unseen(means: list[Array], sweeps: float) -> list[Reals]:
             """One pass in which an electron has come or gone."""
-            return [np.full(each.shape, 1 / (sweeps * context.passes)) for each in means]
+            return [np.full(each.shape, context.one_event(sweeps)) for each in means]
 
         names = (f"{o}_correlation{t}" for o in ("spin", "charge") for t in ("", "_equal_time"))
         return [Arrays(tuple(names), connected, tau=tau, unseen=unseen)]

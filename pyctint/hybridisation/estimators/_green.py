@@ -23,7 +23,7 @@ from pyctint.kernels.hybridisation.measures._green import Green
 from pyctint.montecarlo import MOST_FUNCTION_BINS, Arrays, Completion
 
 # The fit is repeated for each.
-_MOST_MATRIX_BINS = 64
+MOST_FITS = 64
 # With more components than this, those off the diagonal share one covariance.
 _MOST_COVARIANCES = 8
 
@@ -36,7 +36,8 @@ class GreenFunction(Observable):
 
     def prepare(self, setup: Setup, bath: Bath) -> None:
         settings, impurity = setup.settings, setup.weight.impurity
-        if not (settings.green or settings.moments):
+        fitted = settings.green or settings.two_particle
+        if not (fitted or settings.moments):
             return
         norms = np.abs(np.linalg.eigvalsh(setup.components)).sum(axis=1)[:, None, None]
         rows, components = setup.components / norms, setup.components * norms
@@ -49,8 +50,8 @@ class GreenFunction(Observable):
             return impurity.rotation @ matrices @ impurity.rotation.conj().T
 
         setup.constants.update(components=to_user(components), level=to_user(impurity.level))
-        setup.constants["moments"] = int(settings.moments)
-        if not settings.green:
+        setup.constants.update(moments=int(settings.moments), green=int(settings.green))
+        if not fitted:
             return
         projection = Projection.of(impurity, rows, components)
         own = (projection.traces > 1e-6) | (len(rows) <= _MOST_COVARIANCES)
@@ -102,9 +103,10 @@ class GreenFunction(Observable):
         return Instrument(finish, Green(configuration, projection.grid, entries), read)
 
     def arrays(self, context: Stored) -> list[Arrays | Completion]:
-        found = _functions(context) if "green" in context.parts else []
+        found = _functions(context) if context.constants["green"] else []
         if context.constants["moments"]:
-            found.append(Arrays(("occupation_matrix", "sigma_moments"), partial(_moments, context)))
+            names, unseen = ("occupation_matrix", "sigma_moments"), partial(_rare, context)
+            found.append(Arrays(names, partial(_moments, context), unseen=unseen))
         return found
 
 
@@ -115,26 +117,47 @@ def _moments(context: Stored, sums: Reals) -> list[Complexes]:
     return [occupations, np.array([first - context.constants["level"], second - first @ first])]
 
 
+def _rare(context: Stored, means: list[Array], sweeps: float) -> list[Reals]:
+    """One electron more or less, and the interaction with it."""
+    size = context.one_event(sweeps) * (np.abs(context.constants["components"]).max(axis=0) > 1e-9)
+    energy = np.sqrt(np.abs(means[1][1]).max())
+    return [size, np.multiply.outer([energy, energy**2], size)]
+
+
+class Fitted:
+    """G from the sums of some bins."""
+
+    def __init__(self, context: Stored) -> None:
+        self.fit, self._known = Fit(**context.constants["fit"]), dict[bytes, Reals]()
+        self._data, self._products = context.part("green"), context.part("green_products")
+
+    def _weights(self, sums: Reals, rows: Array) -> Reals:
+        fit, own = self.fit, sums[self._data]
+        products = sums[self._products].reshape(fit.groups.max() + 1, -1)
+        return fit.weights(own[1:].reshape(len(fit.traces), 3, -1), products, own[0], rows)
+
+    def local(self, sums: Reals, kernel: Array) -> Array:
+        """The mean of its diagonal, at the points at which ``kernel`` holds each pole's function."""
+        return kernel @ self._weights(sums, np.array([len(self.fit.traces) - 1]))[0]
+
+    def matrices(self, sums: Reals, kernel: Array) -> Complexes:
+        """On the user's spin-orbitals."""
+        if (key := sums[self._data][:64].tobytes()) not in self._known:
+            self._known[key] = self._weights(sums, np.arange(len(self.fit.components)))
+        return np.tensordot(kernel @ self._known[key].T, self.fit.components, 1)
+
+
 def _functions(context: Stored) -> list[Arrays | Completion]:
-    constants, fit = context.constants, Fit(**context.constants["fit"])
+    constants, fitted = context.constants, Fitted(context)
+    fit, matrices = fitted.fit, fitted.matrices
     tau, omega = green_times(context.beta), matsubara(context.beta, constants["frequencies"])
     in_time, in_frequency = (
         time_kernel(fit.beta, tau, fit.poles),
         1 / (1j * omega[:, None] - fit.poles),
     )
-    unit, rows, known = np.eye(2 * context.sites), len(fit.traces), dict[bytes, Reals]()
+    unit = np.eye(2 * context.sites)
     free = 1j * omega[:, None, None] * unit - constants["level"]
     free = free - np.tensordot(in_frequency, constants["hybridisation"], 1)
-
-    def weights(sums: Reals, wanted: Array) -> Reals:
-        own, products = sums[context.part("green")], sums[context.part("green_products")]
-        products = products.reshape(fit.groups.max() + 1, -1)
-        return fit.weights(own[1:].reshape(rows, 3, -1), products, own[0], wanted)
-
-    def matrices(sums: Reals, kernel: Array) -> Complexes:
-        if (key := sums[context.part("green")][:64].tobytes()) not in known:
-            known[key] = weights(sums, np.arange(len(fit.components)))
-        return np.tensordot(kernel @ known[key].T, fit.components, 1)
 
     def forms(pair: list[Array]) -> list[Array]:
         """The spin-diagonal blocks of each, and then the whole if the spins mix."""
@@ -158,11 +181,11 @@ def _functions(context: Stored) -> list[Arrays | Completion]:
         return [(means[0] != 0) / (sweeps * context.passes)]
 
     names = (n + end for n in ("g_iw", "sigma_iw") for end in ("", "_full")[: 1 + context.mixed])
-    costly = partial(Arrays, most_bins=_MOST_MATRIX_BINS, costly=True)
+    costly = partial(Arrays, most_bins=MOST_FITS, costly=True)
     return [
         Arrays(
             ("g_local",),
-            lambda sums: [in_time @ weights(sums, np.array([rows - 1]))[0]],
+            lambda sums: [fitted.local(sums, in_time)],
             tau=tau,
             kept_bins=MOST_FUNCTION_BINS,
             unseen=unseen_in_time,

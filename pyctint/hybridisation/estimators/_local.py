@@ -34,7 +34,7 @@ class Order(Observable):
 
     def instrument(self, setup: Setup, configuration: Configuration) -> Instrument:
         def finish(readings: Readings) -> dict[str, Reals]:
-            weight, closed, order, _, _, pairs = readings.own.T
+            weight, closed, order, pairs, *_ = readings.own.T
             return {"weight": weight, "closed": closed, "order": order, "pairs": pairs}
 
         return Instrument(finish, Counts(), np.copy)
@@ -107,4 +107,9 @@ class ManyBody(Observable):
             matrix[*states.T] = np.array([1, 1j])[: len(parts)] @ parts
             return [hermitian_part(rotation() @ (rotation() @ matrix).conj().T)]
 
-        return [Arrays(("density_matrix",), many_body, most_bins=_MOST_BINS, costly=True)]
+        def unseen(means: list[Array], sweeps: float) -> list[Reals]:
+            return [context.one_event(sweeps) * (np.abs(means[0]) > 0)]
+
+        return [
+            Arrays(("density_matrix",), many_body, most_bins=_MOST_BINS, unseen=unseen, costly=True)
+        ]

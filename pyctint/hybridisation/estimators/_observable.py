@@ -15,6 +15,8 @@ from pyctint.kernels.hybridisation._configuration import Configuration
 from pyctint.kernels.hybridisation._sweep import Step
 from pyctint.montecarlo import Arrays, Completion, Context, Formula
 
+_PASSES_OF_AN_EVENT = 4
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Stored(Context):
@@ -30,6 +32,10 @@ class Stored(Context):
     passes: int
     constants: dict[str, Any]
 
+    def one_event(self, sweeps: float) -> float:
+        """The share of a state that so many sweeps have met once too seldom. It lasts some passes."""
+        return _PASSES_OF_AN_EVENT / (sweeps * self.passes)
+
     def mean(self, sums: Reals, part: str) -> Reals:
         """Of a part that is measured with the density matrix."""
         return sums[self.part(part)] / sums[0]
@@ -42,6 +48,7 @@ class Setup:
     Attributes:
         components: See `components_of_green`.
         pairs: The mean number of pairs of operators.
+        passes: Of the windows, in one sweep.
         every: The density matrix and the slow columns are measured in one of so many passes.
         operators: `Fock` operators, as rows, whose means in each sweep are wanted.
         shared: What an observable's instruments need. Chains get it, and files do not.
@@ -52,6 +59,7 @@ class Setup:
     components: Complexes
     layout: Layout
     pairs: float
+    passes: int
     every: int
     columns: list[str] = field(default_factory=list)
     parts: dict[str, int] = field(default_factory=lambda: {"weight": 1})

@@ -5,8 +5,10 @@ from collections.abc import Container
 from pyctint.hybridisation.estimators._correlations import DensityProducts
 from pyctint.hybridisation.estimators._green import GreenFunction
 from pyctint.hybridisation.estimators._local import ManyBody, Occupations, Order
+from pyctint.hybridisation.estimators._maps import Maps
 from pyctint.hybridisation.estimators._observable import Observable
 from pyctint.hybridisation.estimators._responses import Susceptibilities
+from pyctint.hybridisation.estimators._two_particle import TwoParticle
 
 OBSERVABLES: list[Observable] = [
     Order(),
@@ -14,6 +16,8 @@ OBSERVABLES: list[Observable] = [
     Susceptibilities(),
     GreenFunction(),
     DensityProducts(),
+    TwoParticle(),
+    Maps(),
     ManyBody(),
 ]
 

@@ -29,6 +29,7 @@ class Impurity:
         slopes: Those of Delta that the host gives. "charge" is its first two derivatives in a
             potential on the whole lattice; "spin" those in a field, if the spins mix; and "energy"
             the one in a scaling of H.
+        by_site: Whether each of the user's sites has its spin and density put into the trace.
     """
 
     basis: PoleBasis
@@ -40,9 +41,10 @@ class Impurity:
     constant: float
     hybridisation: Complexes
     slopes: dict[str, Complexes]
+    by_site: bool
 
     @classmethod
-    def of(cls, bath: Bath, interaction: Interaction) -> Self:
+    def of(cls, bath: Bath, interaction: Interaction, by_site: bool = False) -> Self:
         """In the user's basis."""
         basis, size = bath.basis, 2 * bath.sites
         jet = join_spins(bath.jet.swapaxes(0, 1))
@@ -65,9 +67,8 @@ class Impurity:
         potential = np.diag((interaction.potential - interaction.hubbard / 2).T.ravel())
         constant = interaction.constant + float(interaction.hubbard.sum()) / 4
         unit, vertex = np.eye(size, dtype=complex), _vertex(interaction)
-        whole = cls(
-            basis, width, unit, level, level + potential, vertex, constant, hybridisation, slopes
-        )
+        atom = level, level + potential, vertex, constant
+        whole = cls(basis, width, unit, *atom, hybridisation, slopes, by_site)
         return whole.rotated(unit)
 
     @property
@@ -82,6 +83,13 @@ class Impurity:
     def spin(self) -> Complexes:
         """sigma_z."""
         return self.from_user(np.diag(spin_signs(self.flavours // 2)))
+
+    @property
+    def probes(self) -> list[Complexes]:
+        """sigma_z; and if ``by_site``, that of each site, and then each site's density."""
+        unit = np.eye(self.flavours // 2)
+        local = [np.diag(np.kron(site, signs)) for signs in ([1, -1], [1, 1]) for site in unit]
+        return [self.spin, *map(self.from_user, local * self.by_site)]
 
     def from_user(self, matrices: Array) -> Complexes:
         return self.rotation.conj().T @ matrices @ self.rotation
@@ -99,7 +107,7 @@ class Impurity:
 
     @cached_property
     def real(self) -> bool:
-        parts = self.one_body, self.vertex, self.hybridisation, *self.slopes.values(), self.spin
+        parts = self.one_body, self.vertex, self.hybridisation, *self.slopes.values(), *self.probes
         return not any(np.abs(part.imag).max() > TOLERANCE * np.abs(part).max() for part in parts)
 
     def rotated(self, unitary: Array) -> Self:

@@ -22,13 +22,6 @@ _TOLERANCE = 1e-6
 _FINEST_BITS = 7
 
 
-def probes(impurity: Impurity, settings: Settings) -> list[Complexes]:
-    """2 S_z, and for the correlations each site's 2 S_z and then its density."""
-    unit = np.eye(impurity.flavours // 2)
-    local = [np.diag(np.kron(site, signs)) for signs in ([1, -1], [1, 1]) for site in unit]
-    return [impurity.spin, *(impurity.from_user(each) for each in local * settings.correlations)]
-
-
 def determinant_blocks(impurity: Impurity) -> list[Integers]:
     """The sets of flavours that neither Delta nor its slopes join."""
     joins = impurity.lines | np.any([s.any(axis=(0, 1)) for s in impurity.slopes.values()], axis=0)
@@ -63,8 +56,8 @@ class Weight:
         Configurations with no weight of their own would then count, and those are never sampled.
         """
         labels, fock = subspaces(impurity), fock_space(impurity.flavours)
-        measured = probes(impurity, settings)
-        if not (settings.local or settings.correlations or impurity.slopes):
+        measured = impurity.probes
+        if not (settings.local or impurity.by_site or impurity.slopes):
             measured[0] = np.diag(measured[0].diagonal())
         if not all(keeps(labels, fock, each) for each in measured):
             return None

@@ -9,6 +9,5 @@ if TYPE_CHECKING:
     from ._observable import KernelInputs, Observable, Setup
     from ._registry import OBSERVABLES, measured
     from ._susceptibility import Susceptibility
-    from ._two_particle import two_particle_bytes
 
 __all__ = lazy_exports(__name__)

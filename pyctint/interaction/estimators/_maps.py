@@ -9,7 +9,7 @@ import numpy as np
 
 from pyctint._estimate import exact
 from pyctint._types import Array, Complexes, Reals
-from pyctint.bath import Surroundings
+from pyctint.bath import few_orbitals
 from pyctint.green import spin_signs, time_kernel
 from pyctint.interaction.estimators._context import WeightContext
 from pyctint.interaction.estimators._observable import Instrument, KernelInputs, Observable, Setup
@@ -18,23 +18,10 @@ from pyctint.kernels.interaction.measures._bridge import Bridge
 from pyctint.kernels.interaction.measures._measurement import Products
 from pyctint.montecarlo import Arrays, Completion
 
-# Of an orbital's coupling to the interacting sites, over the strongest.
-_WEAKEST = 1e-5
 # A probe lies at random in each of so many stretches on either side, which widen with the distance.
 _STRATA = 6
 # Sites err together, so a sum over them needs deviations. Every rank gets them, so they are few.
 _GROUPS = 32
-
-
-def _orbitals(around: Surroundings, species: int, nodes: Complexes) -> tuple[Complexes, Complexes]:
-    """The orbitals, shaped (site, orbital), and their G0 (node, orbital, i)."""
-    green = around.green[species]
-    flat = (green * np.abs(nodes[:, None, None]) ** 0.5).swapaxes(0, 1).reshape(green.shape[1], -1)
-    tall = len(flat) > flat.shape[1]
-    strength, axes = np.linalg.eigh(flat.conj().T @ flat if tall else flat @ flat.conj().T)
-    axes = axes[:, strength >= _WEAKEST**2 * strength[-1]]
-    orbitals = np.linalg.qr(flat @ axes)[0] if tall else axes
-    return orbitals, orbitals.conj().T @ green
 
 
 class _Sums:
@@ -139,7 +126,7 @@ class Maps(Observable):
             return False
         bath, region = setup.weight.bath, around.region
         for species in range(len(bath.green)):
-            orbitals, green = _orbitals(around, species, bath.basis.nodes)
+            orbitals, green = few_orbitals(around.green[species], bath.basis.nodes)
             poles = bath.basis.fit(green * bath.gauge[species, :1])
             setup.arrays[f"map_orbitals_{species}"] = orbitals
             setup.arrays[f"map_green_{species}"] = np.ascontiguousarray(poles.transpose(2, 0, 1))

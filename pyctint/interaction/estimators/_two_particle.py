@@ -8,10 +8,9 @@ from itertools import product
 
 import numpy as np
 
-from pyctint._types import Array, Complexes, InputError, Integers, Reals
-from pyctint.bath import MAX_BYTES, Bath
+from pyctint._types import Array, Complexes, Integers, Reals
+from pyctint.bath import Bath
 from pyctint.green import join_spins
-from pyctint.input import Settings
 from pyctint.interaction.estimators._context import WeightContext
 from pyctint.interaction.estimators._observable import Instrument, KernelInputs, Observable, Setup
 from pyctint.interaction.weight import Weight
@@ -19,23 +18,7 @@ from pyctint.kernels.interaction.measures._bridge import Bridge
 from pyctint.kernels.interaction.measures._measurement import Products
 from pyctint.montecarlo import Arrays, Completion
 
-# The fewest bins that are kept, twice while they are saved, and the work of one measurement.
-_COPIES = 48
 _MOST_FULL_BINS = 32
-
-
-def two_particle_bytes(bath: Bath, settings: Settings) -> int:
-    """The memory that a rank needs for it. Past the limit, it is refused."""
-    counts, elements = settings.two_particle, 4 * bath.sites
-    elements += settings.two_particle_full * (16 if bath.mixed else 6) * bath.sites**4
-    size = _COPIES * 16 * 4 * elements * counts[0] * counts[1] ** 2 if counts else 0
-    if size > MAX_BYTES:
-        raise InputError(
-            f"measure.two_particle = {list(counts or ())} needs about {size / 1e9:,.0f} GB of "
-            f"memory for the bins of g2_iw, and the limit is {MAX_BYTES / 1e9:g} GB; ask for fewer "
-            "frequencies"
-        )
-    return size
 
 
 def _frequencies(beta: float, bosons: int, fermions: int) -> Array:
