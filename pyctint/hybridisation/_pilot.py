@@ -63,14 +63,16 @@ def run_pilot(weight: Weight, legs: bool, start: tuple[Tuning, State] | None = N
             if configuration.refresh() == np.inf:
                 configuration.load(*weight.empty_state())
         phase, closed, _, pairs, worm, opened, four = counts.sums
-        if os.environ.get("V"): print(passes, counts.sums.round(), np.array(tuning))
         signs += (phase, closed) if left < _STAGES // 2 else 0
         lone = (
             pairs / passes < weight.impurity.flavours or not weight.impurity.lines.diagonal().all()
         )
         odds = _LONE_ODDS if lone else _WORM_ODDS
         worm = _factor(worm, passes - worm - opened - four, odds)
-        opened, four = _factor(opened, closed, _OPEN_ODDS) ** 0.7, _factor(four, closed, odds) ** 0.7
+        opened, four = (
+            _factor(opened, closed, _OPEN_ODDS) ** 0.7,
+            _factor(four, closed, odds) ** 0.7,
+        )
         tuning = Tuning(
             pairs / passes,
             tuning.worm_weight * worm,

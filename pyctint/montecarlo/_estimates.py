@@ -122,6 +122,10 @@ def analyse_arrays(arrays: Arrays, bins: Pooled, cadence: int) -> dict[str, Esti
         for error, floor in zip(errors, floors, strict=True):
             for part in (error.real, error.imag)[: 1 + np.iscomplexobj(error)]:
                 np.hypot(part, floor, out=part)
+    if arrays.doubt:
+        for error, doubt in zip(errors, arrays.doubt(bins.sums.sum(axis=0)), strict=True):
+            both = error.view(float)
+            np.hypot(both, np.ascontiguousarray(doubt, error.dtype).view(float), out=both)
     grids: dict[str, Any] = {"tau": arrays.tau, "omega": arrays.omega}
     return {
         name: Estimate(mean, error, deviations=deviations, **grids)._labelled(name)

@@ -82,6 +82,7 @@ class Arrays:
         kept_bins: The estimates keep their deviations, in so many groups.
         unseen: What one more rare event could change in each, given their means and the number of
             measurements. It joins the errors of both the real and the imaginary part.
+        doubt: What no bin shows of their errors, from the sum of all bins.
         costly: Whether they may be left until they are used.
     """
 
@@ -93,6 +94,7 @@ class Arrays:
     kept_bins: int = 0
     unseen: Callable[[list[Array], float], Sequence[Reals]] | None = None
     costly: bool = False
+    doubt: Callable[[Reals], Sequence[Array]] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -131,14 +131,19 @@ class Fitted:
         self.fit, self._known = Fit(**context.constants["fit"]), dict[bytes, Reals]()
         self._data, self._products = context.part("green"), context.part("green_products")
 
-    def _weights(self, sums: Reals, rows: Array) -> Reals:
+    def _weights(self, sums: Reals, rows: Array, doubts: bool = False) -> Reals:
         fit, own = self.fit, sums[self._data]
         products = sums[self._products].reshape(fit.groups.max() + 1, -1)
-        return fit.weights(own[1:].reshape(len(fit.traces), 3, -1), products, own[0], rows)
+        return fit.weights(own[1:].reshape(len(fit.traces), 3, -1), products, own[0], rows, doubts)
 
     def local(self, sums: Reals, kernel: Array) -> Array:
         """The mean of its diagonal, at the points at which ``kernel`` holds each pole's function."""
         return kernel @ self._weights(sums, np.array([len(self.fit.traces) - 1]))[0]
+
+    def doubts(self, sums: Reals, kernel: Array) -> Complexes:
+        """Of each row at each point, in its real and in its imaginary part."""
+        changes = kernel @ self._weights(sums, np.arange(len(self.fit.traces)), True)
+        return np.linalg.norm(changes.real, axis=-1) + 1j * np.linalg.norm(changes.imag, axis=-1)
 
     def matrices(self, sums: Reals, kernel: Array) -> Complexes:
         """On the user's spin-orbitals."""
@@ -167,18 +172,18 @@ def _functions(context: Stored) -> list[Arrays | Completion]:
         green = matrices(sums, in_frequency)
         return forms([green, free - np.linalg.inv(green)])
 
-    def unseen(means: list[Array], sweeps: float) -> list[Reals]:
-        """One pass in a state whose excitations lie elsewhere in the spectrum."""
-        green = means[1] if context.mixed else join_spins(means[0])
-        inverse = np.linalg.inv(green)
-        energy = np.linalg.norm(1j * omega[-1] * unit - inverse[-1], 2) + omega[0]
-        change = energy / (energy**2 + omega**2) / (sweeps * context.passes)
-        size = change[:, None, None] * (np.abs(fit.components).max(axis=0) > 1e-9)
-        squared = np.abs(inverse) ** 2
-        return forms([size, np.sqrt(squared @ size**2 @ squared)])
+    def spread(sums: Reals, kernel: Array, matrices: Array) -> Complexes:
+        """What the components' doubts do to a sum of them times these matrices."""
+        doubts = fitted.doubts(sums, kernel)[: len(matrices), :, None, None]
+        one, other = doubts.real * matrices, 1j * doubts.imag * matrices
+        real, imag = (
+            np.linalg.norm([part(one), part(other)], axis=(0, 1)) for part in (np.real, np.imag)
+        )
+        return real + 1j * imag
 
-    def unseen_in_time(means: list[Array], sweeps: float) -> list[Reals]:
-        return [(means[0] != 0) / (sweeps * context.passes)]
+    def doubt(sums: Reals) -> list[Complexes]:
+        inverse, each = np.linalg.inv(matrices(sums, in_frequency)), fit.components[:, None]
+        return forms([spread(sums, in_frequency, m) for m in (each, inverse @ each @ inverse)])
 
     names = (n + end for n in ("g_iw", "sigma_iw") for end in ("", "_full")[: 1 + context.mixed])
     costly = partial(Arrays, most_bins=MOST_FITS, costly=True)
@@ -188,13 +193,13 @@ def _functions(context: Stored) -> list[Arrays | Completion]:
             lambda sums: [fitted.local(sums, in_time)],
             tau=tau,
             kept_bins=MOST_FUNCTION_BINS,
-            unseen=unseen_in_time,
+            doubt=lambda sums: [fitted.doubts(sums, in_time)[-1].real],
         ),
         costly(
             ("g_tau",),
             lambda sums: [split_spins(matrices(sums, in_time)[None])],
             tau=tau,
-            unseen=unseen_in_time,
+            doubt=lambda sums: [split_spins(spread(sums, in_time, fit.components[:, None])[None])],
         ),
-        costly(tuple(names), dyson, omega=omega, unseen=unseen),
+        costly(tuple(names), dyson, omega=omega, doubt=doubt),
     ]

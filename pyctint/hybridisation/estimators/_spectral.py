@@ -10,7 +10,6 @@ Bins hold the products as well as the data, so the jackknife repeats the whole f
 the bias of fitting the weights to the same sweeps, and puts their noise into the error.
 """
 
-import os
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -28,8 +27,10 @@ from pyctint.hybridisation.weight import Impurity, kernel_on
 _SMALLEST_SINGULAR_VALUE = 1e-7
 # A pole's weight is expected to be so many times what it could be at most, so that the bias of
 # holding it back stays far below the noise.
-_SLACK = float(os.environ.get("SLACK", 3.0))
-_FREQUENCIES = int(os.environ.get("FREQ", 16))
+_SLACK = 3.0
+_FREQUENCIES = 16
+# The covariance counts so many sweeps more, in which all data are independent.
+_UNSEEN_SWEEPS = 10
 _BITS = 2
 MOMENTS = 4
 
@@ -148,58 +149,65 @@ class Fit:
         occupation = expit(-self.beta * self.poles)
         return np.vstack([self.model, occupation, self.poles, self.poles**2])
 
-    def weights(self, data: Reals, products: Reals, sweeps: float, rows: Array) -> Reals:
+    def weights(
+        self, data: Reals, products: Reals, sweeps: float, rows: Array, doubts: bool = False
+    ) -> Reals:
         """Of the poles, shaped (row, pole), from the sums of the data and of their products.
 
-        ``data`` is (row, 3, datum): as they are, and times each of the two weights.
+        ``data`` is (row, 3, datum): as they are, and times each of the two weights. With
+        ``doubts``, it gives along a last axis how the noise that no sweep has shown moves them.
         """
         data, weighted, length = data[:, 0], data[:, 1:], data.shape[-1]
-        own = length - 2 - MOMENTS
-        norms = np.repeat(data[0, -2:], [own, MOMENTS])
+        norms = np.repeat(data[0, -2:], [length - 2 - MOMENTS, MOMENTS])
         means = data[:, :-2] / norms
-        found = np.zeros((len(data), len(self.poles)))
-        seconds = means[:, -2] + self.bath_moments
-        second = np.tensordot(seconds[: len(self.components)], self.components, 1)
-        # By Chebyshev's inequality, no more than the second moment over x^2 lies beyond x.
-        spread = np.abs(np.linalg.eigvalsh(second)).max() + (4 / self.beta) ** 2
-        prior = _SLACK * _envelope(self.poles, self.width) / (1 + self.poles**2 / spread)
-        for group in np.unique(self.groups[rows]):
-            members = np.flatnonzero(self.groups == group)
-            square = np.zeros((length, length))
-            square[np.triu_indices(length)] = products[group]
+        # F at the ends of its range is known from the density matrix, so two more are controls.
+        mixing, ends = np.eye(length - 3, length - 2), length - 5 - len(self._design)
+        mixing[ends, -1], mixing[ends + 1, [-3, -1]] = 1, (1, -1)
+        values, covariances = means @ mixing.T, []
+        values[:, -1] += self.bath_moments
+        for group, packed in enumerate(products):
+            own, square = self.groups == group, np.zeros((length, length))
+            square[np.triu_indices(length)] = packed
             square += np.triu(square, 1).T
-            covariance = _covariance(square, weighted[members], means[members], norms)
-            found[members] = self._solve(covariance, means[members], members, prior, sweeps)
+            covariances.append(
+                mixing @ _covariance(square, weighted[own], means[own], norms) @ mixing.T
+            )
+        # Few sweeps show correlations that are not there, and miss rare events, which may be as
+        # large in a quiet row as in the noisiest.
+        largest = np.abs(np.einsum("gii->gi", covariances)).max(axis=0)
+        unseen = (_UNSEEN_SWEEPS / sweeps + 1e-9) * largest + self.rounding**2
+        prior = self._prior(values[: len(self.components), -1])
+        found = np.zeros((len(data), len(self.poles), *[len(mixing)] * doubts))
+        for group in np.unique(self.groups[rows]):
+            own = self.groups == group
+            covariance = covariances[group] + np.diag(unseen)
+            if doubts:
+                found[own] = self._solve(covariance, np.diag(unseen**0.5), 0 * unseen, prior)
+            else:
+                found[own] = self._solve(covariance, values[own], self.traces[own], prior).T
         return found[rows]
 
-    def _solve(
-        self, covariance: Reals, means: Reals, members: Integers, prior: Reals, sweeps: float
-    ) -> Reals:
-        size, count = len(covariance), len(self._design)
-        controls = size - 1 - count
-        # F at the ends of its range is known from the density matrix, so two more are controls.
-        mixing = np.eye(size - 1, size)
-        mixing[controls - 2, -1], mixing[controls - 1, [-3, -1]] = 1, (1, -1)
-        covariance, values = mixing @ covariance @ mixing.T, means @ mixing.T
-        values[:, -1] += self.bath_moments[members]
-        # Few sweeps show correlations that are not there, and many need no help.
-        share = (2 * size / (sweeps * len(members))) ** 3 + 1e-9
-        covariance[np.diag_indices(size - 1)] += (
-            share * abs(covariance.diagonal()) + self.rounding**2
-        )
+    def _prior(self, seconds: Reals) -> Reals:
+        """By Chebyshev's inequality, no more than the second moment over x^2 lies beyond x."""
+        second = np.tensordot(seconds, self.components, 1)
+        spread = np.abs(np.linalg.eigvalsh(second)).max() + (4 / self.beta) ** 2
+        return _SLACK * _envelope(self.poles, self.width) / (1 + self.poles**2 / spread)
+
+    def _solve(self, covariance: Reals, values: Reals, traces: Reals, prior: Reals) -> Reals:
+        """The weights (pole, row) that add up to the ``traces``."""
+        count, poles = self._design.shape
         lower = cholesky(covariance, lower=True, check_finite=False)
-        # The weights are a part that has the right sum, and one that adds nothing to it.
+        # They are a part that has the right sum, and one that adds nothing to it.
         unit = prior / np.linalg.norm(prior)
-        summed = np.outer(prior * unit / np.linalg.norm(prior), self.traces[members])
-        free = prior[:, None] * (np.eye(len(prior)) - np.outer(unit, unit))
-        columns = np.zeros((size - 1, len(prior) + len(members)))
-        columns[:, len(prior) :] = values.T
-        columns[controls:] += np.hstack([self._design @ free, -self._design @ summed])
-        white = solve_triangular(lower, columns, lower=True, check_finite=False)[controls:]
+        summed = np.outer(unit**2, traces)
+        free = prior[:, None] * (np.eye(poles) - np.outer(unit, unit))
+        columns = np.hstack([np.zeros((len(covariance), poles)), values.T])
+        columns[-count:] += self._design @ np.hstack([free, -summed])
+        white = solve_triangular(lower, columns, lower=True, check_finite=False)[-count:]
         # The ridge's solution is the shortest one of [design, 1] x = data.
-        matrix = np.hstack([white[:, : len(prior)], np.eye(count)])
-        target = np.vstack([white[:, len(prior) :], np.zeros((len(prior), len(members)))])
-        return (summed + free @ dgels(matrix, target)[1][: len(prior)]).T
+        matrix = np.hstack([white[:, :poles], np.eye(count)])
+        target = np.vstack([white[:, poles:], np.zeros((poles, len(values)))])
+        return summed + free @ dgels(matrix, target)[1][:poles]
 
 
 def _covariance(square: Reals, weighted: Reals, means: Reals, norms: Reals) -> Reals:
