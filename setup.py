@@ -86,7 +86,11 @@ class BuildKernels(build_ext):
         sources = {extension.name: extension.sources for extension in translated}
         for extension in self.extensions:
             extension.sources = sources[extension.name]
-            extension.include_dirs = ["kernels/linalg", "kernels/hybridisation", numpy.get_include()]
+            extension.include_dirs = [
+                "kernels/linalg",
+                "kernels/hybridisation",
+                numpy.get_include(),
+            ]
         super().run()
 
 

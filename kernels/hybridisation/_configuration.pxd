@@ -16,8 +16,8 @@ cdef enum Space:
     LEGS    # Two of each have no line: the two-particle function's.
 
 
-# The weights, relative to the present one, of all choices of a worm between two blocks: factor times
-# values[annihilator, width, creator], with the creators' plane. The present worm has the last slots.
+# The weights, relative to the present one, of all choices of a worm between two blocks: factor
+# times values[annihilator, width, creator], with the creators' plane. The worm has the last slots.
 cdef struct Choices:
     int block[2]
     int count[2]

@@ -151,7 +151,7 @@ cdef class Configuration:
 
         That is the phase; all kets and bras; each operator's slot; the mean energy before each
         operator and after the last; and the weights of all other ways to draw the lines: ``closed``
-        without a worm, and the ``choices`` with one. ``choice_total`` sums them as they are sampled.
+        without a worm, and the ``choices`` with one. ``choice_total`` sums them as sampled.
         """
         cdef Trace trace = self.trace
         cdef Operator* operators = trace.operators

@@ -9,7 +9,7 @@ from pyctint import montecarlo
 from pyctint._types import Array, Reals
 from pyctint.hybridisation._effort import pass_seconds
 from pyctint.hybridisation._proposals import moves
-from pyctint.hybridisation.estimators import Readings, measured
+from pyctint.hybridisation.estimators import Instrument, Readings, measured
 from pyctint.kernels.hybridisation._sweep import sweep
 from pyctint.kernels.hybridisation.moves._whole import Reconnection
 from pyctint.montecarlo import Pace, Stint
@@ -29,8 +29,8 @@ class Chain(montecarlo.Chain):
         self._density_matrix = setup.layout.kernel(setup.every)
         observables = measured(context.columns, context.parts)
         self._instruments = [each.instrument(setup, self._configuration) for each in observables]
-        kernels = [each.kernel for each in self._instruments if each.kernel]
-        self._after_survey = [self._density_matrix, *kernels, Reconnection()]
+        # Warm-up needs only the columns.
+        self._watching = self._instruments[: len(measured(context.columns))]
         self._means = setup.layout.means(np.concatenate([*setup.operators.values()]))
         self._found: dict[str, Reals] = {}
         self.progress["order"] = context.tuning.pairs
@@ -50,11 +50,14 @@ class Chain(montecarlo.Chain):
     def sweep(self, count: int, measuring: bool) -> Stint:
         configuration, context, drift = self._configuration, self._plan.context, 0.0
         matrix, whole = self._density_matrix.sums, np.zeros_like(self._density_matrix.sums)
-        reading = [(each, []) for each in self._instruments]
+        instruments = self._instruments if measuring else self._watching
+        reading: list[tuple[Instrument, list[Reals]]] = [(each, []) for each in instruments]
+        kernels = [self._density_matrix, *(each.kernel for each in instruments if each.kernel)]
+        kernels.append(Reconnection())
         terms, keeps_matrix = [], "density_matrix" in context.parts
         for _ in range(count):
             seed = self.generator.random_raw(4)
-            sweep(configuration, self._moves, self._after_survey, context.passes, seed)
+            sweep(configuration, self._moves, kernels, context.passes, seed)
             if (change := configuration.refresh()) == np.inf:
                 self._load(*self._plan.setup.weight.empty_state())
             drift = max(drift, min(change, 1.0))

@@ -1,4 +1,4 @@
-"""What is stored with the bins of the hybridisation expansion, and the warnings that it can earn."""
+"""What is stored with the bins of the hybridisation expansion, and its own warnings."""
 
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self
@@ -55,7 +55,8 @@ class Context(Stored):
     def from_datasets(cls, datasets: dict[str, Any], version: int) -> Self:
         columns = tuple(name.decode() for name in datasets["columns"])
         tuning, mixed = Tuning(**datasets["tuning"]), bool(datasets["mixed"])
-        return cls(**datasets | {"columns": columns, "tuning": tuning, "mixed": mixed})
+        datasets = datasets | {"columns": columns, "tuning": tuning, "mixed": mixed}
+        return cls(**datasets)
 
     def pooled_with(self, other: Self) -> Self | None:
         return self if _alike(self.datasets(), other.datasets()) else None

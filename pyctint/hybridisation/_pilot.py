@@ -1,6 +1,5 @@
 """A short run with a fixed seed, which sizes the moves and weighs the worm."""
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ _STAGE_SECONDS, _FEWEST_PASSES, _MOST_PASSES = 0.008, 12, 1024
 _STAGES, _WARM_STAGES = 6, 2
 # The wanted odds of a worm, and of open ends. Where lines are few or missing, the worm is most of
 # what G is measured by.
-_WORM_ODDS, _LONE_ODDS, _OPEN_ODDS = float(os.environ.get("WS", 0.18)), 1.0, 0.18
+_WORM_ODDS, _LONE_ODDS, _OPEN_ODDS = 0.18, 1.0, 0.18
 _LARGEST_STEP = 8.0
 
 
@@ -78,6 +77,6 @@ def run_pilot(weight: Weight, legs: bool, start: tuple[Tuning, State] | None = N
             tuning.worm_weight * worm,
             min(tuning.open_weight * opened, 10.0) if weight.opens else 0.0,
             tuning.legs_weight * four,
-            int(os.environ.get("DOM", 8)),
+            8,
         )
     return Pilot(tuning, configuration.state(), signs[0] / max(signs[1], 1), signs[1], bool(start))

@@ -18,10 +18,6 @@ from pyctint.kernels.hybridisation.moves._window import Windows
 _SLOTS = 64
 _OPERATORS_IN_A_WINDOW, _TRIES_IN_A_WINDOW = 6, 16
 _FEWEST_TRIES = 32
-import os
-
-_OPERATORS_IN_A_WINDOW = float(os.environ.get("OW", 6))
-_TRIES_IN_A_WINDOW = int(os.environ.get("TW", 16))
 
 
 class Tuning(NamedTuple):
@@ -91,8 +87,6 @@ class Proposals:
             }
         else:
             shares = {"insert": 26, "remove": 26, "shift": 8, "pair": 2, "worm": 2}
-            if sh := os.environ.get("SH"):
-                shares = dict(zip(shares, map(int, sh.split(","))))
         typical = float(np.median(length[rate > 0])) if rate.any() else 1 / impurity.width
         return cls(
             windows,
@@ -129,13 +123,13 @@ def _excursions(weight: Weight, pairs: float) -> tuple[Reals, Reals]:
     cost += 2 * (pairs + 1) / (beta * impurity.flavours)
     sums = np.cumsum(lines * np.exp(-np.minimum(cost[..., None] * t, 50)), axis=-1)
     median = t[(sums < sums[..., -1:] / 2).sum(axis=-1)]
-    return sums[..., -1] * atom.strength[:, :codes], median * float(os.environ.get("LEN", 1))
+    return sums[..., -1] * atom.strength[:, :codes], median
 
 
 def _slots(rate: Reals) -> tuple[Array, Reals]:
     """Each possible code gets one slot, and the others go by the rates."""
     possible = rate > 0
-    sums = np.cumsum(rate ** float(os.environ.get("POW", 1)), axis=1)
+    sums = np.cumsum(rate, axis=1)
     spare = _SLOTS - possible.sum(axis=1, keepdims=True)
     ends = np.rint(spare * sums / np.maximum(sums[:, -1:], 1e-300)) + possible.cumsum(axis=1)
     likely = (np.arange(_SLOTS)[:, None] >= ends[:, None]).sum(axis=-1)
@@ -144,7 +138,7 @@ def _slots(rate: Reals) -> tuple[Array, Reals]:
 
 
 def _exchanges(weight: Weight) -> tuple[list[Array], list[Array]]:
-    """Maps of the codes that are their own inverses: those of the flavours, and those with holes."""
+    """Maps of the codes that are their own inverses: those of flavours, and those with holes."""
     size, same = weight.impurity.flavours, np.arange(weight.impurity.flavours)
 
     def swapped(*pairs: tuple[int, int]) -> Array:
@@ -155,7 +149,7 @@ def _exchanges(weight: Weight) -> tuple[list[Array], list[Array]]:
 
     images = [same ^ 1] * size
     images += [swapped((a, b), (a + 1, b + 1)) for a, b in combinations(same[::2], 2)]
-    images += [swapped(pair) for pair in combinations(same, 2)]
+    images += [swapped(pair) for pair in combinations(range(size), 2)]
     # Where the spins mix, flavours of equal energy stand by their S_z, which time reverses.
     levels = np.diff(weight.impurity.one_body.diagonal().real)
     groups = np.split(same, 1 + np.flatnonzero(np.abs(levels) > 1e-7 * weight.impurity.width))
@@ -193,8 +187,6 @@ def moves(weight: Weight, tuning: Tuning, configuration: Configuration) -> list[
         Windows(configuration, proposals),
         *legs,
         Origin(),
-        Exchange(
-            configuration, np.array(flavours + holes + same, np.int8), int(os.environ.get("EX", 1))
-        ),
+        Exchange(configuration, np.array(flavours + holes + same, np.int8), 1),
         Domain(np.array(flavours + holes[:1], np.int8), tuning.domains),
     ]

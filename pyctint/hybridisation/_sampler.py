@@ -1,6 +1,5 @@
 """From a model to a forecast, and to a plan: the basis, the pilot run, and the observables."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -42,7 +41,7 @@ _MOST_STARTS = 64
 
 
 class WarmStart(NamedTuple):
-    """Which of the candidate bases an earlier run chose, its tuning, and its chains' last states."""
+    """Which candidate basis an earlier run chose, its tuning, and its chains' last states."""
 
     beta: float
     flavours: int
@@ -158,7 +157,7 @@ class Sampler:
             Layout(weight),
             tuning.pairs,
             passes_in_a_sweep(pass_seconds(weight, tuning)),
-            int(os.environ.get("EV", 2)),
+            2,
         )
         setup.constants["width"] = impurity.width
         for observable in OBSERVABLES:

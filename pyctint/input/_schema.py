@@ -11,6 +11,7 @@ from pyctint._catalogue import NUMBERS
 from pyctint._types import InputError
 from pyctint.input import _interactions as interactions
 from pyctint.input import _limits as limits
+from pyctint.input._settings import INTERACTION_KEYS
 from pyctint.input._values import (
     between,
     boolean,
@@ -151,6 +152,14 @@ class Run(Section):
     def _check(self) -> Self:
         if self.engine == "linear" and self.updates == "single":
             raise ValueError('run.engine = "linear" needs run.updates = "blocked"')
+        own = [
+            key for key in INTERACTION_KEYS if getattr(self, key) not in (None, "auto", "blocked")
+        ]
+        if own and self.expansion == "hybridisation":
+            raise ValueError(
+                f"run.{own[0]} belongs to the interaction expansion, and run.expansion is "
+                '"hybridisation": remove one of them'
+            )
         return self
 
 

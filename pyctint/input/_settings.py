@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pyctint.input._load import Input
 
+# Those of [run] that only the interaction expansion has.
+INTERACTION_KEYS = "delta", "hop_delta", "alpha", "sectors", "updates", "engine", "tempering"
+
 
 @dataclass(frozen=True, eq=False)
 class Settings:
@@ -48,14 +51,9 @@ class Settings:
         return hash(self._identity())
 
     @property
-    def interaction_keys(self) -> list[str]:
-        """Those that only the interaction expansion has, and that are not at their defaults."""
-        keys = "delta", "hop_delta", "alpha", "sectors", "updates", "engine", "tempering"
-        return [key for key in keys if getattr(self, key) != getattr(Settings, key)]
-
-    @property
     def selected_expansion(self) -> str:
-        return "interaction" if self.interaction_keys else self.expansion
+        own = any(getattr(self, key) != getattr(Settings, key) for key in INTERACTION_KEYS)
+        return "interaction" if own else self.expansion
 
     @property
     def products(self) -> bool:

@@ -34,9 +34,9 @@ from pyctint.kernels.linalg._table cimport Buffer
 cdef class DensityMatrix(Step):
     """In the states of Fock space, to which the operator ``code`` takes each subspace.
 
-    The part between the bras of one subspace and the kets of another starts at ``corners[bra, ket]``
-    in ``sums``; see trace.h. Within a subspace it is a mean over time, with one random point between
-    any two operators. Between two, it comes from the open configurations.
+    The part between the bras of one subspace and the kets of another starts at
+    ``corners[bra, ket]`` in ``sums``; see trace.h. Within a subspace it is a mean over time, with
+    one random point between any two operators. Between two, it comes from the open configurations.
     """
 
     cdef double* matrix
@@ -182,8 +182,8 @@ cdef class Responses(Step):
     bath. With M the inverse, the determinants' logarithm then has the derivatives Tr[Delta' M] and
     Tr[Delta'' M] - Tr[(Delta' M)^2].
 
-    ``sums`` holds the weight; the two derivatives in a field on the atom alone; those in a field and
-    in a potential on the whole lattice; and Tr[``energy`` M].
+    ``sums`` holds the weight; the two derivatives in a field on the atom alone; those in a field
+    and in a potential on the whole lattice; and Tr[``energy`` M].
 
     Args:
         totals: N and 2 S_z of each subspace.
@@ -249,7 +249,8 @@ cdef class Responses(Step):
         """From the trace's derivatives over itself, and those of the determinants' logarithm."""
         cdef Number cross = times(lines[0], plus(scaled(local[0], 2), lines[0]))
         self.out[column] += times(configuration.phase, plus(local[0], lines[0])).real
-        self.out[column + 1] += times(configuration.phase, plus(plus(local[1], lines[1]), cross)).real
+        cdef Number second = plus(plus(local[1], lines[1]), cross)
+        self.out[column + 1] += times(configuration.phase, second).real
 
     cdef int differentiate(self, Determinant block, tuple functions, Number* out) except -1:
         cdef Number second[2]

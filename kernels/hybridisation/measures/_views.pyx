@@ -66,10 +66,11 @@ cdef class View(Step):
         cdef int k, kind, i, j, count = 0
         for k in range(each.choice_count):
             count += max(each.choices[k].count[0], each.choices[k].count[1])
-        found = np.zeros((2, count)), np.zeros((2, count), np.intc), np.zeros((count, count), complex)
+        matrix = np.zeros((count, count), complex)
+        found = np.zeros((2, count)), np.zeros((2, count), np.intc)
         cdef double[:, ::1] when = found[0]
         cdef int[:, ::1] flavours = found[1]
-        cdef double[:, ::1] values = found[2].view(float)
+        cdef double[:, ::1] values = matrix.view(float)
         cdef Number value
         count = 0
         for k in range(each.choice_count):
@@ -89,7 +90,7 @@ cdef class View(Step):
                     values[count + j, 2 * (count + i)] = value.real
                     values[count + j, 2 * (count + i) + 1] = value.imag
             count += max(choices.count[0], choices.count[1])
-        return found[0][0], found[1][0], found[0][1], found[1][1], found[2]
+        return found[0][0], found[1][0], found[0][1], found[1][1], matrix
 
     cdef tuple legs(self, int kind):
         cdef Trace trace = self.configuration.trace

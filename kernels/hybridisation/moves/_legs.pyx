@@ -38,7 +38,7 @@ cdef class Legs(Step):
         for _ in range(self.tries):
             self.counts[0] += 1
             if configuration.space == CLOSED:
-                self.counts[1] += self.insert(configuration) if below(&configuration.random, 2) else 0
+                self.counts[1] += below(&configuration.random, 2) and self.insert(configuration)
             elif configuration.space == LEGS:
                 self.counts[1] += (
                     self.remove(configuration) if below(&configuration.random, 2)

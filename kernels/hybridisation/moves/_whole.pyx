@@ -263,7 +263,8 @@ cdef class Reconnection(Step):
                 chosen += 1
             left /= configuration.worm_weight * magnitude(chosen.factor)
             _draw_ends(chosen, left, time)
-        for k in range(0 if closed and configuration.space == CLOSED else configuration.trace.count):
+        cdef bint unchanged = closed and configuration.space == CLOSED
+        for k in range(0 if unchanged else configuration.trace.count):
             each = configuration.trace.operators + k
             kind = each.code & 1
             worm = not closed and each.time == time[kind]

@@ -162,7 +162,8 @@ cdef class Windows(Step):
         cdef int code = self.likely[before, choice], flavour = code >> 1
         if code < 0:
             return False
-        cdef double span = self.length[before, code] * fraction / (1 - fraction), late = early + span
+        cdef double span = self.length[before, code] * fraction / (1 - fraction)
+        cdef double late = early + span
         if late >= self.trace.beta:
             return False
         cdef int subspace = target(atom, before, code)
@@ -240,7 +241,8 @@ cdef class Windows(Step):
             return False
         cdef int other = self.index_of(moved.time)
         cdef int begin = min(index, other), end = max(index + 1, other), count = end - begin
-        if redraft(self.trace, begin, end, &moved, 1, &index, 1) != self.trace.operators[end].subspace:
+        cdef int last = redraft(self.trace, begin, end, &moved, 1, &index, 1)
+        if last != self.trace.operators[end].subspace:
             return False
         cdef double ratio = self.trace.weigh(begin, end, count)
         cdef int kind = moved.code & 1, place = self.configuration.place_of[moved.code >> 1], slot
@@ -334,7 +336,8 @@ cdef class Windows(Step):
         cdef int p, k, rank, choices = self.pairs.shape[0], count = 1 + (kind == TWO_PAIRS)
         cdef int inside = self.inside
         for p in range(count):
-            if not self.draw_pair(&self.pairs[below(self.random, choices), 0], False, pairs + 2 * p):
+            k = below(self.random, choices)
+            if not self.draw_pair(&self.pairs[k, 0], False, pairs + 2 * p):
                 return False
         for p in range(2 * count):
             inside += pairs[p].time < self.stop
@@ -378,7 +381,7 @@ cdef class Windows(Step):
             pairs[2 * p], pairs[2 * p + 1] = operators[early], operators[late]
             dropped[2 * p], dropped[2 * p + 1] = early, late
             ratio *= self.inside * rank * (rank + 1.0)
-            ratio /= self.far_room(self.pairs.shape[0], operators[late].time - operators[early].time)
+            ratio /= self.far_room(self.pairs.shape[0], pairs[2 * p + 1].time - pairs[2 * p].time)
         for p in range(1, 2 * count):
             for k in range(p, 0, -1):
                 if dropped[k - 1] == dropped[k]:

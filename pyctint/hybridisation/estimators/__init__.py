@@ -3,7 +3,7 @@
 from pyctint._lazy import TYPE_CHECKING, lazy_exports
 
 if TYPE_CHECKING:
-    from ._observable import Readings, Setup, Stored
+    from ._observable import Instrument, Readings, Setup, Stored
     from ._operators import Layout
     from ._registry import OBSERVABLES, measured
 

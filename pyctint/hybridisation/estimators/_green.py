@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath import Bath
-from pyctint.green import green_times, join_spins, matsubara, split_spins, time_kernel
+from pyctint.green import green_times, matsubara, split_spins, time_kernel
 from pyctint.hybridisation.estimators._observable import (
     Instrument,
     Observable,
@@ -137,7 +137,7 @@ class Fitted:
         return fit.weights(own[1:].reshape(len(fit.traces), 3, -1), products, own[0], rows, doubts)
 
     def local(self, sums: Reals, kernel: Array) -> Array:
-        """The mean of its diagonal, at the points at which ``kernel`` holds each pole's function."""
+        """The mean of its diagonal, at the points where ``kernel`` holds each pole's function."""
         return kernel @ self._weights(sums, np.array([len(self.fit.traces) - 1]))[0]
 
     def doubts(self, sums: Reals, kernel: Array) -> Complexes:

@@ -108,7 +108,7 @@ class ManyBody(Observable):
             return [hermitian_part(rotation() @ (rotation() @ matrix).conj().T)]
 
         def unseen(means: list[Array], sweeps: float) -> list[Reals]:
-            return [context.one_event(sweeps) * (np.abs(means[0]) > 0)]
+            return [context.one_event(sweeps) * (means[0] != 0)]
 
         return [
             Arrays(("density_matrix",), many_body, most_bins=_MOST_BINS, unseen=unseen, costly=True)

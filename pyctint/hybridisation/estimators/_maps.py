@@ -10,7 +10,7 @@ import numpy as np
 from pyctint._estimate import exact
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath import Bath, few_orbitals
-from pyctint.green import spin_signs, time_kernel
+from pyctint.green import by_spin, spin_signs, time_kernel
 from pyctint.hybridisation.estimators._observable import Instrument, Observable, Setup, Stored
 from pyctint.kernels.hybridisation._configuration import Configuration
 from pyctint.kernels.hybridisation.measures._views import View
@@ -78,11 +78,11 @@ class _Sums:
         codes = np.full(when.shape, self._code, np.intc)
         codes[..., 0] += 1 + np.arange(2 * sites, dtype=np.intc)[:, None, None]
         found = np.zeros((3, 2, sites), complex)
-        alone = view.inserted(*(each[:, :, 0, :1].reshape(-1, 1) for each in (when, codes)))
+        alone = view.inserted(when[:, :, 0, 0].reshape(-1, 1), codes[:, :, 0, 0].reshape(-1, 1))
         found[0] = alone.reshape(2, sites, -1).mean(axis=-1)
         order = when[:sites].argsort(axis=-1)
-        pairs = (np.take_along_axis(each[:sites], order, -1) for each in (when, codes))
-        both = view.inserted(*(each.reshape(-1, 2) for each in pairs))
+        ordered = np.take_along_axis(codes[:sites], order, -1).reshape(-1, 2)
+        both = view.inserted(np.sort(when[:sites]).reshape(-1, 2), ordered)
         both = both.reshape(sites, _ORIGINS, -1).mean(axis=1)
         found[1:, 0] = both[:, 0], both[:, 1:] @ np.diff(edges)
         return found
@@ -92,8 +92,8 @@ class _Sums:
             np.sum(orbitals @ sums * orbitals.conj(), axis=-1).real
             for orbitals, sums in zip(self._orbitals, self._sums, strict=True)
         ]
-        by_spin = np.stack(found, axis=-1).reshape(3, -1, 2)
-        maps = np.vstack([by_spin[:1].sum(axis=-1), by_spin @ spin_signs(1)])
+        spins = np.stack(found, axis=-1).reshape(3, -1, 2)
+        maps = np.vstack([spins[:1].sum(axis=-1), spins @ spin_signs(1)])
         maps += np.vstack([self._local[:1, 1], self._local[:, 0]]) @ self._places.T
         parts = {"maps": np.append(self._totals, maps)}
         for sums in (*self._sums, self._totals, self._local):
@@ -108,20 +108,20 @@ class Maps(Observable):
         if (around := bath.surroundings) is None:
             return
         basis, region, count = bath.basis, around.region, len(bath.green)
-        orbitals, reach, places, given = [], [], [], 0.0
+        orbitals, reach, places, given = [], [], [], []
         for species, (outwards, green) in enumerate(zip(around.green, bath.green, strict=True)):
             u = outwards @ np.linalg.inv(green)
             # On an interacting site it is 1 at every frequency, and elsewhere it decays.
             places.append((np.abs(u - 1) < 1e-6).all(axis=0))
             u[:, places[-1].any(axis=1)] = 0
-            given += basis.matsubara_sum(np.einsum("nri,nri->nr", u, outwards[::-1].conj())).real
+            given.append(basis.matsubara_sum(np.sum(u * outwards[::-1].conj(), axis=-1)).real)
             few, u = few_orbitals(u, basis.nodes)
             turned = basis.fit(u) @ setup.weight.impurity.rotation[species::count]
             orbitals.append(few)
             reach.append(np.ascontiguousarray(turned.transpose(2, 0, 1)))
         on_sites = places[0][:: 2 // count, :: 2 // count] * 1.0
         setup.shared["maps"] = orbitals, reach, on_sites
-        rest = around.density.sum(axis=0) - np.reshape(given, (len(on_sites), -1)).sum(axis=1)
+        rest = around.density.sum(axis=0) - by_spin(np.array(given)).sum(axis=0)
         setup.constants["cavity_density_map"] = rest * (1 - on_sites.sum(axis=1))
         setup.constants["map_sites"] = region.sites.astype(float)
         if region.positions is not None:

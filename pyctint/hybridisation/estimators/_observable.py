@@ -33,7 +33,7 @@ class Stored(Context):
     constants: dict[str, Any]
 
     def one_event(self, sweeps: float) -> float:
-        """The share of a state that so many sweeps have met once too seldom. It lasts some passes."""
+        """The share of so many sweeps that one more visit to a rare state would take."""
         return _PASSES_OF_AN_EVENT / (sweeps * self.passes)
 
     def mean(self, sums: Reals, part: str) -> Reals:

@@ -37,7 +37,7 @@ class Layout:
     def means(self, operators: Complexes) -> tuple[csr_array, Reals]:
         """The real parts of the means of these `Fock` operators are second @ (first @ sums)."""
         atom, fock = self._weight.atom, fock_space(self._weight.impurity.flavours)
-        wanted = np.flatnonzero(operators.any(axis=0)[fock.terms])
+        wanted = np.flatnonzero(np.count_nonzero(operators, axis=0)[fock.terms])
         known, positions = self._positions(fock.columns[wanted], fock.rows[wanted])
         terms, rows = np.unique(fock.terms[wanted[known]], return_inverse=True)
         parts = np.arange(atom.width)[:, None]

@@ -1,4 +1,4 @@
-"""Every observable, in the order of the report."""
+"""Every observable, in the order of the report. Those that have columns come first."""
 
 from collections.abc import Container
 

@@ -111,7 +111,7 @@ class Projection:
 
     def data(self, coefficients: Reals, weight: Reals, moments: Reals, norm: Reals) -> Reals:
         """Shaped (sweep, row, datum). ``coefficients`` is (sweep, row, G or F, function), and has
-        the ``weight``; ``moments`` is (sweep, row, moment) of `green_moments`, and has the ``norm``.
+        the ``weight``; ``moments`` is (sweep, row, moment) of `green_moments`, with the ``norm``.
         """
         values = coefficients @ self.at_frequencies.T
         green = values[:, : self.inverse.shape[-1], 0].transpose(2, 1, 0)

@@ -94,8 +94,8 @@ class Atom:
         excitations = np.zeros((count, padded.max()))
         excitations[labels, places] = energies - lowest[labels]
         adjoint, operators = vectors.conj().T.tocsr(), []
-        for flavour in range(fock.flavours):
-            creator = adjoint @ (fock.creator(flavour) @ vectors)
+        for each in range(fock.flavours):
+            creator = adjoint @ (fock.creator(each) @ vectors)
             operators += [creator.conj().T, creator]
         operators.append(vectors)
         operators += [adjoint @ (matrix(fock.operator(one=each)) @ vectors) for each in probes]
@@ -117,10 +117,10 @@ class Atom:
             elements[at + step * (width - 1)] = values.imag
             elements[at] = values.real
             strength[:, code] = np.bincount(source, abs(values) ** 2, count) / size
-        size, target, matrix_at = (each.astype(np.intc) for each in (size, target, matrix_at))
+        sizes, targets, starts = (each.astype(np.intc) for each in (size, target, matrix_at))
         lowest = lowest - lowest.min()
         return cls(
-            labels, places, width, size, lowest, excitations, target, matrix_at, elements, strength
+            labels, places, width, sizes, lowest, excitations, targets, starts, elements, strength
         )
 
     @property
@@ -133,8 +133,8 @@ def _diagonalise(h: csr_array, labels: Integers, places: Integers) -> tuple[Real
     sizes, entries = np.bincount(labels)[labels], h.tocoo()
     energies, parts = np.zeros(len(labels)), []
     for size in np.unique(sizes):
-        members = np.flatnonzero(sizes == size)
-        members = members[np.argsort(labels[members], kind="stable")].reshape(-1, size)
+        states = np.flatnonzero(sizes == size)
+        members = states[np.argsort(labels[states], kind="stable")].reshape(-1, size)
         inside = sizes[entries.row] == size
         row, column = entries.row[inside], entries.col[inside]
         stack = np.zeros((len(members), size, size), h.dtype)

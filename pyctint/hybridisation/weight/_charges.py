@@ -25,7 +25,7 @@ def _terms(impurity: Impurity) -> tuple[Integers, Complexes]:
 
 
 def _echelon(rows: Integers, angles: Reals) -> list[tuple[int, Integers, float]]:
-    """A basis of the rows' lattice by Euclid's algorithm: each one's leading column, and its angle."""
+    """A basis of the rows' lattice by Euclid's algorithm: each with its first column and angle."""
     found = []
     for column in range(rows.shape[1]):
         while len(left := np.flatnonzero(rows[:, column])):

@@ -19,7 +19,7 @@ TOLERANCE = 1e-9
 class Impurity:
     """H_loc = constant + h_ab c+_a c_b + 1/4 v_abcd c+_a c+_b c_d c_c, and Delta(z).
 
-    Its indices are *flavours*: the columns of ``rotation``, whose rows are the user's spin-orbitals.
+    Its indices are *flavours*: the columns of ``rotation``, on the user's spin-orbitals.
     Functions of z are coefficients of the poles of ``basis``, shaped (pole, flavour, flavour).
 
     Attributes:
@@ -103,7 +103,7 @@ class Impurity:
     @cached_property
     def lines(self) -> Array:
         """Which flavours Delta joins."""
-        return self.hybridisation.any(axis=0)
+        return np.count_nonzero(self.hybridisation, axis=0) > 0
 
     @cached_property
     def real(self) -> bool:

@@ -70,7 +70,7 @@ def _kept_by_exchanges(basis: Complexes, matrices: Complexes, vertex: Complexes)
     return basis
 
 
-def _fixed(basis: Complexes, images: Complexes) -> Complexes:
+def _fixed(basis: Complexes, images: Array) -> Complexes:
     """The combinations that are equal to their images."""
     change = pack_hermitian(images - basis).reshape(len(basis), -1)
     if np.abs(change).max() <= _TOLERANCE:

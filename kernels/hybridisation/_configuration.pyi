@@ -1,0 +1,16 @@
+from pyctint._types import Array, Integers, Reals
+from pyctint.kernels.hybridisation._determinant import Function
+from pyctint.kernels.hybridisation._trace import Trace
+
+class Configuration:
+    trace: Trace
+    worm_weight: float
+    open_weight: float
+    legs_weight: float
+    def __init__(
+        self, trace: Trace, blocks: list[Integers], hybridisations: list[Function], joined: Array
+    ) -> None: ...
+    def state(self) -> tuple[Reals, Integers]: ...
+    def load(self, rows: Reals, outer: Array) -> bool: ...
+    def weight(self) -> tuple[complex, float]: ...
+    def refresh(self) -> float: ...

@@ -1,0 +1,3 @@
+from pyctint.kernels.hybridisation._sweep import Step
+
+class Counts(Step): ...

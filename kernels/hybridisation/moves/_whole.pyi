@@ -1,0 +1,13 @@
+from pyctint._types import Array
+from pyctint.kernels.hybridisation._configuration import Configuration
+from pyctint.kernels.hybridisation._sweep import Step
+
+class Origin(Step): ...
+
+class Exchange(Step):
+    def __init__(self, configuration: Configuration, maps: Array, every: int) -> None: ...
+
+class Domain(Step):
+    def __init__(self, maps: Array, tries: int) -> None: ...
+
+class Reconnection(Step): ...
