@@ -36,9 +36,7 @@ class Pilot(NamedTuple):
 def first_guess(weight: Weight, legs: bool) -> Tuning:
     impurity = weight.impurity
     area = impurity.beta * impurity.flavours * min(impurity.beta / 2, 8 / impurity.width)
-    return Tuning(
-        float(rough_order(impurity).sum()) / 2, _WORM_ODDS / area, 0.03, legs / area**2, 8
-    )
+    return Tuning(float(rough_order(impurity).sum()), _WORM_ODDS / area, 0.03, legs / area**2, 8)
 
 
 def _factor(visits: float, closed: float, odds: float) -> float:

@@ -11,7 +11,12 @@ from pyctint._types import InputError
 from pyctint.bath import Bath
 from pyctint.hybridisation._chain import Chain
 from pyctint.hybridisation._context import Context
-from pyctint.hybridisation._effort import modelled_seconds, pass_seconds, passes_in_a_sweep
+from pyctint.hybridisation._effort import (
+    modelled_cost,
+    modelled_seconds,
+    pass_seconds,
+    passes_in_a_sweep,
+)
 from pyctint.hybridisation._pilot import Pilot, State, run_pilot
 from pyctint.hybridisation._proposals import Tuning
 from pyctint.hybridisation.estimators import OBSERVABLES, Layout, Setup
@@ -79,7 +84,7 @@ class Sampler:
         self._given = given = Impurity.of(
             bath, interaction, settings.correlations or settings.maps is not False
         )
-        orders = rough_order(given) / 2
+        orders = rough_order(given)
         lines = [float(orders[block].sum()) for block in determinant_blocks(given)]
         if max(lines) > _MOST_LINES:
             raise InputError(
@@ -93,7 +98,7 @@ class Sampler:
         memory += two_particle_bytes(bath, settings)
         sweep_seconds = seconds * passes_in_a_sweep(seconds)
         self.forecast = Forecast(
-            Context.expansion, order, int(memory), sweep_seconds, None, seconds
+            Context.expansion, order, int(memory), sweep_seconds, None, modelled_cost(given, order)
         )
 
     def plan(

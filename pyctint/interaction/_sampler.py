@@ -37,6 +37,8 @@ from pyctint.montecarlo import Forecast, function_bins, two_particle_bytes
 
 # Tuning, and then the search for hidden sectors, end when these shares of the time are gone.
 _TUNING_SHARE, _SEARCH_SHARE = 0.3, 0.7
+# Terms that hop need a large delta, which adds vertices and noise: as if so many times the order.
+_VERTICES_FOR_A_HOP = 10
 
 
 class Sampler:
@@ -67,7 +69,10 @@ class Sampler:
         bins = 3 * min(function_bins(one_bin, settings), 128) * one_bin
         memory = size.memory_bytes(sites * len(bath.basis.poles) // 3) + tables + bins + more
         seconds = size.sweep_seconds(settings.updates)
-        return Forecast(Context.expansion, weight.order, int(memory), seconds, weight.engine_name)
+        cost = (weight.order * (_VERTICES_FOR_A_HOP if self._terms.hops else 1)) ** 3
+        return Forecast(
+            Context.expansion, weight.order, int(memory), seconds, weight.engine_name, cost
+        )
 
     def plan(
         self,

@@ -28,7 +28,8 @@ class Forecast:
     """Rough figures for one chain, known before any sampling and without a clock.
 
     Attributes:
-        cost: The squared error times the CPU seconds, on a scale that all samplers share.
+        cost: Of the self-energy, for the choice among samplers. The ratio of two is about that of
+            their squared errors times CPU seconds. CT-INT with U alone has the cube of its order.
     """
 
     expansion: str
