@@ -1,0 +1,45 @@
+"""What the hybridisation expansion finds by itself: subspaces, symmetries and a basis."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import unitary_group
+from support_models import CASES
+from support_sampler import bath_of, plan_of
+
+from pyctint.hybridisation.weight import Impurity, Weight, invariant_matrices, off_diagonal
+from pyctint.input import Settings
+
+
+def impurity_of(name):
+    return Impurity.of(*bath_of(CASES[name].model()))
+
+
+@pytest.mark.parametrize(("name", "count", "largest"), [("A", 4, 1), ("D", 44, 3)])
+def test_the_subspaces(name, count, largest):
+    size = Weight.of(impurity_of(name), Settings()).atom.size
+    assert (len(size), size.max()) == (count, largest)
+
+
+def test_delta_is_that_of_the_semicircle():
+    impurity = impurity_of("A")
+    omega = np.pi / impurity.beta * np.array([1, 3, 21])
+    found = impurity.basis.in_frequency(impurity.hybridisation, 1j * omega)[:, 0, 0]
+    assert_allclose(found, 0.5j * (omega - np.hypot(omega, 1)), atol=1e-6)
+    assert_allclose(impurity.level, 0.3 * np.eye(2), atol=1e-6)
+
+
+@pytest.mark.parametrize(("name", "count"), [("D", 1), ("slater", 1), ("spin-orbit-cubic", 2)])
+def test_g_has_one_function_for_each_multiplet(name, count):
+    assert len(invariant_matrices(impurity_of(name))) == count
+
+
+def test_the_symmetries_do_not_depend_on_the_basis():
+    turned = impurity_of("spin-orbit").rotated(unitary_group.rvs(6, random_state=1))
+    assert len(invariant_matrices(turned)) == 2
+
+
+def test_spin_orbit_coupling_is_sampled_in_a_real_and_diagonal_basis():
+    plan = plan_of(CASES["spin-orbit-cubic"].model(), expansion="hybridisation")
+    impurity = plan.setup.weight.impurity
+    assert impurity.real and not off_diagonal(impurity)
