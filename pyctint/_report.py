@@ -77,6 +77,8 @@ def _run_facts(run: dict[str, Any]) -> str:
         facts[0] = "1 rank"
     if "sampling_cpu_seconds" in run:
         facts.append(f"{run['sampling_cpu_seconds']:,.1f} CPU seconds")
+    if run.get("expansion"):
+        facts.append(f"{run['expansion']} expansion")
     if isinstance(run.get("delta"), float):
         facts.append(f"delta={run['delta']:.3g}")
     if len(run.get("seeds", ())) > 1:

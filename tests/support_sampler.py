@@ -9,9 +9,8 @@ from threadpoolctl import threadpool_limits
 import pyctint
 from pyctint.bath import build_bath
 from pyctint.input import load_input, settings_of
-from pyctint.interaction import Sampler
 from pyctint.models import build_problem
-from pyctint.montecarlo import Ensemble, summarise
+from pyctint.montecarlo import Ensemble, choose_sampler, summarise
 
 
 def slow_except(cases, *quick):
@@ -57,7 +56,7 @@ def plan_of(model, measure=None, **run):
     run = CT_INT | run
     settings = settings_of(load_input({"model": model, "run": run, "measure": measure or {}}))
     with threadpool_limits(1):
-        return Sampler(*bath_of(model, settings.maps), settings).plan()
+        return choose_sampler(*bath_of(model, settings.maps), settings).plan(None, float, None)
 
 
 def advance(chain, sweeps):

@@ -33,8 +33,8 @@ class Pilot(NamedTuple):
     warm: bool
 
 
-def first_guess(weight: Weight, legs: bool) -> Tuning:
-    impurity = weight.impurity
+def first_guess(weight: Weight) -> Tuning:
+    impurity, legs = weight.impurity, weight.quartets is not None
     area = impurity.beta * impurity.flavours * min(impurity.beta / 2, 8 / impurity.width)
     return Tuning(float(rough_order(impurity).sum()), _WORM_ODDS / area, 0.03, legs / area**2, 8)
 
@@ -44,12 +44,13 @@ def _factor(visits: float, closed: float, odds: float) -> float:
     return float(np.clip(odds * (closed + 1) / (visits + 1), 1 / _LARGEST_STEP, _LARGEST_STEP))
 
 
-def run_pilot(weight: Weight, legs: bool, start: tuple[Tuning, State] | None = None) -> Pilot:
+def run_pilot(weight: Weight, start: tuple[Tuning, State] | None = None) -> Pilot:
     """It is shorter from a ``start`` whose state has a weight here."""
     configuration, generator = weight.configuration(), np.random.PCG64DXSM(0)
+    legs = weight.quartets is not None
     if not (start and bool(start[0].legs_weight) == legs and configuration.load(*start[1])):
         configuration, start = weight.configuration(), None
-    tuning = start[0] if start else first_guess(weight, legs)
+    tuning = start[0] if start else first_guess(weight)
     signs = np.zeros(2)
     for left in reversed(range(_WARM_STAGES if start else _STAGES)):
         passes = _STAGE_SECONDS / pass_seconds(weight, tuning)

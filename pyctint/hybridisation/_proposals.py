@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pyctint._types import Array, Reals
-from pyctint.hybridisation.weight import Weight, residues
+from pyctint.hybridisation.weight import Weight
 from pyctint.kernels.hybridisation._configuration import Configuration
 from pyctint.kernels.hybridisation._sweep import Step
 from pyctint.kernels.hybridisation.moves._legs import Legs
@@ -160,27 +160,13 @@ def _exchanges(weight: Weight) -> tuple[list[Array], list[Array]]:
     return [2 * image[codes // 2] + codes % 2 for image in images], holes
 
 
-def _quartets(weight: Weight) -> Array:
-    """The flavours of c c+ c c+ that the model does not forbid, and that one site overlaps with."""
-    impurity, unit = weight.impurity, np.eye(weight.impurity.flavours, dtype=int)
-    change = unit[:, None] - unit
-    change = (change[:, :, None, None] + change).reshape(-1, len(unit))
-    allowed = ~residues(impurity, change).any(axis=1).reshape((len(unit),) * 4)
-    sizes = np.abs(impurity.rotation).reshape(-1, 2, len(unit))
-    pairs = np.einsum("isa,isb->iab", sizes, sizes)
-    return allowed & (np.einsum("iab,icd->abcd", pairs, pairs) > 1e-12)
-
-
 def moves(weight: Weight, tuning: Tuning, configuration: Configuration) -> list[Step]:
     """Every move of a pass but the `Reconnection`. The first is `Windows`."""
     configuration.worm_weight, configuration.open_weight = tuning.worm_weight, tuning.open_weight
     configuration.legs_weight, proposals = tuning.legs_weight, Proposals.of(weight, tuning)
-    tries = _FEWEST_TRIES + proposals.windows
-    legs = (
-        [Legs(_quartets(weight), weight.impurity.beta, proposals.shortest, tries)]
-        if tuning.legs_weight
-        else []
-    )
+    legs, tries = [], _FEWEST_TRIES + proposals.windows
+    if weight.quartets is not None:
+        legs.append(Legs(weight.quartets, weight.impurity.beta, proposals.shortest, tries))
     flavours, holes = _exchanges(weight)
     same = [np.arange(weight.fock_code)] * (len(flavours) // 2)
     return [

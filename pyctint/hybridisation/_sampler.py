@@ -144,7 +144,7 @@ class Sampler:
             if (weight := Weight.of(options[k], self._settings)) is None:
                 continue
             earlier = (start.tuning, start.states[0]) if start and start.basis == k else None
-            pilot = run_pilot(weight, bool(self._settings.two_particle), earlier)
+            pilot = run_pilot(weight, earlier)
             if k in settled or (best is None and pilot.sign > _GOOD_SIGN):
                 return k, weight, pilot
             if best is None or _merit(weight, pilot, -1) > _merit(*best[1:], 1):

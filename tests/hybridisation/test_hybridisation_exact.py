@@ -53,6 +53,13 @@ def test_every_observable_of_random_models(features):
     assert_exact(hybridised(model, 1024, ALL), model, ALL, within, noisy=True)
 
 
+@pytest.mark.slow
+def test_the_two_particle_function_on_any_four_spin_orbitals():
+    model = random_general_model(np.random.default_rng(1), ["kanamori"])
+    measure = {"two_particle": [2, 1], "two_particle_full": True, "green": False}
+    assert_exact(hybridised(model, 2048, measure), model, measure, names=["g2_iw", "g2_iw_full"])
+
+
 def test_correlations_in_a_basis_in_which_the_sites_are_complex():
     """The bonding orbitals make the atom real, but not the density of one site."""
     model = {"kind": "matrix", "hopping": [[0, 1, -0.5, 0.5]], "sites": [0, 1], "beta": 30.0}

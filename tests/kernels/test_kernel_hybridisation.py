@@ -81,9 +81,9 @@ class Dense:
 def visited(request):
     """The weight, its dense form, and states of a chain with all moves."""
     model = {"kind": "matrix", "beta": 4.0} | MODELS[request.param]
-    weight = Weight.of(Impurity.of(*bath_of(model), by_site=True), Settings())
+    weight = Weight.of(Impurity.of(*bath_of(model), by_site=True), Settings(two_particle=(1, 1)))
     configuration, generator = weight.configuration(), np.random.PCG64DXSM(1)
-    steps, states = moves(weight, run_pilot(weight, True).tuning, configuration), []
+    steps, states = moves(weight, run_pilot(weight).tuning, configuration), []
     for _ in range(60):
         sweep(configuration, steps, [Reconnection()], 8, generator.random_raw(4))
         phase = configuration.weight()[0]

@@ -1,4 +1,4 @@
-"""The connected local two-particle function, from pairs of lines and from a worm with four legs.
+"""The connected two-particle function, from pairs of lines and from a worm with four legs.
 
 Taking away two lines gives it with the least noise, but misses the operators that cannot all have
 lines, as in an atom or on a bath of few levels. So a share f of each set of operators is measured
@@ -23,19 +23,21 @@ def _frequencies(beta: float, bosons: int, fermions: int) -> Array:
 
 
 class _Sums:
-    """Of beta G2 and of its weight. One closed pass of each sweep stands in for all of them."""
+    """Of beta G2 for each row (a, b, c, d) of c+_a c_b c+_c c_d, and of its weight.
+
+    One closed pass of each sweep stands in for all of them.
+    """
 
     def __init__(self, setup: Setup, legs_weight: float) -> None:
         impurity, (bosons, fermions) = setup.weight.impurity, setup.constants["two_particle"]
-        self._rotation, self._legs_weight = (
-            impurity.rotation.reshape(-1, 2, impurity.flavours),
-            legs_weight,
-        )
+        self._rotation, self._legs_weight = impurity.rotation, legs_weight
         self._z, self._n = _frequencies(impurity.beta, bosons, fermions), np.arange(2 * fermions)
         self._raised = self._n + np.arange(bosons)[:, None]
-        self._sums = np.zeros(
-            (len(self._rotation), 2, 2, *self._raised.shape, len(self._n)), complex
-        )
+        self._rows = setup.constants["quadruples"]
+        pairs = self._rows[:, [1, 0, 3, 2, 1, 2, 3, 0]].reshape(-1, 2)
+        self._pairs, places = np.unique(pairs, axis=0, return_inverse=True)
+        self._places = places.reshape(-1, 4).T
+        self._sums = np.zeros((len(self._rows), bosons, 2 * fermions, 2 * fermions), complex)
         self._weight, self._closed = 0.0, 0
         self._chosen: tuple = ()
         self._worms: list[tuple] = []
@@ -53,49 +55,37 @@ class _Sums:
 
     def end_sweep(self, nothing: Reals) -> Reals:
         if self._closed:
-            self._add_lines(*self._chosen)
+            self._add_lines()
         self._closed = 0
         return nothing
 
-    def _add_lines(
-        self,
-        late: Reals,
-        removed: Array,
-        early: Reals,
-        created: Array,
-        inverse: Complexes,
-        share: complex,
-    ) -> None:
-        n, raised, share = self._n, self._raised, share * self._closed
-        left, right = np.exp(np.outer(self._z, late)), np.exp(-np.outer(early, self._z))
-        for sums, rows in zip(self._sums, self._rotation, strict=True):
-            out = (rows[:, None, removed] * left) @ inverse
-            g = out[:, None] @ (rows[:, created, None].conj() * right)
-            own = g[[0, 1], [0, 1]]
-            sums += share * own[:, None, raised, n, None] * own[:, n, raised][:, :, None]
-            back = share * g[..., : len(n), : len(n)].transpose(1, 0, 3, 2)
-            for m in range(len(raised)):
-                sums[:, :, m] -= g[..., m : m + len(n), m : m + len(n)] * back
+    def _add_lines(self) -> None:
+        late, removed, early, created, inverse, share = self._chosen
+        n, (ba, dc, bc, da), (out, back) = self._n, self._places, self._pairs.T
+        left = self._rotation[:, None, removed] * np.exp(np.outer(self._z, late)) @ inverse
+        right = self._rotation[:, created, None].conj() * np.exp(-np.outer(early, self._z))
+        g = left[out] @ right[back]
+        weighted = share * self._closed * g
+        crossed = weighted[da, : len(n), : len(n)].swapaxes(1, 2)
+        for m, raised in enumerate(self._raised):
+            self._sums[:, m] += weighted[:, raised, n][ba, :, None] * g[:, n, raised][dc, None]
+            self._sums[:, m] -= g[bc, m : m + len(n), m : m + len(n)] * crossed
 
     def _add_worms(self) -> None:
         """Each stands for the four ways to call its legs c+(1) c(2) c+(3) c(4)."""
         late, removed, early, created, weights = map(np.array, zip(*self._worms, strict=True))
-        first, second = [0, 0, 1, 1], [0, 1, 0, 1]
-        t2, t4, t1, t3 = (
-            each.ravel()
-            for times, k in ((late, first), (early, second))
-            for each in (times[:, k], times[:, ::-1][:, k])
-        )
-        weights = np.outer(weights / self._legs_weight, [1, -1, -1, 1])
+        orders = np.array([[0, 1, 0, 1], [0, 0, 1, 1], [1, 0, 1, 0], [1, 1, 0, 0]])
+        t1, t2, t3, t4 = (x[:, k].ravel() for x, k in zip([early, late] * 2, orders, strict=True))
+        flavours = [x[:, k].ravel() for x, k in zip([created, removed] * 2, orders, strict=True)]
+        weights = np.outer(weights / self._legs_weight, [1, -1, -1, 1]).ravel()
         nu, omega = self._z[self._n], self._z[self._raised[:, 0]] - self._z[0]
         waves = np.exp(np.outer(omega, t2 - t3))[:, None] * np.exp(np.outer(nu, t2 - t1))
         last = np.exp(np.outer(t4 - t3, nu))
-        for sums, rows in zip(self._sums, self._rotation, strict=True):
-            one = rows[:, removed[:, first]] * rows[:, created[:, second]].conj()
-            for s, t in np.ndindex(2, 2):
-                factors = (weights * one[s] * one[t][:, ::-1]).ravel()
-                used = np.flatnonzero(factors)
-                sums[s, t] += waves[..., used] @ (factors[used, None] * last[used])
+        one, two, three, four = (self._rotation[:, each] for each in flavours)
+        for sums, (a, b, c, d) in zip(self._sums, self._rows, strict=True):
+            factors = weights * two[b] * four[d] * (one[a] * three[c]).conj()
+            used = np.flatnonzero(factors)
+            sums += waves[..., used] @ (factors[used, None] * last[used])
 
     def flush(self) -> dict[str, Reals]:
         if self._worms:
@@ -106,35 +96,52 @@ class _Sums:
 
 
 class TwoParticle(Observable):
+    """Its first rows are those of ``g2_iw``. Any others are those of ``g2_iw_full``."""
+
     mark = "two_particle"
 
     def prepare(self, setup: Setup, bath: Bath) -> None:
-        if counts := setup.settings.two_particle:
-            setup.constants["two_particle"] = np.array(counts)
-            setup.parts["two_particle"] = 1 + 32 * bath.sites * counts[0] * counts[1] ** 2
+        if not (counts := setup.settings.two_particle):
+            return
+        rows = [[2 * i + s] * 2 + [2 * i + t] * 2 for i, s, t in np.ndindex(bath.sites, 2, 2)]
+        if setup.settings.two_particle_full:
+            reached = np.array(setup.weight.quartets, float).transpose(1, 0, 3, 2)
+            for _ in range(4):
+                reached = np.tensordot(reached, np.abs(setup.weight.impurity.rotation), (0, 1))
+            rows += np.argwhere(reached > 1e-12).tolist()
+        setup.constants.update(two_particle=np.array(counts), quadruples=np.array(rows))
+        setup.parts["two_particle"] = 1 + 8 * len(rows) * counts[0] * counts[1] ** 2
 
     def instrument(self, setup: Setup, configuration: Configuration) -> Instrument:
         sums = _Sums(setup, configuration.legs_weight)
         return Instrument(lambda _: sums.flush(), View(configuration, sums.look, 1), sums.end_sweep)
 
     def arrays(self, context: Stored) -> list[Arrays | Completion]:
-        (bosons, fermions), beta, sites = (
-            context.constants["two_particle"],
-            context.beta,
-            context.sites,
-        )
-        fitted, n = Fitted(context), np.arange(2 * fermions)
+        bosons, fermions = context.constants["two_particle"]
+        fitted, n, beta = Fitted(context), np.arange(2 * fermions), context.beta
         kernel = 1 / (_frequencies(beta, bosons, fermions)[:, None] - fitted.fit.poles)
-        raised, shape = n + np.arange(bosons)[:, None], (sites, 2, 2, bosons, len(n), len(n))
+        raised, shape = n + np.arange(bosons)[:, None], (bosons, len(n), len(n))
+        rows, local = context.constants["quadruples"], 4 * context.sites
 
-        def connected(sums: Reals) -> list[Complexes]:
-            own = sums[context.part("two_particle")]
-            whole = (own[1:] / (own[0] * beta)).view(complex).reshape(shape)
-            g = np.einsum("faa->af", fitted.matrices(sums, kernel)).reshape(sites, 2, -1)
-            own = g[..., : len(n)]
-            whole[:, :, :, 0] -= beta * own[:, :, None, :, None] * own[:, None, :, None]
-            for s in range(2):
-                whole[:, s, s][..., n, n] += beta * g[:, s][:, None, n] * g[:, s][:, raised]
+        def connected(sums: Reals, wanted: slice, exchange: Array) -> Complexes:
+            own, (a, b, c, d) = sums[context.part("two_particle")], rows[wanted].T
+            whole = own[1:].view(complex).reshape(-1, *shape)[wanted] / (own[0] * beta)
+            g = fitted.matrices(sums, kernel).transpose(1, 2, 0)
+            whole[:, 0] -= beta * g[b, a][:, n, None] * g[d, c][:, None, n]
+            whole[..., n, n] += beta * g[b, c][:, raised] * (exchange * g[d, a])[:, None, n]
+            return whole
+
+        def on_sites(sums: Reals) -> list[Complexes]:
+            """Its definition subtracts the exchange of equal spins only."""
+            equal = rows[:local, :1] == rows[:local, 3:]
+            return [connected(sums, np.s_[:local], equal).reshape(-1, 2, 2, *shape)]
+
+        def full(sums: Reals) -> list[Complexes]:
+            whole = np.zeros((2 * context.sites,) * 4 + shape, complex)
+            whole[*rows[local:].T] = connected(sums, np.s_[local:], np.ones(1))
             return [whole]
 
-        return [Arrays(("g2_iw",), connected, most_bins=MOST_FITS)]
+        found: list[Arrays | Completion] = [Arrays(("g2_iw",), on_sites, most_bins=MOST_FITS)]
+        if len(rows) > local:
+            found.append(Arrays(("g2_iw_full",), full, most_bins=MOST_FITS // 2, costly=True))
+        return found

@@ -53,6 +53,17 @@ def joined_flavours(impurity: Impurity) -> Array:
     return (each[:, None] == each).all(axis=-1)
 
 
+def measured_quartets(impurity: Impurity, full: bool) -> Array:
+    """The flavours of c c+ c c+ that the model allows; unless ``full``, those within one site."""
+    unit = np.eye(impurity.flavours, dtype=int)
+    change = unit[:, None] - unit
+    change = (change[:, :, None, None] + change).reshape(-1, len(unit))
+    allowed = ~residues(impurity, change).any(axis=1).reshape((len(unit),) * 4)
+    sizes = np.abs(impurity.rotation).reshape(-1, 2, len(unit))
+    pairs = np.einsum("isa,isb->iab", sizes, sizes)
+    return allowed & (full | (np.einsum("iab,icd->abcd", pairs, pairs) > 1e-12))
+
+
 def real_gauge(impurity: Impurity) -> Complexes:
     """Its rotation, with phases of the flavours that make it real if there are any."""
     if impurity.real:

@@ -8,7 +8,7 @@ import numpy as np
 from pyctint._types import Array, Complexes, Integers, Reals
 from pyctint.green import TimeGrid, time_kernel
 from pyctint.hybridisation.weight._atom import Atom, components, keeps, subspaces
-from pyctint.hybridisation.weight._charges import joined_flavours
+from pyctint.hybridisation.weight._charges import joined_flavours, measured_quartets
 from pyctint.hybridisation.weight._fock import fock_space
 from pyctint.hybridisation.weight._impurity import Impurity
 from pyctint.input import Settings
@@ -35,6 +35,7 @@ class Weight:
     Attributes:
         blocks: Each determinant's flavours.
         joined: See `joined_flavours`.
+        quartets: See `measured_quartets`. None unless the two-particle function is measured.
         opens: Whether the density matrix joins subspaces, as a line between two flavours can.
         cells: Delta as cubics on ``grid``, shaped (flavour, flavour, half, interval, power).
         table_error: Relative to its largest value.
@@ -44,6 +45,7 @@ class Weight:
     atom: Atom
     blocks: list[Integers]
     joined: Array
+    quartets: Array | None
     opens: bool
     grid: TimeGrid
     cells: Complexes
@@ -66,14 +68,17 @@ class Weight:
             cells, error = _cubics(impurity, grid, impurity.hybridisation)
             if error <= _TOLERANCE:
                 break
-        atom, opens = (
-            Atom.of(impurity, labels, measured),
-            not keeps(labels, fock, 1.0 * impurity.lines),
+        atom = Atom.of(impurity, labels, measured)
+        opens = not keeps(labels, fock, 1.0 * impurity.lines)
+        quartets = (
+            measured_quartets(impurity, settings.two_particle_full)
+            if settings.two_particle
+            else None
         )
         blocks, joined = determinant_blocks(impurity), joined_flavours(impurity)
         for block in blocks:
             joined[np.ix_(block, block)] = True
-        return cls(impurity, atom, blocks, joined, opens, grid, cells, error)
+        return cls(impurity, atom, blocks, joined, quartets, opens, grid, cells, error)
 
     @property
     def fock_code(self) -> int:
