@@ -162,6 +162,13 @@ class Bath:
             **_fields(on_all_nodes(jet)),
         )
 
+    def rotated(self, rotation: Array) -> "Bath":
+        """On the orbitals that are the columns of rotation[species]."""
+        turn, around = rotation[:, None], self.surroundings
+        around = around and replace(around, green=around.green @ turn)
+        jet = turn.conj().swapaxes(-1, -2) @ self.jet @ turn
+        return replace(self, phases=None, surroundings=around, **_fields(jet))
+
     def by_species(self, potential: Array) -> Array:
         """Either form of a potential as matrices [species, i, j]."""
         if potential.shape == (2, self.sites):

@@ -133,6 +133,8 @@ class Run(Section):
 
     seed: Annotated[int | None, Check(integer(0, 2**128 - 1))] = None
     expansion: Annotated[str | None, Check(choice("auto", "interaction", "hybridisation"))] = None
+    basis: Annotated[str | None, Check(choice("auto", "given"))] = None
+    symmetrise: Annotated[bool | None, Check(boolean)] = None
     delta: Annotated[float | Literal["auto"], Check(word_or("auto", positive_energy))] = "auto"
     hop_delta: Annotated[
         float | Literal["auto"] | None, Check(word_or("auto", positive_energy))

@@ -35,6 +35,8 @@ class Settings:
     density_matrix: bool = False
     expansion: str = "auto"
     two_particle_full: bool = False
+    basis: str = "auto"
+    symmetrise: bool = True
 
     def __post_init__(self) -> None:
         if self.two_particle is not None:  # JSON has only lists.
@@ -75,4 +77,5 @@ def settings_of(given: "Input") -> Settings:
     chosen |= {key: False for key in switches if chosen[key] is None}
     chosen["moments"] = bool(chosen["moments"] or chosen["density_matrix"])
     chosen["expansion"] = chosen["expansion"] or "auto"
+    chosen |= {"basis": chosen["basis"] or "auto", "symmetrise": chosen["symmetrise"] is not False}
     return Settings(**chosen)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyctint._types import InputError
+from pyctint._types import Array, InputError
 from pyctint.bath import Bath
 from pyctint.input import Settings
 from pyctint.interaction._choices import Choices
@@ -33,7 +33,7 @@ from pyctint.interaction.weight import (
     with_real_gauge,
 )
 from pyctint.models import Interaction
-from pyctint.montecarlo import Forecast, function_bins, two_particle_bytes
+from pyctint.montecarlo import Basis, Forecast, choose_rotation, function_bins, two_particle_bytes
 
 # Tuning, and then the search for hidden sectors, end when these shares of the time are gone.
 _TUNING_SHARE, _SEARCH_SHARE = 0.3, 0.7
@@ -45,7 +45,13 @@ class Sampler:
     """CT-INT for one model. It refuses what no engine that may be used can do."""
 
     def __init__(self, bath: Bath, interaction: Interaction, settings: Settings) -> None:
-        self._given, self._settings, self._terms = bath, settings, Terms(interaction)
+        self._model, self._settings = (bath, interaction), settings
+        self._take(choose_rotation(bath, interaction, settings))
+
+    def _take(self, rotation: Array | None) -> None:
+        """All else is in this basis."""
+        self._basis, settings = Basis.of(*self._model, rotation), self._settings
+        self._given, self._terms = bath, _ = self._basis.bath, Terms(self._basis.interaction)
         _require_meaningful(bath, self._terms, settings)
         self._bath = with_real_gauge(replace(bath, surroundings=None), self._terms)
         self._choices = Choices(self._bath, self._terms, settings)
@@ -85,12 +91,16 @@ class Sampler:
         if stored is None:
             route = self._new_route(spent, start)
         else:
+            if "rotation" in stored.constants or self._basis.rotation is not None:
+                self._take(stored.constants.get("rotation"))
             route = self._stored_route(stored, spent)
         weight, around = route.weight, self._given.surroundings
         _require_servable(weight)
         around = around and self._given.shifted(weight.potential).surroundings
         every = cadence(weight, self._symmetry, settings)
         setup = Setup(weight, settings, len(route.rungs) > 0, every, around)
+        if self._basis.rotation is not None:
+            setup.constants.update(rotation=self._basis.rotation, moved=self._basis.levels)
         offered = measured(stored) if stored else OBSERVABLES
         wanted = [each for each in offered if each.prepare(setup)]
         tables = [weight.green, *setup.tables.values()]

@@ -10,5 +10,6 @@ if TYPE_CHECKING:
     from ._interaction import Interaction, Phonon, Term
     from ._problem import FlatBand, Lattice, Problem, Region, WeissField
     from ._region import find_region
+    from ._rotation import localising, rotated, with_plain_phases
 
 __all__ = lazy_exports(__name__)

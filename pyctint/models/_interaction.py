@@ -46,6 +46,17 @@ class Interaction:
         return len(self.hubbard)
 
     @property
+    def two_body(self) -> dict[Term, complex]:
+        """The terms, and each site's U n_up n_down."""
+        own = enumerate(self.hubbard.tolist())
+        return {(2 * i, 2 * i + 1, 2 * i + 1, 2 * i): complex(u) for i, u in own if u} | self.terms
+
+    @property
+    def levels(self) -> Reals:
+        """What is left beside `two_body`, times n and shaped (spin, site)."""
+        return self.potential - self.hubbard / 2
+
+    @property
     def only_hubbard(self) -> bool:
         """But for the potential and the constant."""
         return not (self.terms or self.phonons)

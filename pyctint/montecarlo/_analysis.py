@@ -14,7 +14,8 @@ from pyctint._estimate import Deferred, Estimate
 from pyctint._types import Array, Reals
 from pyctint.green import causal_self_energy
 from pyctint.input import within_limits
-from pyctint.montecarlo._context import Context
+from pyctint.montecarlo._averages import Averages
+from pyctint.montecarlo._context import Context, Doubt
 from pyctint.montecarlo._estimates import (
     Scalar,
     analyse_arrays,
@@ -50,8 +51,21 @@ class Analysed:
         return function_bins_of(self.context, self.chains, self.scalars)
 
     @cached_property
+    def _listed(self) -> list[Arrays | Completion]:
+        return self.context.arrays() if len(self.bins) > 1 else []
+
+    @cached_property
+    def _averages(self) -> Averages | None:
+        return self.context.symmetries and Averages(self.context.symmetries)
+
+    def asymmetries(self) -> list[Doubt]:
+        listed = [each for each in self._listed if isinstance(each, Arrays)]
+        return self._averages.doubts(listed, self.bins) if self._averages else []
+
+    @cached_property
     def arrays(self) -> dict[str, Arrays | Completion]:
-        listed = self.context.arrays() if len(self.bins) > 1 else []
+        listed, averages = self._listed, self._averages
+        listed = [averages.of(a) if averages and isinstance(a, Arrays) else a for a in listed]
         found = {name: each for each in listed for name in each.names}
         if "sigma_iw" in found and "sigma_moments" in found:
             alike = tuple(name for name in ("sigma_iw", "sigma_iw_full") if name in found)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
-from pyctint._types import Reals
+from pyctint._types import Array, Reals
 from pyctint.montecarlo._formulas import Arrays, Completion, Formula, Missed, Quantity
 
 if TYPE_CHECKING:
@@ -17,6 +17,20 @@ class Doubt(NamedTuple):
 
     message: str
     names: list[str]
+
+
+class Symmetries(NamedTuple):
+    """Generators, along the first axis. Each says that G[a, b] is phases[a] conj(phases[b]) times
+    G[images[a], images[b]], where the latter G is ``transposed``, or with ``holes`` is -G(-z).
+
+    ``offset`` is the part of Sigma that the interaction has at half filling, and has no symmetry.
+    """
+
+    images: Array
+    phases: Array
+    transposed: Array
+    holes: Array
+    offset: Array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,6 +48,7 @@ class Context(ABC):
         parts: The names and lengths of the parts of a bin of functions. The first is its weight.
         cadence: Functions, and the slow columns, are measured once in so many sweeps.
         slowness: How many times as long a chain takes to forget as its columns show.
+        symmetries: Those that the arrays are averaged over. The runner finds and stores them.
     """
 
     expansion: ClassVar[str]
@@ -45,6 +60,7 @@ class Context(ABC):
     parts: dict[str, int] = field(default_factory=lambda: {"weight": 1})
     cadence: int = 1
     slowness: int = 1
+    symmetries: Symmetries | None = None
 
     def __post_init__(self) -> None:
         if twice := {name for name in self.columns if self.columns.count(name) > 1}:

@@ -36,6 +36,7 @@ def summarise(
     for part in parts:
         label = f"{part.context.label}: " if len(parts) > 1 else ""
         found = find_doubts(part.context, part.chains, part.scalars)
+        found += [] if scalars_only else part.asymmetries()
         # A scrap that was merged into a long run counts for little, and must not hold up a target.
         scrap = part.sweeps < min(SWEEPS_TO_KNOW_A_VARIANCE, parts[0].sweeps / 10)
         doubts += [Doubt(label + message, [] if scrap else names) for message, names in found]

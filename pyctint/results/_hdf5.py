@@ -16,7 +16,7 @@ from pyctint._result import Result
 from pyctint._types import FileName, InputError
 from pyctint.input import Settings, within_limits
 from pyctint.input.readers import open_hdf5
-from pyctint.montecarlo import PROGRESS, Analysis, ChainRecord, Ensemble, context_type
+from pyctint.montecarlo import PROGRESS, Analysis, ChainRecord, Ensemble, Symmetries, context_type
 from pyctint.results._archive import Archive, Check, Series
 from pyctint.results._datasets import (
     read_dataset,
@@ -96,10 +96,11 @@ def _series(group: Any, version: int, with_chains: bool) -> Series:
             chains.append(ChainRecord(int(seed), stream, sweeps, seconds, arrays, progress))
     # Up to format 3 there was one expansion.
     expansion = read_tree(group["expansion"]).decode() if version > 3 else "interaction"
+    context = context_type(expansion).from_datasets(read_tree(group["context"]), version)
+    if "symmetries" in group:
+        context = replace(context, symmetries=Symmetries(**read_tree(group["symmetries"])))
     return Series(
-        Ensemble(
-            context_type(expansion).from_datasets(read_tree(group["context"]), version), chains
-        ),
+        Ensemble(context, chains),
         Settings(**json.loads(read_text_attribute(group, "settings"))),
         float(group.attrs["bath_scale"]),
     )
@@ -169,6 +170,8 @@ def _write_series(group: Any, series: Series) -> None:
     group.attrs["bath_scale"] = series.bath_scale
     write_tree(group, "expansion", series.ensemble.context.expansion)
     write_tree(group, "context", series.ensemble.context.datasets())
+    if symmetries := series.ensemble.context.symmetries:
+        write_tree(group, "symmetries", symmetries._asdict())
     # Seeds are decimal text, since they may be wider than any HDF5 integer.
     write_tree(group, "seed", np.array([str(chain.seed) for chain in chains], dtype="S"))
     write_tree(group, "stream", np.array([chain.stream for chain in chains], np.int64))

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pyctint._result import Result
 from pyctint.bath import Bath
 from pyctint.green import Poles, join_spins, matsubara
-from pyctint.montecarlo import ChainRecord, Plan
+from pyctint.montecarlo import ChainRecord, Context, Plan
 from pyctint.runs._job import Job
 from pyctint.runs._ledger import Ledger, Start
 from pyctint.runs._memory import require_memory
@@ -54,7 +54,7 @@ class Launch:
             return None
         self.point = replace(self.point, rules=self.point.rules.afforded(self.sweep_seconds))
         self.point.rules.require_observables(plan.context.numbers())
-        self.starts = self.ledger.assign(plan.context)
+        self.starts = self.ledger.assign(self._with_symmetries(plan.context))
         self.ledger.save(self.ledger.as_found(), "running")
         resumed = sum(isinstance(start, ChainRecord) for start in self.starts)
         progress.say(
@@ -92,6 +92,14 @@ class Launch:
             return sampler.plan(
                 ledger.context, lambda: (time.monotonic() - now) / (end - now), start
             )
+
+    def _with_symmetries(self, context: Context) -> Context:
+        from pyctint.montecarlo import find_symmetries  # Only the leader needs it.
+
+        if self._bath is None or not self.point.settings.symmetrise:
+            return context
+        found = find_symmetries(self._bath, self.point.problem.interaction)
+        return replace(context, symmetries=found)
 
     def _with_bath(self, result: Result) -> Result:
         """Whoever asks for Sigma's moments needs the bath's too."""

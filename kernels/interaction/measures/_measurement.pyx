@@ -83,13 +83,18 @@ cdef class Retardation(Measurement):
 
 
 cdef class Products(Measurement):
-    """Hands the bridge to a function, which sums matrix products of `Bridge.sandwich`."""
+    """Hands the bridge to a function, which sums matrix products of `Bridge.sandwich`.
+
+    With ``column``, what it returns is one.
+    """
 
     cdef object function
 
-    def __init__(self, function):
-        self.function = function
+    def __init__(self, function, bint column=False):
+        self.function, self.columns = function, column
 
     cdef int measure(self, Bridge bridge, double* row) except -1:
-        self.function(bridge)
+        found = self.function(bridge)
+        if self.columns:
+            row[0] = found
         return 0

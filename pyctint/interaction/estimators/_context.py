@@ -46,6 +46,12 @@ class WeightContext(Context):
     def engine(self) -> str:
         return "linear" if self.levels else "dense"
 
+    def in_given_basis(self, matrices: Array) -> Array:
+        """From [species, any, i, j] in the basis that is sampled."""
+        if (rotation := self.constants.get("rotation")) is None:
+            return matrices
+        return rotation[:, None] @ matrices @ rotation.conj().swapaxes(1, 2)[:, None]
+
     def mean(self, sums: Reals, part: str) -> Reals:
         """That of one part of the functions, which may have a weight of its own."""
         own = f"{part}_weight"

@@ -66,7 +66,8 @@ class _Dyson:
         return np.concatenate([values, np.outer(gauge, gauge.conj()) * image])
 
     def green(self, sums: Reals) -> Complexes:
-        return self.free + self.free @ self.scattering(sums) @ self.free
+        green = self.free + self.free @ self.scattering(sums) @ self.free
+        return self._context.in_given_basis(green)
 
     def green_and_self_energy(self, sums: Reals) -> Complexes:
         """Sigma = (1 + T G0)^-1 T needs no inverse of G, so its noise stays bounded."""
@@ -74,7 +75,7 @@ class _Dyson:
         scattered = scattering @ self.free
         sigma = np.linalg.solve(self._identity + scattered, scattering)
         sigma += context.constants["absorbed"][:, None]
-        return np.stack([self.free + self.free @ scattered, sigma])
+        return np.stack([*map(context.in_given_basis, (self.free + self.free @ scattered, sigma))])
 
 
 def _has_contact_matrix(weight: Weight) -> bool:
@@ -92,11 +93,13 @@ class Green(Observable):
             size, count = bath.green.shape[-1], functions.shape[1]
             contact = size if _has_contact_matrix(weight) else 1
             setup.parts["scattering"] = len(weight.species) * size * (size * count + contact)
-            setup.constants["absorbed"] = bath.by_species(weight.potential)
+            setup.constants["absorbed"] = bath.by_species(weight.potential) + setup.constants.get(
+                "moved", 0
+            )
             # Whether the terms let spin down's T be spin up's, and its transpose.
             terms, ones = weight.terms.interaction, np.ones(2 * bath.sites, complex)
             alike = [not bath.mixed and is_invariant(terms, 1, t, ones) for t in (False, True)]
-            setup.constants["alike"] = np.array(alike, int)
+            setup.constants["alike"] = np.array(alike, int) * setup.settings.symmetrise
             setup.constants.update(cutoff=bath.basis.cutoff, poles=bath.basis.poles)
             setup.constants.update(free_green=bath.coefficients, functions=functions)
             setup.constants["frequencies"] = len(matsubara(bath.beta, setup.settings.frequencies))

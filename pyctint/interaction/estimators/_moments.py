@@ -20,15 +20,13 @@ from pyctint.green import (
     unpack_hermitian,
 )
 from pyctint.interaction.estimators._context import WeightContext
+from pyctint.interaction.estimators._equal_times import PROBES, EqualTimes, Probed
 from pyctint.interaction.estimators._observable import Instrument, KernelInputs, Observable, Setup
-from pyctint.interaction.weight import Weight
 from pyctint.kernels.interaction.measures._bridge import Bridge
 from pyctint.kernels.interaction.measures._measurement import Products
 from pyctint.models import Interaction
 from pyctint.montecarlo import Arrays, Completion
 
-# Spin-orbitals times probe times in one measurement.
-_PROBES = 24
 # Elements of the matrices n that are kept before they are summed.
 _BATCH = 2**15
 # For the density matrix, whose analysis is slow where it is large.
@@ -74,71 +72,37 @@ class _Tensor:
 
 class _Sums:
     def __init__(self, inputs: KernelInputs) -> None:
-        weight: Weight = inputs.weight
-        bath = weight.bath
-        self._beta, self._layout, self._table = bath.beta, weight.layout, inputs.engine.green
-        self._gauge, self._image = bath.gauge.conj(), inputs.context.symmetry.gauge
+        bath, interaction = inputs.weight.bath, inputs.weight.terms.interaction
+        self._matrices, self._context = EqualTimes(inputs), inputs.context
         self._shape = len(bath.green), *bath.green.shape[-2:]
-        self._free = bath.by_species(bath.density_matrix()) * bath.gauge
-        self._tensor = _Tensor(weight.terms.interaction, _bath_order(bath.sites, bath.mixed))
+        self._tensor = _Tensor(interaction, _bath_order(bath.sites, bath.mixed))
         size = 2 * bath.sites
-        self._times = np.linspace(0, bath.beta, max(_PROBES // size, 1), endpoint=False)
-        self._places = [
-            np.tile(np.arange(len(block.indices), dtype=np.intc), len(self._times))
-            for block in self._layout.blocks
-        ]
-        self._waiting: list[tuple[Complexes, list[tuple[Array, Array, Array]]]] = []
         self._n, self._pairs = np.zeros((size, size), complex), np.zeros((size**2,) * 2, complex)
         self._minors = np.zeros(inputs.context.parts.get("minors", 0) // 2, complex)
         self._inside = np.flatnonzero(block_diag(*np.ones(self._shape)))
-        self._batch = max(_BATCH // (_PROBES * size), 1)
+        self._batch = max(_BATCH // (PROBES * size), 1)
         self.seconds = 3e-4 + 5e-8 * size**4 + 1e-8 * len(self._minors)
-        self.each = 4e-5 * len(self._places)
+        self.each = self._matrices.seconds
+        self._waiting: list[Probed] = []
 
     def add(self, bridge: Bridge) -> None:
-        times = (self._times + self._beta * bridge.uniform(1)[0]) % self._beta
-        found = []
-        for number, places in enumerate(self._places):
-            probes = np.repeat(times, len(places) // len(times)), places
-            to_probes, from_probes = self._table.between(number, *bridge.legs(number), *probes)
-            found.append(bridge.sandwich(number, from_probes, to_probes))
         if self._waiting and len(self._waiting[0][0]) != bridge.count + 1:
             self._sum()
-        self._waiting.append((bridge.members()[1], found))
+        self._waiting.append(self._matrices.probe(bridge))
         if len(self._waiting) >= self._batch:
             self._sum()
-
-    def _samples(self) -> tuple[Array, Array]:
-        """Weights [sample] and n[sample, species, i, j], of every member at every probe time."""
-        weights, times = np.array([w for w, _ in self._waiting]), len(self._times)
-        count, members = weights.shape
-        n = np.zeros((count, members, times, *self._shape), complex)
-        for number, block in enumerate(self._layout.blocks):
-            z, u, v = map(np.array, zip(*(f[number] for _, f in self._waiting), strict=True))
-            size, legs = len(block.indices), v.shape[1] // max(members - 1, 1)
-            own = np.einsum("mtitj->mtij", z.reshape(count, times, size, times, size))
-            own = np.repeat(own[:, None], members, axis=1)
-            u = u.reshape(count, times, size, members - 1, legs)
-            v = v.reshape(count, members - 1, legs, times, size)
-            own[:, :-1] -= np.einsum("mtixl,mxltj->mxtij", u, v)
-            n[..., block.species, block.indices[:, None], block.indices] = own
-        n = (n.reshape(-1, *self._shape) + self._free) * self._gauge
-        if self._layout.doubled:
-            image = n[:, 0].conj()
-            image = np.eye(self._shape[1]) - image.swapaxes(1, 2) if self._layout.holes else image
-            n[:, 1] = np.outer(self._image, self._image.conj()) * image
-        return np.repeat(weights.ravel(), times) / times, n
 
     def _sum(self) -> None:
         if not self._waiting:
             return
-        weights, n = self._samples()
+        weights, n = self._matrices.samples(self._waiting)
         self._waiting.clear()
         species, size = self._shape[:2]
         flat, inside = n.reshape(len(n), -1), self._inside
         self._n.reshape(-1)[inside] += weights @ flat
         self._pairs[np.ix_(inside, inside)] += (flat.T * weights) @ flat
         if len(self._minors):
+            n = self._context.in_given_basis(n.swapaxes(0, 1)).swapaxes(0, 1)
             pieces = 1 + len(n) * comb(2 * size, size) // (32 * _BATCH)
             for w, part in zip(*(np.array_split(x, pieces) for x in (weights, n)), strict=True):
                 first = minors(part[:, 0]).T
@@ -171,7 +135,7 @@ class Moments(Observable):
         if not setup.settings.moments:
             return False
         setup.parts["equal_time"] = 3 * (2 * bath.sites) ** 2
-        potential = (interaction.potential - interaction.hubbard / 2).T.ravel()
+        potential = interaction.levels.T.ravel()
         setup.constants["sigma_potential"] = np.diag(potential[_bath_order(bath.sites, bath.mixed)])
         if setup.settings.density_matrix:
             size = bath.green.shape[-1]
@@ -190,7 +154,12 @@ class Moments(Observable):
                 context.mean(sums, "equal_time").reshape(3, size, -1)
             )
             found = n, static + context.constants["sigma_potential"], second - static @ static
-            ordered = np.array(found)[:, back[:, None], back]
+            ordered = np.array(found)
+            if "rotation" in context.constants:
+                turn, moved = (block_diag(*context.constants[key]) for key in ("rotation", "moved"))
+                ordered[1] += moved
+                ordered = turn @ ordered @ turn.conj().T
+            ordered = ordered[:, back[:, None], back]
             return [ordered[0], ordered[1:]]
 
         def many_body(sums: Reals) -> list[Complexes]:

@@ -3,7 +3,7 @@
 from pyctint.interaction.estimators._context import WeightContext
 from pyctint.interaction.estimators._counts import Bias, Order, SlowWeight
 from pyctint.interaction.estimators._density import Density
-from pyctint.interaction.estimators._density_products import DensityProducts
+from pyctint.interaction.estimators._density_products import DensityProducts, RotatedPairs
 from pyctint.interaction.estimators._energy import Energy, PhononEnergy
 from pyctint.interaction.estimators._green import Green
 from pyctint.interaction.estimators._maps import Maps
@@ -23,6 +23,7 @@ OBSERVABLES: list[Observable] = [
     Density(),
     Green(),
     DensityProducts(),
+    RotatedPairs(),
     Susceptibility(),
     Bias(),
     LocalSusceptibility(),
