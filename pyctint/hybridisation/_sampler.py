@@ -136,7 +136,8 @@ class Sampler:
 
     def _choose(self, start: WarmStart | None) -> tuple[int, Weight, Pilot]:
         """A basis in which h and Delta are diagonal, or else the one whose pilot run does best."""
-        options = dict(enumerate(map(self._given.rotated, candidate_bases(self._given))))
+        bases = candidate_bases(self._given)[: 1 if self._settings.basis == "given" else None]
+        options = dict(enumerate(map(self._given.rotated, bases)))
         settled = [k for k, each in options.items() if not off_diagonal(each)]
         settled += [start.basis] if start and start.basis in options else []
         best: tuple[int, Weight, Pilot] | None = None

@@ -8,7 +8,7 @@ import numpy as np
 from pyctint._types import Reals
 from pyctint.interaction._checkpoint import context_datasets, context_fields
 from pyctint.interaction._guard import coverage
-from pyctint.interaction.estimators import WeightContext, measured, with_equation_of_motion
+from pyctint.interaction.estimators import Motion, WeightContext, measured, with_equation_of_motion
 from pyctint.montecarlo import (
     Arrays,
     ChainRecord,
@@ -36,8 +36,8 @@ class Context(WeightContext):
     def arrays(self) -> list[Arrays | Completion]:
         return [arrays for each in measured(self) for arrays in each.arrays(self)]
 
-    def quietened(self, bins: Reals) -> Reals:
-        return with_equation_of_motion(self, bins)
+    def quietened(self, bins: Reals, sweeps: int) -> Reals:
+        return with_equation_of_motion(self, bins, sweeps)
 
     def datasets(self) -> dict[str, Any]:
         return context_datasets(self)
@@ -76,6 +76,10 @@ class Context(WeightContext):
             lambda mean: mean.total("weight") - mean.total("phase"),
             lambda mean: mean.total("slow_weight") - mean.total("slow_phase"),
         ]
+
+    @property
+    def bin_nulls(self) -> list[Quantity]:
+        return Motion.nulls(self)
 
     @property
     def slowest_column(self) -> str:

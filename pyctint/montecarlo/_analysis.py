@@ -21,7 +21,6 @@ from pyctint.montecarlo._estimates import (
     analyse_arrays,
     analyse_scalars,
     function_bins_of,
-    scalar_bins,
 )
 from pyctint.montecarlo._formulas import Arrays, Completion
 from pyctint.montecarlo._record import ChainRecord, Ensemble
@@ -98,10 +97,12 @@ class Analysed:
         scalars = {name: self.scalars[name] for name in names if name in self.scalars}
         if groups:
             bins = self.bins.grouped(min(most, *(arrays.most_bins for arrays in groups)))
-            columns = Pooled.of(scalar_bins(self.chains)).cut_like(bins)
         else:
-            columns = min((scalar.chosen.bins for scalar in scalars.values()), key=len)
-        found = {name: jackknife(each.estimator, columns)[1] for name, each in scalars.items()}
+            bins = min((scalar.chosen.bins for scalar in scalars.values()), key=len)
+        found = {
+            name: jackknife(each.estimator, each.levels[0].bins.cut_like(bins))[1]
+            for name, each in scalars.items()
+        }
         for arrays in groups:
             wanted = [name for name in arrays.names if name in names]
             rows = jackknife_in_turn(partial(_picked, arrays, wanted, pick), bins, True)[2]

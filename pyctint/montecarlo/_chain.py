@@ -91,7 +91,7 @@ class Chain(ABC):
         """Run the sweeps from number ``self.sweeps`` on. Only ``measuring`` ones need be slow."""
 
     def flush(self) -> dict[str, Reals]:
-        """The parts of the functions but the weight, summed since the last call."""
+        """The parts of the functions but the weight, and any late columns, since the last call."""
         return {}
 
     @abstractmethod
@@ -186,7 +186,10 @@ class Chain(ABC):
             weight = stint.rows[:, context.columns.index(column)].sum()
             parts = {"weight": np.array([weight])} | self.flush()
             functions = np.concatenate([parts[name] for name in context.parts])
-            self._tally.add(stint.rows, stint.orders, functions)
+            late = [parts[name] for name in context.columns[stint.rows.shape[1] :]]
+            rows = np.pad(stint.rows, [(0, 0), (0, len(late))]) if late else stint.rows
+            rows[-1, stint.rows.shape[1] :] = late
+            self._tally.add(rows, stint.orders, functions)
             self.sweeps += len(stint.rows)
         progress["drift"] = max(progress["drift"], stint.drift)
         progress["attempts"] += stint.attempts

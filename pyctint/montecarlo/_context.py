@@ -45,6 +45,7 @@ class Context(ABC):
         sites: How many interact.
         columns: The names of a sweep's row of measurements, and so of the scalar bins' columns.
             Each is divided by ``weight``, or by ``slow_weight`` if its name starts with ``slow_``.
+            The last ones may be known only as sums, from `Chain.flush`; those serve `bin_nulls`.
         parts: The names and lengths of the parts of a bin of functions. The first is its weight.
         cadence: Functions, and the slow columns, are measured once in so many sweeps.
         slowness: How many times as long a chain takes to forget as its columns show.
@@ -74,7 +75,7 @@ class Context(ABC):
         """The other observables. Listing them must be cheap, since some are never computed."""
         return []
 
-    def quietened(self, bins: Reals) -> Reals:
+    def quietened(self, bins: Reals, sweeps: int) -> Reals:
         """The bins of functions with the same means and less noise; see `cross_fitted`."""
         return bins
 
@@ -99,6 +100,11 @@ class Context(ABC):
     @property
     def null_sums(self) -> list[Quantity]:
         """Sums of columns with mean 0, perhaps through rare sweeps, that control every number."""
+        return []
+
+    @property
+    def bin_nulls(self) -> list[Quantity]:
+        """Quantities with mean 0 that control every number, bin by bin. The best come first."""
         return []
 
     @property

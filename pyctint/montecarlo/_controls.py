@@ -1,5 +1,6 @@
 """Control variates: quantities with mean 0, added in the amounts that make sweeps scatter least."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from pyctint._types import Array, Reals
 from pyctint.montecarlo._context import Context
 from pyctint.montecarlo._formulas import Formula, Means, Quantity
 from pyctint.montecarlo._record import ChainRecord
-from pyctint.statistics import Estimator, gradient
+from pyctint.statistics import Estimator, Pooled, gradient
 
 # A null sum may have mean 0 only through rare sweeps. Counting so many that have not come yet
 # keeps the control variate from resting on the others.
@@ -22,8 +23,10 @@ _STANDS_OUT = 2.5
 _TABLES = 1e-7
 # For `cross_fitted`. Each control adds about 1 / bins to the variance, and later ones gain little.
 _STRETCHES = _FEWEST_TO_FIT = 12
-_BINS_A_CONTROL, _MOST_CONTROLS = 5, 14
+_BINS_A_CONTROL, _MOST_CONTROLS = 4, 16
 _RIDGE = 1e-9
+# In standard deviations of one measurement.
+_LARGE = 3.0
 
 
 class Controlled(NamedTuple):
@@ -78,6 +81,35 @@ class Scatter:
         left = np.sqrt(self.variance(gradient(mix, self.total)) / plain)
         return Controlled(mix, doubt, float(1 - met * (1 - left)))
 
+    def by_bins(
+        self, bins: Pooled, formula: Formula, measurements: float
+    ) -> tuple[Estimator, Pooled]:
+        """With the `bin_nulls` among the controls, and the bins with one more column for that.
+
+        The mean multiples enter the estimator, so that the jackknife takes out the bias of the
+        nulls' ratios too. The new column holds what each bin's own multiples change.
+        """
+        context, total, sweeps = self._context, self.total, bins.sweeps.sum()
+        estimator = self.of_sums(formula.estimate)
+
+        def nulls(sums: Array) -> Array:
+            mean = Means(context.columns, sums)
+            found = [formula.control(mean)] if formula.control else []
+            found += [later(mean) - earlier(mean) for earlier, later in pairwise(formula.equals)]
+            found += [each(mean) / sums[..., -1] for each in context.null_sums]
+            return np.stack(found + [each(mean) for each in context.bin_nulls], -1)
+
+        x = bins.sums @ gradient(nulls, total) + np.outer(bins.sweeps / sweeps, nulls(total))
+        y = (bins.sums @ gradient(estimator, total))[:, None, None]
+        change = (cross_fitted(y, x[:, None], bins.sweeps, measurements) - y).ravel()
+        factors = np.linalg.lstsq(x, change, 1e-6)[0]
+
+        def corrected(sums: Array) -> Array:
+            own, rest = sums[..., :-1], sums[..., -1]
+            return estimator(own) + nulls(own) @ factors + sweeps * rest / own[..., -1]
+
+        return corrected, replace(bins, sums=np.column_stack([bins.sums, change - x @ factors]))
+
     def _largest(self, estimator: Estimator) -> float:
         """What the sweep that matters most adds to the estimate."""
         return float(np.abs(self.extremes @ gradient(estimator, self.total)).max(initial=0.0))
@@ -114,15 +146,18 @@ class Scatter:
         return lambda sums: estimator(sums) - controls(sums) @ factors, doubt
 
 
-def cross_fitted(values: Reals, nulls: Reals, weights: Reals) -> Reals:
+def cross_fitted(values: Reals, nulls: Reals, weights: Array, measurements: float) -> Reals:
     """Bins of ``values`` minus the multiples of ``nulls`` that make them scatter least.
 
     Both are sums shaped (bin, channel, function), and the nulls have mean 0. Each function takes
-    its own null, and as many of its channel's first ones as the bins can determine. The multiples
-    for one stretch of bins are fitted on all the others. They are then independent of what they
-    multiply, so the mean has no bias, and the scatter of the new bins includes the fit's own noise.
+    as many of its channel's first nulls as the bins can determine, and the one in its own place.
+    The multiples for one stretch of bins are fitted on all the others. They are then independent
+    of what they multiply, so the mean has no bias, and the scatter includes the fit's own noise.
+
+    A fit can be perfect on all that a run has seen, and fail on a rare configuration. So as much of
+    the noise is left as one large measurement of all these ``measurements`` would make.
     """
-    count = len(values)
+    count, _, functions = values.shape
     if count < _FEWEST_TO_FIT:
         return values
     # By (channel, bin, function).
@@ -138,9 +173,10 @@ def cross_fitted(values: Reals, nulls: Reals, weights: Reals) -> Reals:
         shared = np.ascontiguousarray(x[..., :first])
         gram = shared.swapaxes(1, 2) @ shared + least * np.eye(shared.shape[-1])
         projector = np.linalg.inv(gram) @ shared.swapaxes(1, 2)
-        explained = projector @ x
-        own = x - shared @ explained
+        explained = projector @ x[..., :functions]
+        own = x[..., :functions] - shared @ explained
         factor = (np.sum(own * y, axis=1) / (np.sum(own**2, axis=1) + least))[:, None]
         common = nulls[:, held, :first] @ (projector @ y - factor * explained)
-        quiet[:, held] = values[:, held] - common - factor * nulls[:, held]
-    return quiet.swapaxes(0, 1)
+        quiet[:, held] = values[:, held] - common - factor * nulls[:, held, :functions]
+    left = min(_LARGE / np.sqrt(measurements), 1.0)
+    return (quiet + left * (values - quiet)).swapaxes(0, 1)

@@ -1,6 +1,7 @@
 """From an ensemble's bins to each observable's mean and error."""
 
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,17 +14,21 @@ from pyctint.montecarlo._formulas import MOST_FUNCTION_BINS, Arrays, Formula, we
 from pyctint.montecarlo._record import ChainRecord
 from pyctint.montecarlo._tally import EXTREMES
 from pyctint.statistics import (
+    FEWEST_BINS,
     Binned,
     Estimator,
     Pooled,
     binning_levels,
     choose_level,
     gradient,
+    jackknife,
     jackknife_in_turn,
 )
 
 # In sweeps, for each unit of slowness. Without a chi, no scalar shows the spin's slow mode.
 _SLOW_BIN = 25
+# A smaller gain in variance could be luck, and choosing by it would make errors too small.
+_WORTH_CORRECTING = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +37,7 @@ class Scalar:
 
     Attributes:
         offset: See `Formula`.
-        estimator: Of the rest, from sums of the columns and of the sweeps.
+        estimator: Of the rest, from sums of the columns of its ``levels``' bins.
         levels: Its estimate at every bin length; ``chosen`` is the one to quote.
         naive_variance: What the variance would be if measurements were uncorrelated.
         tail_share: The share of that which a few single sweeps make up.
@@ -94,11 +99,29 @@ def analyse_scalars(context: Context, chains: list[ChainRecord]) -> dict[str, Sc
         largest = np.sort((scatter.extremes @ slope) ** 2)[-EXTREMES:].sum()
         tails = largest / (variance + unseen**2 + ordinary**2)
         count = total[-1] * per_sweep / variance
-        return Scalar(
+        found = Scalar(
             offset, estimator, levels, chosen, variance, float(tails), chosen.tau, count, unseen
         )
+        if name == "sign" or len(bins) < FEWEST_BINS or not context.bin_nulls:
+            return found
+        return _corrected(found, *scatter.by_bins(bins, formula, count))
 
     return {name: analyse(name, formula) for name, formula in context.numbers().items()}
+
+
+def _corrected(plain: Scalar, estimator: Estimator, bins: Pooled) -> Scalar:
+    """With this estimator on these bins, if that is clearly quieter."""
+    # Single sweeps do not show the gain, so the shortest bins keep their autocorrelation time.
+    variance, first = float(np.sum(jackknife(estimator, bins)[1] ** 2)), plain.levels[0]
+    levels = binning_levels(estimator, bins, variance / (2 * first.tau))
+    chosen = max(
+        choose_level(levels), levels[plain.levels.index(plain.chosen)], key=attrgetter("length")
+    )
+    if _WORTH_CORRECTING * chosen.error**2 > plain.chosen.error**2:
+        return plain
+    naive = plain.naive_variance * variance / first.error**2
+    changes: dict[str, Any] = {"levels": levels, "chosen": chosen, "tau_int": chosen.tau}
+    return replace(plain, estimator=estimator, naive_variance=naive, **changes)
 
 
 def function_bins_of(
@@ -106,7 +129,7 @@ def function_bins_of(
 ) -> Pooled:
     """The bins of the functions, as long as the scalars have needed theirs."""
     bins = Pooled.of([(c.arrays["function_bins"], c.arrays["function_bin_sweeps"]) for c in chains])
-    bins = replace(bins, sums=context.quietened(bins.sums))
+    bins = replace(bins, sums=context.quietened(bins.sums, bins.sweeps.sum()))
     length = max(scalar.chosen.length for scalar in scalars.values())
     slow = _SLOW_BIN * (context.slowness - 1)
     return bins.lengthened(max(length, slow)).grouped(MOST_FUNCTION_BINS)

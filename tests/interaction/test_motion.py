@@ -32,9 +32,11 @@ MODELS = {
 
 
 def plain(ensemble):
-    """The same bins, without the part that controls them."""
-    parts = {name.replace("insertion", "unused"): n for name, n in ensemble.context.parts.items()}
-    return Ensemble(replace(ensemble.context, parts=parts), ensemble.chains)
+    """The same bins, without the part and the columns that control them."""
+    context = ensemble.context
+    parts = {name.replace("insertion", "unused"): n for name, n in context.parts.items()}
+    columns = tuple(name.replace("motion", "unused") for name in context.columns)
+    return Ensemble(replace(context, parts=parts, columns=columns), ensemble.chains)
 
 
 @pytest.mark.parametrize(
@@ -58,16 +60,47 @@ def test_sigma_is_right_and_quieter(name, engine, gain):
         assert_agrees(quiet[key], exact[key].mean, 0.12 * np.abs(exact[key].mean).max(), name=key)
     variances = [np.sum(np.abs(each["sigma_iw"].error) ** 2) for each in (quiet, noisy)]
     assert gain * variances[0] < variances[1]
+    for key in ("density", "double_occupancy", "energy"):
+        assert_agrees(quiet[key], exact[key].mean, 0.04, name=key)
+        assert name != "a doped level" or 2 * quiet[key].error ** 2 < noisy[key].error ** 2
+
+
+@pytest.mark.parametrize("name", ["one determinant", "no symmetry", "spins that mix"])
+def test_traces_of_the_scattering_matrix_are_the_density_and_the_energy(name):
+    plan = plan_of(MODELS[name], MEASURE, warmup=20, delta=0.6)
+    plan.context.constants["green_cadence"] = plan.context.cadence
+    bins = ensemble_of(plan, 64).chains[0].arrays["bins"]
+    columns = dict(zip(plan.context.columns, bins.T, strict=True))
+    assert np.abs(columns["slow_energy"]).max() > 0.5
+    for key in ("density", "energy", "weight"):
+        np.testing.assert_allclose(columns[f"slow_green_{key}"], columns[f"slow_{key}"], atol=1e-3)
 
 
 @pytest.mark.slow
 def test_errors_are_the_scatter_over_seeds():
     plan = plan_of(LEVEL, MEASURE, warmup=50)
-    exact = run_exact({"model": LEVEL, "measure": MEASURE})["sigma_iw"].mean[0]
+    exact = run_exact({"model": LEVEL, "measure": MEASURE})
     with threadpool_limits(1):
-        found = [summarise([ensemble_of(plan, 1024, seed)], {})["sigma_iw"] for seed in range(40)]
-        misses = np.array([(each.mean[0] - exact).view(float) for each in found])
-    errors = np.sqrt(np.mean([each.error[0].view(float) ** 2 for each in found], axis=0))
-    assert 0.75 < np.sqrt(np.mean((misses / errors) ** 2)) < 1.25
-    assert np.abs(misses.mean(axis=0) / errors).max() < 4 / np.sqrt(len(found))
-    assert errors.max() < 0.01
+        found = [summarise([ensemble_of(plan, 1024, seed)], {}) for seed in range(40)]
+        for keys, largest in ((["sigma_iw"], 0.01), (["density", "energy"], 0.005)):
+            misses, errors = (
+                np.array(
+                    [np.ravel([part(each, key) for key in keys]).view(float) for each in found]
+                )
+                for part in (lambda r, k: r[k].mean - exact[k].mean, lambda r, k: r[k].error)
+            )
+            errors = np.sqrt(np.mean(errors**2, axis=0))
+            assert 0.75 < np.sqrt(np.mean((misses / errors) ** 2)) < 1.25
+            assert np.abs(misses.mean(axis=0) / errors).max() < 4 / np.sqrt(len(found))
+            assert errors.max() < largest
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["dense", "linear"])
+def test_a_fit_that_is_perfect_at_low_order_does_not_hide_what_is_rare(engine):
+    hot = matrix_model([[0.0, -1.0], [-1.0, 0.0]], 2.0, 1.0, [0], mu=0.3)
+    plan, exact = plan_of(hot, MEASURE, engine=engine, warmup=100), run_exact({"model": hot})
+    for seed in range(12):
+        result = summarise([ensemble_of(plan, 1000, seed)], {})
+        for key in ("density", "double_occupancy", "g_local"):
+            assert_agrees(result[key], exact[key].mean, 0.005, floor=1e-6, name=key)

@@ -127,9 +127,10 @@ def test_derive_gives_back_each_error_and_sees_correlations(result, exact):
     # G(0) + G(beta) = -1 in every bin.
     jump = result.derive(lambda r: r["g_local"][0] + r["g_local"][-1])
     assert jump.error < 0.01 * result["g_local"].error[0]
-    # Were these two independent, the error would be above that of the density.
-    apart = result.derive(lambda r: r["density"] + 2 * r["g_local"][-1])
-    assert apart.error < 0.6 * result["density"].error
+    # Were these two independent, the error of their difference would be above that of each.
+    whole = result.derive(lambda r: r["spin_map_static"].sum())
+    apart = result.derive(lambda r: r["chi_spin_local"] - r["spin_map_static"].sum())
+    assert apart.error < 0.9 * whole.error
     assert exact.derive(lambda r: r["chi_spin"] ** 2).error == 0
     with pytest.raises(pyctint.InputError, match="no bins"):
         pyctint.Result({}, {}, dict(result), []).derive(lambda r: r["energy"])

@@ -8,7 +8,7 @@ from pyctint._types import Array, Complexes, Reals
 from pyctint.green import PoleBasis, green_times, hermitian_part, matsubara, split_spins
 from pyctint.interaction.estimators import _scattering
 from pyctint.interaction.estimators._context import WeightContext
-from pyctint.interaction.estimators._motion import insertion_seconds, plan_insertion
+from pyctint.interaction.estimators._motion import Motion, insertion_seconds, plan_insertion
 from pyctint.interaction.estimators._observable import (
     Instrument,
     KernelInputs,
@@ -130,7 +130,7 @@ class Green(Observable):
             parts = dict(zip(("scattering", "insertion"), found, strict=False))
             parts["scattering_weight"] = np.array([kernel.weight])
             kernel.moments[...] = kernel.contact[...] = kernel.weight = 0
-            return parts
+            return parts | Motion.sums(inputs, parts)
 
         seconds = _FLUSH_SECONDS * kernel.moments.size
         each, cadence = insertion_seconds(weight, times), int(constants.get("green_cadence", 0))

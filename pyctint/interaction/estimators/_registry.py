@@ -8,6 +8,7 @@ from pyctint.interaction.estimators._energy import Energy, PhononEnergy
 from pyctint.interaction.estimators._green import Green
 from pyctint.interaction.estimators._maps import Maps
 from pyctint.interaction.estimators._moments import Moments
+from pyctint.interaction.estimators._motion import Motion
 from pyctint.interaction.estimators._observable import Observable
 from pyctint.interaction.estimators._screening import Screening
 from pyctint.interaction.estimators._susceptibility import (
@@ -36,6 +37,7 @@ OBSERVABLES: list[Observable] = [
     TwoParticleFull(),
     Maps(),
     Moments(),
+    Motion(),  # Its columns must be the last.
 ]
 
 
