@@ -8,7 +8,7 @@ import numpy as np
 from pyctint._types import Array, InputError
 from pyctint.bath import Bath
 from pyctint.input import Settings
-from pyctint.interaction._choices import Choices
+from pyctint.interaction._choices import SAFE_DELTA, Choices
 from pyctint.interaction._context import Context
 from pyctint.interaction._effort import cadence
 from pyctint.interaction._plan import Plan
@@ -75,7 +75,11 @@ class Sampler:
         bins = 3 * min(function_bins(one_bin, settings), 128) * one_bin
         memory = size.memory_bytes(sites * len(bath.basis.poles) // 3) + tables + bins + more
         seconds = size.sweep_seconds(settings.updates)
-        cost = (weight.order * (_VERTICES_FOR_A_HOP if self._terms.hops else 1)) ** 3
+        order = weight.order * (_VERTICES_FOR_A_HOP if self._terms.hops else 1)
+        if not (self._terms.hops or self._symmetry.positive):
+            # The sign may need the safe delta, which only a pilot can tell. Count half of that.
+            order += weight.idle_order * max((SAFE_DELTA / weight.delta) ** 2 - 1, 0.0) / 2
+        cost = order**3
         return Forecast(
             Context.expansion, weight.order, int(memory), seconds, weight.engine_name, cost
         )
