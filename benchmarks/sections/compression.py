@@ -26,7 +26,7 @@ def _paired_rows(plan: Plan, count: int) -> tuple[Reals, Reals]:
     engines = [w.engine(plan.real, g) for w, g in zip(weights, generators, strict=True)]
     tools = [(Bridge(engine, 8, 0.5), Instruments(plan, engine)) for engine in engines]
     for _ in range(count):
-        chain._moves.sweep()
+        chain._warming[0].sweep()
         for engine, (bridge, instruments) in zip(engines, tools, strict=True):
             engine.set_vertices(*chain._engine.get_vertices())
             bridge.draw()

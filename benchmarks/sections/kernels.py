@@ -47,7 +47,7 @@ def needed_operations(orders: list[int], attempts: int, accepted: int) -> float:
 def _rates(delta: float | None, order: int, seconds: float) -> Row:
     model = fluxon(length="inf", beta=order / _ORDER_PER_BETA[delta])
     chain = warm_chain(plan_for(model, delta=delta, warmup=12, engine="dense"))
-    moves, engine, bridge = chain._moves, chain._engine, chain._bridge
+    (moves, bridge), engine = chain._warming, chain._engine
     response = next(m for m in chain._instruments.always if isinstance(m, Response))
     orders = []
 

@@ -44,9 +44,7 @@ cdef class Table:
     cdef readonly int blocks, width
     cdef readonly object shift
     cdef readonly Table spin
-    cdef Buffer cells
-    cdef cnp.ndarray equal_time
-    cdef Py_ssize_t block_size
+    cdef cnp.ndarray cells, equal_time, ends
 
     cdef void border(
         self, int block, Points rows, Points columns, void* forward, void* backward, int ld

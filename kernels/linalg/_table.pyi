@@ -10,6 +10,7 @@ class Table:
         equal_time: Array,
         shift: object = None,
         spin: Table | None = None,
+        ends: Array | None = None,
     ) -> None: ...
     def between(
         self,

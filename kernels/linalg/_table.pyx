@@ -11,6 +11,10 @@ import numpy as np
 cnp.import_array()
 
 
+cdef extern from "simd.h":
+    enum: CHUNK
+
+
 @cython.final
 cdef class Buffer:
     """Memory that grows on demand, aligned to a cache line. Growing loses the contents."""
@@ -90,25 +94,35 @@ cdef class Table:
     simd.h describes the intervals. ``equal_time[block, i]`` goes on a matrix's diagonal. If F
     is the derivative of M in a potential, then ``shift`` is that potential. Where the spins mix,
     ``spin`` is the same for that potential times sigma_z.
+
+    Where legs hop, a point's site stands for two orbitals: ``ends[block, :, site]`` are those of
+    its c and its c+. The cells then go by orbitals, and ``equal_time`` still by sites.
     """
 
     def __init__(
-        self, double beta, double scale, int bits, cells, equal_time, shift=None, Table spin=None
+        self, double beta, double scale, int bits, cells, equal_time, shift=None, Table spin=None,
+        ends=None,
     ):
-        cdef cnp.ndarray source
-        blocks, sites, _, intervals = cells.shape[:4]
+        blocks, orbitals, _, intervals = cells.shape[:4]
+        sites = orbitals if ends is None else ends.shape[2]
         if cells.dtype not in (np.float64, np.complex128):
             raise ValueError("cells must be float64 or complex128")
-        if cells.shape != (blocks, sites, sites, intervals, 4, 2):
+        if cells.shape != (blocks, orbitals, orbitals, intervals, 4, 2):
             raise ValueError("cells must be shaped (block, i, j, interval, 4, 2)")
+        if ends is not None:
+            if ends.shape[:2] != (blocks, 2) or ends.min() < 0 or ends.max() >= orbitals:
+                raise ValueError("each site needs two orbitals of its block")
+            self.ends = np.ascontiguousarray(ends, np.intc)
         self.grid = make_grid(beta, scale, bits, intervals, sites)
         self.blocks, self.shift, self.spin = blocks, shift, spin
         self.width = cells.itemsize // 8
-        self.block_size = cells.nbytes // 8 // blocks
         self.equal_time = np.array(equal_time, cells.dtype, order="C").reshape(blocks, sites)
-        self.cells = Buffer()
-        source = np.ascontiguousarray(cells).view(float).astype(np.float32)
-        memcpy(self.cells.reserve(source.nbytes), cnp.PyArray_DATA(source), source.nbytes)
+        source = np.ascontiguousarray(cells).view(float)
+        cdef Buffer memory = Buffer()
+        cdef char* start = <char*>memory.reserve(source.nbytes // 2)
+        offset = start - <char*>cnp.PyArray_DATA(memory.array)
+        self.cells = np.ndarray(source.shape, np.float32, memory.array, offset)
+        self.cells[...] = source
 
     def between(self, int block, row_times, row_sites, column_times, column_sites):
         """F(row k, column c) and F(column c, row k), both shaped (k, c)."""
@@ -130,25 +144,22 @@ cdef class Table:
         """forward[k, c] = F(row k, column c) and backward[k, c] = F(column c, row k)."""
         cdef Py_ssize_t c, step = ld * self.width
         for c in range(columns.count):
-            look_up_line(
-                &self.grid, <float*>self.cells.data + block * self.block_size, self.width,
-                rows.count, rows.tau, rows.site, columns.tau[c], columns.site[c],
+            _line(
+                self, block, rows, columns.tau[c], columns.site[c],
                 <double*>forward + c * step, 1, <double*>backward + c * step, 1,
             )
 
     cdef void square(self, int block, Points points, void* out, int ld, bint transposed) noexcept:
         """out[k, l] = F(point k, point l), or its transpose."""
         cdef int width = self.width
-        cdef float* table = <float*>self.cells.data + block * self.block_size
         cdef double* diagonal = <double*>cnp.PyArray_DATA(self.equal_time)
         cdef Py_ssize_t k, w
         cdef Py_ssize_t down = ld if transposed else 1, across = 1 if transposed else ld
         diagonal += block * self.grid.sites * width
         for k in range(points.count):
-            look_up_line(
-                &self.grid, table, width, k, points.tau, points.site, points.tau[k],
-                points.site[k], <double*>out + k * across * width, down,
-                <double*>out + k * down * width, across,
+            _line(
+                self, block, Points(k, points.tau, points.site), points.tau[k], points.site[k],
+                <double*>out + k * across * width, down, <double*>out + k * down * width, across,
             )
             for w in range(width):
                 (<double*>out)[k * (ld + 1) * width + w] = diagonal[points.site[k] * width + w]
@@ -163,6 +174,42 @@ cdef class Table:
         if self.width == 2:
             return overlap(n, <complex_t*>values, step, <complex_t*>matrix, ld)
         return overlap(n, <double*>values, step, <double*>matrix, ld)
+
+
+cdef void _line(
+    Table table, int block, Points points, double tau, int site, double* forward,
+    Py_ssize_t forward_step, double* backward, Py_ssize_t backward_step,
+) noexcept:
+    """`look_up_line`. Between legs that hop, its two directions lie in different cells."""
+    cdef float* cells = <float*>cnp.PyArray_GETPTR1(table.cells, block)
+    cdef Grid grid = table.grid
+    cdef int width = table.width
+    if table.ends is None:
+        look_up_line(
+            &grid, cells, width, points.count, points.tau, points.site, tau, site,
+            forward, forward_step, backward, backward_step,
+        )
+        return
+    cdef int* removed = <int*>cnp.PyArray_GETPTR1(table.ends, block)
+    cdef int* created = removed + grid.sites
+    cdef int rows[CHUNK]
+    cdef int columns[CHUNK]
+    cdef double unused[2]
+    cdef int k, count, begin = 0
+    grid.sites = cnp.PyArray_DIM(table.cells, 1)
+    while begin < points.count:
+        count = min(points.count - begin, CHUNK)
+        for k in range(count):
+            rows[k], columns[k] = removed[points.site[begin + k]], created[points.site[begin + k]]
+        look_up_line(
+            &grid, cells, width, count, points.tau + begin, rows, tau, created[site],
+            forward + begin * forward_step * width, forward_step, unused, 0,
+        )
+        look_up_line(
+            &grid, cells, width, count, points.tau + begin, columns, tau, removed[site],
+            unused, 0, backward + begin * backward_step * width, backward_step,
+        )
+        begin += count
 
 
 cdef Points _points(Table table, cnp.ndarray times, cnp.ndarray sites) except *:

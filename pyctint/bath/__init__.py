@@ -5,7 +5,7 @@ from pyctint._lazy import TYPE_CHECKING, lazy_exports
 if TYPE_CHECKING:
     from ._bath import Bath
     from ._build import build_bath
-    from ._levels import Compressed, compress
+    from ._levels import Compressed, compress, fewest_levels
     from ._limits import MAX_BYTES, before_step
     from ._surroundings import Surroundings, few_orbitals
 

@@ -82,6 +82,23 @@ def compress(
     return found[key]
 
 
+def fewest_levels(bath: Bath, species: int, bound: float, orbitals: tuple[int, ...]) -> int:
+    """A quick lower bound on what `compress` needs: the rank of the overlaps at a few frequencies.
+
+    Levels span no more directions than their number, and ``bound`` can hide only weak ones.
+    """
+    z = bath.basis.upper_nodes
+    chosen = _spaced(z, 3 * _STEP, bath.bandwidth)
+    z, green = z[chosen], bath.green[species, len(z) + chosen][:, *np.ix_(orbitals, orbitals)]
+    points = [(point, g, _scale(point, g)) for point, g in zip(z, green, strict=True)]
+    overlap = [
+        [left @ (f.conj().T - g) @ right / (b - a.conjugate()) for b, g, right in points]
+        for a, f, left in points
+    ]
+    strong = np.linalg.eigvalsh(np.block(overlap)) > 2 * len(z) * bound
+    return max(int(strong.sum()), len(orbitals))
+
+
 def _compress(
     bath: Bath, species: int, bound: float, real: bool, orbitals: tuple[int, ...] | None
 ) -> Compressed:

@@ -11,6 +11,7 @@ from pyctint.interaction._instruments import Instruments
 from pyctint.interaction._tempering import Tempering
 from pyctint.kernels.interaction._sweep import run_sweeps
 from pyctint.kernels.interaction.engines._engine import Engine
+from pyctint.kernels.interaction.measures._bridge import Bridge
 from pyctint.montecarlo import Pace, Stint
 
 if TYPE_CHECKING:
@@ -49,20 +50,27 @@ class Chain(montecarlo.Chain):
 
     def prepare(self, order: float) -> Pace:
         plan, updates = self._plan, self._plan.settings.updates
+        weight, engine = plan.weight, self._engine
+        bridge = effort.make_bridge(weight, engine, order)
         if self._ladder:
-            self._moves = self._ladder.moves(order, updates)
+            moves = self._ladder.moves(order, updates)
         else:
-            self._moves = effort.make_moves(plan.weight, self._engine, order, updates)
-        self._bridge = effort.make_bridge(plan.weight, self._engine, order)
+            moves = effort.make_moves(weight, engine, order, updates, effort.thoroughness(weight))
+        self._warming = self._measuring = moves, bridge
+        if weight.levels and not weight.never_vanishes and not self._ladder:
+            # A bridge costs this engine as much as a pass, and one pass changes too little for it.
+            self._warming = moves, Bridge(engine, 0, 0.0)
+            self._measuring = effort.make_moves(weight, engine, order, updates, passes=2), bridge
         seconds = plan.weight.size(plan.real, order).sweep_seconds(updates)
         return Pace(seconds, self._instruments.sweep_seconds, self._instruments.flush_seconds)
 
     def sweep(self, count: int, measuring: bool) -> Stint:
         patience = 2 * self.stint  # for sweeps on other rungs, which are cheaper
-        moves, attempts, accepted = self._moves, self._moves.attempts, self._moves.accepted
+        moves, bridge = self._measuring if measuring else self._warming
+        attempts, accepted = moves.attempts, moves.accepted
         rows, orders, drift, seconds = run_sweeps(
             moves,
-            self._bridge,
+            bridge,
             self._instruments.always,
             self._instruments.sometimes if measuring else [],
             self.sweeps,

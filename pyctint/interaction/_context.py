@@ -117,6 +117,13 @@ class Context(WeightContext):
                 f"run.delta = {enough:.2g}."
             )
             doubts.append(Doubt(message, []))
+        if "hurried" in self.constants:
+            message = (
+                f"The time limit cut the pilot runs short, so delta = {self.delta:.2g} and its "
+                "centre may cost far more than the best ones. That biases nothing, but a resumed "
+                "run keeps them. For a long run, start anew with a larger run.max_time."
+            )
+            doubts.append(Doubt(message, []))
         return doubts
 
     @classmethod

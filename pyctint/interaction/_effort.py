@@ -31,11 +31,24 @@ _ARCS, _FEWEST_FOR_DOMAINS = 8, 16
 # No member of the bridge then weighs more than 2.
 _BRIDGE_SHARE = 0.5
 # The linear engine carries the bridge's vertices along as if they were levels.
-_MOST_RIDERS = 12
+_MOST_RIDERS = 6
+# A lattice's chi forgets within so small a share of a sweep, unless delta pins the moments.
+_LIGHT = 0.6
+
+
+def thoroughness(weight: Weight) -> float:
+    """Of a plain chain's sweeps. They are lighter where the run is for a chi that needs no more."""
+    for_chi = weight.bath.slopes is not None and weight.layout.doubled and not weight.levels
+    return _LIGHT if for_chi and weight.order > _SMALLEST_POOL and weight.idle_order < 1 else 1.0
 
 
 def make_moves(
-    weight: Weight, engine: Engine, order: float, updates: str, thorough: float = 1.0
+    weight: Weight,
+    engine: Engine,
+    order: float,
+    updates: str,
+    thorough: float = 1.0,
+    passes: int = 1,
 ) -> Moves:
     """The updates for a chain of this mean order, with ``thorough`` times the usual proposals."""
     if updates == "single":
@@ -66,7 +79,7 @@ def make_moves(
     hops = np.array([kind.hops for kind in weight.kinds])
     arcs = Arcs(engine, _ARCS) if from_delta > _FEWEST_FOR_DOMAINS * np.sum(~hops) else None
     candidates = Candidates(engine, windows, lone, pairs, affinity, span)
-    return WindowMoves(candidates, reach, True, arcs, hops)
+    return WindowMoves(candidates, reach, True, arcs, hops, passes)
 
 
 def make_bridge(weight: Weight, engine: Engine, order: float) -> Bridge:
@@ -74,6 +87,9 @@ def make_bridge(weight: Weight, engine: Engine, order: float) -> Bridge:
     if weight.levels:
         # A bridge costs this engine as much as a sweep.
         count = 0 if weight.never_vanishes else min(count, _MOST_RIDERS)
+    elif thoroughness(weight) < 1 and (wide := 2 * weight.terms.sites // 3) > count:
+        # A weight that nearly vanishes is reached only by a vertex on the right site.
+        return Bridge(engine, wide, 1 - (1 - _BRIDGE_SHARE) * count / wide)
     return Bridge(engine, count, _BRIDGE_SHARE if count else 0.0)
 
 
@@ -85,4 +101,6 @@ def cadence(weight: Weight, symmetry: Symmetry, settings: Settings) -> int:
         return 2
     if not (weight.layout.aligned or settings.products):
         return 2  # Its sweeps are dearer, and a large delta makes each measurement noisy.
+    if thoroughness(weight) < 1:
+        return 8
     return 4 if weight.order > (45 if symmetry.half_filled and symmetry.unpolarised else 25) else 8

@@ -1,7 +1,6 @@
 """The cheapest way to sample a model on which no scout is lost."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from pyctint.interaction.weight import Symmetry, Weight
 from pyctint.kernels.interaction._sweep import run_sweeps
 from pyctint.kernels.interaction.measures._bridge import Bridge
 from pyctint.kernels.interaction.measures._measurement import Counts, Importance
-from pyctint.montecarlo import REFRESH, Means
+from pyctint.montecarlo import REFRESH, GiveUp, Means
 
 # At this beta max|U| no moment is frozen yet, and sectors mix within a few sweeps.
 _WARMEST = 6.0
@@ -32,14 +31,16 @@ class Route(NamedTuple):
     Attributes:
         escape_sweeps: `Scouts.escape_sweeps` at the warmest beta that they visit.
         rungs: The betas of their `Tempering`, from the model's own down; none for plain chains.
+        hurried: Whether the weight was chosen without all of the pilot runs.
     """
 
     weight: Weight
     escape_sweeps: float
     rungs: Reals
+    hurried: bool = False
 
 
-def choose_route(choices: Choices, tuned: Weight, give_up: Callable[[], bool]) -> Route:
+def choose_route(choices: Choices, tuned: Weight, give_up: GiveUp) -> Route:
     """Try plain chains, then flips at the model's own beta, then ever deeper ladders.
 
     A pilot that was stuck has tuned alpha to its own sector. So once a scout is lost, the
@@ -78,7 +79,7 @@ def _tempered(scouts: Scouts, tempering: str) -> Route:
     return Route(weight, escape, ladder_betas(beta, end, weight.order))
 
 
-def _keeps_its_sign(route: Route, symmetry: Symmetry, give_up: Callable[[], bool]) -> bool:
+def _keeps_its_sign(route: Route, symmetry: Symmetry, give_up: GiveUp) -> bool:
     """The walk samples the weight's modulus, so it is drawn to a sector where alpha fails."""
     rungs = [Rung.at(route.weight, beta) for beta in route.rungs]
     ladder = Tempering(rungs, symmetry, all(rung.real for rung in rungs), np.random.PCG64DXSM(0))

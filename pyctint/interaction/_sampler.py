@@ -114,20 +114,22 @@ class Sampler:
             context = self._context(route, setup, wanted, max(table.error for table in tables))
         real = weight.real and all(table.is_real() for table in tables)
         rungs = [Rung.at(weight, beta) for beta in route.rungs]
-        start = WarmStart.of(self._choices, weight.alpha, start)
+        start = WarmStart.of(self._choices, route, start)
         return Plan(settings, weight, setup.tables, setup.arrays, real, context, rungs, start)
 
     def _new_route(self, spent: Callable[[], float], start: WarmStart | None) -> Route:
-        choices = self._choices
-        if start and start.serves(choices):
+        choices, hurried = self._choices, False
+        if start and (start.is_near(choices) or start.serves(choices)):
             alpha = start.alpha
             tuned = choices.with_bonds(alpha.bonds).weigh(alpha.centre, alpha.delta)
         else:
-            tuned = tune(choices, self._guess, lambda: spent() > _TUNING_SHARE)
+            tuned, hurried = tune(choices, self._guess, lambda: spent() > _TUNING_SHARE)
         tuned = tuned.with_species(self._species)
+        if start and start.is_near(choices):
+            return Route(tuned, start.escape_sweeps, start.rungs)
         route = choose_route(choices, tuned, lambda: spent() > _SEARCH_SHARE)
         choices.forget()
-        return route
+        return route._replace(hurried=hurried)
 
     def _stored_route(self, stored: Context, spent: Callable[[], float]) -> Route:
         alpha = Alpha(stored.centre, stored.delta, stored.hop_delta, stored.bonds)
@@ -138,7 +140,7 @@ class Sampler:
             escape = scouts.escape_sweeps(
                 min([self._bath.beta, *stored.rungs]), len(stored.rungs) > 0
             )
-        return Route(weight, escape, stored.rungs)
+        return Route(weight, escape, stored.rungs, "hurried" in stored.constants)
 
     def _context(
         self, route: Route, setup: Setup, wanted: list[Observable], table_error: float
@@ -160,7 +162,7 @@ class Sampler:
             rungs=route.rungs,
             escape_sweeps=route.escape_sweeps,
             table_error=table_error,
-            constants=setup.constants,
+            constants=setup.constants | ({"hurried": 1} if route.hurried else {}),
             levels=weight.size(True).levels,
             compression_error=weight.compression_error,
         )

@@ -5,7 +5,6 @@ unless a pilot run shows that another does clearly better. Where weights may be 
 means the sign. Where all are positive, it means the cost of the susceptibilities.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +13,7 @@ from pyctint._types import Reals
 from pyctint.interaction._choices import LEAST_HOP_DELTA, SAFE_DELTA, Choices, delta_for
 from pyctint.interaction._pilot import Pilot
 from pyctint.interaction.weight import Alpha, Symmetry, Terms, Weight
+from pyctint.montecarlo import GiveUp
 
 # The least that delta adds to the order, kappa = delta^2 beta sum|U|. At half filling the weight of
 # odd orders grows with it. Measurements need those as bridges to the even orders whose weight
@@ -29,6 +29,8 @@ _DELTAS, _FIRST_DELTA = (0.02, 0.06, 0.12, 0.2, 0.3, 0.4, SAFE_DELTA, 0.7), 0.2
 _GOOD_ENOUGH = 0.9
 # A pilot knows a cost only within a factor of a few.
 _WORTH_SWITCHING = 10
+# At this beta max|U| a moment has formed, even if it is spread over a hundred sites.
+_FORMED = 500.0
 
 
 def first_guess(choices: Choices) -> Weight:
@@ -41,9 +43,13 @@ def first_guess(choices: Choices) -> Weight:
     return choices.weigh(centre, delta)
 
 
-def tune(choices: Choices, guess: Weight, interrupt: Callable[[], bool]) -> Weight:
-    """Improve on the guess by pilot runs: the bonds first, then the centre, and then delta."""
-    pilot = _with_best_bonds(choices, interrupt)
+def tune(choices: Choices, guess: Weight, give_up: GiveUp) -> tuple[Weight, bool]:
+    """Improve on the guess by pilot runs, and tell whether any was left out for lack of time."""
+    pilot = _with_best_bonds(choices, give_up)
+    return _best_centre_and_delta(pilot, guess), pilot.hurried
+
+
+def _best_centre_and_delta(pilot: Pilot, guess: Weight) -> Weight:
     choices, centre, delta = pilot.choices, guess.centre, guess.delta
     if not _centre_is_half(choices, delta):
         centre = _best_centre(pilot, centre, delta)
@@ -70,24 +76,24 @@ def neutral_choice(choices: Choices, tuned: Weight) -> Weight:
     return choices.weigh(centre, delta).with_species(tuned.species)
 
 
-def _with_best_bonds(choices: Choices, interrupt: Callable[[], bool]) -> Pilot:
+def _with_best_bonds(choices: Choices, give_up: GiveUp) -> Pilot:
     """A pilot whose legs that hop are measured from 0, or from their free means.
 
     Where G0 joins their orbitals, the first order in such terms may be negative. The means move it
     into the bath. They have the model's symmetries, as the shifted bath must.
     """
-    plain, bare = Pilot(choices, interrupt), choices.bare
+    plain, bare = Pilot(choices, give_up), choices.bare
     means = bare.bath.density_matrix()
     hopping = (leg for kind in choices.terms.bare for leg in kind.legs if leg.hops)
     # A smaller mean does less to the sign than the leg's spread does.
     if not any(abs(means[leg.removed, leg.created]) > LEAST_HOP_DELTA for leg in hopping):
         return plain
     bonds = means if choices.bath.phases is None else means.real
-    bonded = Pilot(choices.with_bonds(bonds), interrupt)
+    bonded = Pilot(choices.with_bonds(bonds), give_up)
     delta = choices.settings.delta or SAFE_DELTA
     without, within = plain.best([bare.centre], delta), bonded.best([bare.centre], delta)
     chosen = plain if without and within and without.sign > within.sign else bonded
-    chosen.trials.clear()
+    chosen.trials, chosen.hurried = [], plain.hurried or bonded.hurried
     return chosen
 
 
@@ -113,16 +119,29 @@ def _by_cost(pilot: Pilot, weight: Weight) -> Weight:
     """A larger delta, if a well-formed local moment makes that far cheaper.
 
     The Ising fields then polarise the moment in every configuration, so its square hardly
-    fluctuates. With a moment that does fluctuate they would only slow the chain down.
+    fluctuates. With a moment that does fluctuate they would only slow the chain down. Cooling only
+    screens a moment further, so a cold model is first tried where that is cheaper.
     """
-    larger = pilot.choices.weigh(weight.centre, _delta_adding(_LARGE_KAPPA, weight))
-    plain = pilot.susceptibilities(weight) if weight.delta < larger.delta < _FIRST_DELTA else None
-    polarised = plain and pilot.susceptibilities(larger)
-    if not (plain and polarised) or _WORTH_SWITCHING * polarised.cost > plain.cost:
+    beta, larger = weight.bath.beta, _delta_adding(_LARGE_KAPPA, weight)
+    if weight.bath.slopes is None or not weight.delta < larger < _FIRST_DELTA:
         return weight
+    if 2 * (warm_beta := _FORMED / weight.terms.strength.max()) < beta:
+        warm, scale = weight.in_bath(weight.bath.warmed(warm_beta)), np.sqrt(beta / warm_beta)
+        alphas = (weight.alpha._replace(delta=scale * delta) for delta in (weight.delta, larger))
+        trials = [replace(warm, alpha=alpha).with_levels(weight.levels) for alpha in alphas]
+        if not _polarising_pays(pilot, trials):
+            return weight
+    polarising = pilot.choices.weigh(weight.centre, larger)
+    return polarising if _polarising_pays(pilot, [weight, polarising]) else weight
+
+
+def _polarising_pays(pilot: Pilot, weights: list[Weight]) -> bool:
+    if not (found := pilot.susceptibilities(weights)):
+        return False
+    plain, polarised = found
     # A chain stuck in one sector would be quiet too, but off by about the whole trace.
-    allowed = 4 * plain.error + 0.2 * abs(plain.mean)
-    return larger if (abs(polarised.mean - plain.mean) < allowed).all() else weight
+    agree = (abs(polarised.mean - plain.mean) < 4 * plain.error + 0.2 * abs(plain.mean)).all()
+    return bool(agree and _WORTH_SWITCHING * polarised.cost <= plain.cost)
 
 
 def _by_sign(pilot: Pilot, centre: Reals, smallest: float) -> Weight:
@@ -132,12 +151,14 @@ def _by_sign(pilot: Pilot, centre: Reals, smallest: float) -> Weight:
         return pilot.choices.weigh(centre, first)
     steps = [smallest, *(delta for delta in _DELTAS if delta > smallest)]
     if trial.sign >= _GOOD_ENOUGH:
-        for delta in reversed([delta for delta in steps if delta < first]):
-            if not (trial := pilot.best([centre], delta)) or trial.sign < _GOOD_ENOUGH:
+        smaller = [delta for delta in reversed(steps) if delta < first]
+        for trial in pilot.best_at_each([centre], smaller):
+            if not trial or trial.sign < _GOOD_ENOUGH:
                 break
     else:
-        for delta in [delta for delta in steps if delta > first]:
-            if not (trial := pilot.best([centre, *others], delta)) or trial.sign >= _GOOD_ENOUGH:
+        larger = [delta for delta in steps if delta > first]
+        for trial in pilot.best_at_each([centre, *others], larger):
+            if not trial or trial.sign >= _GOOD_ENOUGH:
                 break
     highest = max(trial.sign for trial in pilot.trials)
     if highest < 0.5 and not any(trial.weight.delta >= SAFE_DELTA for trial in pilot.trials):

@@ -1,7 +1,8 @@
 """What one run hands on to the next, which has the same interaction in another bath.
 
-Every alpha gives the right answer, so an old one can cost time and nothing else. The search for
-hidden sectors is never handed on, since a sector can freeze from one bath to the next.
+Every alpha gives the right answer, so an old one can cost time and nothing else. But a sector can
+freeze from one bath to the next. So the search for hidden sectors holds only while no level has
+moved by more than the temperature since it was made, as in the later steps of a loop.
 """
 
 from dataclasses import dataclass, replace
@@ -9,8 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from pyctint._types import Array
+from pyctint._types import Array, Reals
 from pyctint.interaction._choices import Choices
+from pyctint.interaction._route import Route
 from pyctint.interaction.weight import Alpha
 from pyctint.montecarlo import ChainRecord
 
@@ -36,37 +38,63 @@ def _traits(choices: Choices) -> tuple[object, ...]:
         *(bath.beta, bath.mixed, bath.phases is None, bath.gauge.round(6)),
         *(interaction.hubbard, [key for key, _ in terms], [value for _, value in terms]),
         [[mode.omega, *mode.coupling] for mode in interaction.phonons],
-        *(*sampler, settings.correlations, settings.products),
+        *(*sampler, settings.tempering, settings.correlations, settings.products),
         *(symmetry.species, symmetry.unpolarised, symmetry.half_filled, symmetry.gauge.round(6)),
     )
 
 
+def _inverse_green(choices: Choices) -> Array:
+    """1 / G0 at the Matsubara frequencies number 0, 1, 3, 7, ..., as far as the interaction."""
+    bath, reach = choices.bath, choices.terms.strength.max()
+    octaves = np.arange(1, 2 + np.log2(1 + bath.beta * reach / (2 * np.pi)))
+    z = 1j * np.pi / bath.beta * (2.0**octaves - 1)
+    return np.linalg.inv(bath.basis.in_frequency(bath.coefficients, z))
+
+
 @dataclass(frozen=True, eq=False)
 class WarmStart:
-    """A choice of alpha, and the last state of the chains that have used it.
+    """A choice of alpha and of a route, and the last state of the chains that have used them.
 
     Attributes:
+        searched: `_inverse_green` of the bath in which the route was chosen.
         tuned_sign: The sign in the run that chose alpha.
+        unfit: Whether alpha was chosen in a hurry, or has lost much of that sign.
+        long: Whether the run was long enough to afford tuning.
         starts: The vertices of each chain.
     """
 
     traits: tuple[object, ...]
     alpha: Alpha
+    escape_sweeps: float
+    rungs: Reals
+    searched: Array
+    unfit: bool
     tuned_sign: float | None = None
-    spent: bool = False
+    long: bool = False
     starts: tuple[dict[str, Array], ...] = ()
 
     @classmethod
-    def of(cls, choices: Choices, alpha: Alpha, old: Self | None) -> Self:
+    def of(cls, choices: Choices, route: Route, old: Self | None) -> Self:
         """That of a new plan, with what of ``old`` still holds."""
-        new = cls(_traits(choices), alpha)
+        if old and old.is_near(choices):
+            return old
+        found = route.weight.alpha, route.escape_sweeps, route.rungs
+        new = cls(_traits(choices), *found, _inverse_green(choices), route.hurried)
         if old is None or not (_same(old.traits, new.traits) and _same(old.alpha, new.alpha)):
             return new
-        return replace(new, tuned_sign=None if old.spent else old.tuned_sign, starts=old.starts)
+        tuned_sign = old.tuned_sign if old.serves(choices) else None
+        return replace(new, tuned_sign=tuned_sign, starts=old.starts)
+
+    def is_near(self, choices: Choices) -> bool:
+        """Whether its alpha and its route can take the place of tuning and of the search."""
+        if self.unfit or np.isnan(self.escape_sweeps) or not _same(self.traits, _traits(choices)):
+            return False
+        moved = np.linalg.norm(_inverse_green(choices) - self.searched, 2, axis=(-2, -1))
+        return bool(choices.bath.beta * moved.max() <= 1)
 
     def serves(self, choices: Choices) -> bool:
         """Whether its alpha can take the place of tuning."""
-        return not self.spent and _same(self.traits, _traits(choices))
+        return not (self.unfit or self.long) and _same(self.traits, _traits(choices))
 
     def after(self, chains: list[ChainRecord], sign: float) -> Self:
         """What a run leaves to the next."""
@@ -75,5 +103,5 @@ class WarmStart:
             {key: value for key, value in chain.arrays.items() if key.startswith("vertex_")}
             for chain in chains[:_MOST_STARTS]
         )
-        spent = sign < _KEPT_SIGN * tuned_sign or chains[0].sweeps >= _LONG_RUN
-        return replace(self, tuned_sign=tuned_sign, spent=spent, starts=starts)
+        unfit, long = self.unfit or sign < _KEPT_SIGN * tuned_sign, chains[0].sweeps >= _LONG_RUN
+        return replace(self, tuned_sign=tuned_sign, unfit=unfit, long=long, starts=starts)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ._formulas import MOST_FUNCTION_BINS, Arrays, Completion, Formula, Means, Missed, Quantity
     from ._record import PROGRESS, ChainRecord, Ensemble
     from ._sampler import SAMPLERS, Forecast, Plan, Sampler, choose_sampler, context_type
+    from ._spread import GiveUp, Task, spread, spreader
     from ._summary import summarise
     from ._symmetries import find_symmetries
     from ._tally import function_bins, two_particle_bytes

@@ -4,8 +4,7 @@ from typing import Any
 
 from pyctint.runs._team import Team, wait_until
 
-SAMPLING_TAG = 1
-_ALARM_TAG = 2
+SAMPLING_TAG, _ALARM_TAG, SPREADING_TAG = 1, 2, 3
 
 
 class Mailbox:

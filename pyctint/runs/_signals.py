@@ -32,7 +32,7 @@ class Signals:
         self.caught = self.terminated = self.forewarned = False
         self._previous: dict[int, Any] = {}
         self._abandon = self._only_on_time = False
-        self._timed_out = False
+        self._timed_out = self._holding = self._overdue = False
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -71,8 +71,22 @@ class Signals:
             self.terminated |= number == signal.SIGTERM
             if self._only_on_time:
                 return
-        if self._abandon:
+        if self._abandon and self._holding:
+            self._overdue = True
+        elif self._abandon:
             self._abandon = False
+            raise Interrupted
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Put off `Interrupted` to the end of a block that must not be left half done."""
+        self._holding = True
+        try:
+            yield
+        finally:
+            self._holding = False
+        if self._overdue:
+            self._abandon = self._overdue = False
             raise Interrupted
 
     def _time_out(self) -> None:

@@ -10,6 +10,7 @@ from pyctint.runs._ledger import Ledger
 from pyctint.runs._messages import SAMPLING_TAG, Mailbox
 from pyctint.runs._point import Point, Prepared
 from pyctint.runs._progress import Progress
+from pyctint.runs._spreading import with_all_ranks
 from pyctint.runs._stopping import Rules
 from pyctint.runs._team import Team
 
@@ -35,7 +36,7 @@ def run_point(
         progress = Progress(job.progress, point.label, bar=team.size == job.world.size)
         return launch.make(prepared, progress)
 
-    planned = team.share(plan_run)
+    planned = team.tell(team.each(lambda: with_all_ranks(job, team, plan_run)))
     if planned is None:
         return team.lead(lambda: launch.result)
     plan, rules = planned

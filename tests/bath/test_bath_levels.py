@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from support_bath import lattice_of, mixing_lattice, problem_of
 from support_sampler import bath_of, matrix_model, random_hopping
 
-from pyctint.bath import build_bath, compress
+from pyctint.bath import build_bath, compress, fewest_levels
 from pyctint.interaction.weight import Terms, with_real_gauge
 
 BOUND = 1e-4
@@ -31,6 +31,7 @@ def test_a_few_levels_give_the_green_function_of_many(beta, flux):
     found = compress(bath, 0, BOUND, real=not flux)
     assert found.error <= BOUND
     assert len(found.energy) < 10 * np.log(10 * beta)
+    assert len(found.energy) / 4 <= fewest_levels(bath, 0, BOUND, (0, 1)) <= len(found.energy)
     assert np.iscomplexobj(found.coupling) == bool(flux)
     np.testing.assert_allclose(found.coupling @ found.coupling.conj().T, np.eye(2), atol=1e-13)
     # At frequencies that are no nodes, too.

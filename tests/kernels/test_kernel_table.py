@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support_kernels import DENSE, System, system
 
-from pyctint.interaction.weight import TimeGrid
+from pyctint.green import TimeGrid
 from pyctint.kernels.interaction.engines._dense import Dense
 from pyctint.kernels.linalg._table import Table
 

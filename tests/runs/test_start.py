@@ -35,3 +35,12 @@ def test_another_interaction_or_beta_starts_afresh(before, change):
 def test_a_start_must_be_a_result():
     with pytest.raises(pyctint.InputError, match="start must be a Result"):
         pyctint.run(tables(0.3), start="before.h5")
+
+
+def test_the_search_is_repeated_only_once_a_level_has_moved_by_the_temperature(before, monkeypatch):
+    """Each step is smaller than T = 1/6, and the second has gone further than that in all."""
+    monkeypatch.setattr("pyctint.interaction._sampler.choose_route", None)
+    near = pyctint.run(tables(0.4, 1), start=before, overrides={"run.sweeps": 50})
+    assert near.run["warm_start"] and near.run["delta"] == before.run["delta"]
+    with pytest.raises(TypeError, match="NoneType"):
+        pyctint.run(tables(0.5, 2), start=near)

@@ -59,6 +59,7 @@ cdef class Ladder(Moves):
     cdef double[:, ::1] state
     cdef cnp.int64_t[::1] walk
     cdef complex_t position[2]
+    cdef double left_drift  # on the rungs that the walk has left
 
     def __init__(
         self, list moves, list gammas, dwell, Engine spare not None, double rarest, double whole,
@@ -114,6 +115,7 @@ cdef class Ladder(Moves):
             there.finish()
             if self.accepts(rung + direction, uniform(here)):
                 self.walk[DIRECTION] = direction
+                self.left_drift = max(self.left_drift, here.drift())
                 return 0
         # As many steps succeed each way, so equal refusals mean that both rungs are tried as often.
         self.state[link, STEP] -= direction * 8 / (8 + self.state[link, CROSSINGS])
@@ -188,4 +190,6 @@ cdef class Ladder(Moves):
         return self.on(rung).spin_and_charge(self.gammas[rung], self.position)
 
     cpdef double drift(self) except -1:
-        return self.on(self.walk[RUNG]).drift()
+        cdef double left = self.left_drift
+        self.left_drift = 0.0
+        return max(left, self.on(self.walk[RUNG]).drift())

@@ -11,4 +11,5 @@ class WindowMoves(Moves):
         singles: bool = True,
         arcs: Arcs | None = None,
         hops: Array | None = None,
+        passes: int = 1,
     ) -> None: ...

@@ -17,7 +17,7 @@ from pyctint.kernels.interaction.moves._moves cimport Moves
 
 @cython.final
 cdef class WindowMoves(Moves):
-    """A sweep visits every window once, and then tries the ``arcs``.
+    """Each of a sweep's ``passes`` visits every window once, and then tries the ``arcs``.
 
     ``singles`` and ``reach`` choose the pool's proposals. The kinds marked in ``hops`` have little
     weight alone, so any two of their members are proposed together as well.
@@ -25,7 +25,7 @@ cdef class WindowMoves(Moves):
 
     cdef Candidates candidates
     cdef Arcs arcs
-    cdef int reach
+    cdef int reach, passes
     cdef bint singles
     cdef const unsigned char[::1] hops
     cdef Buffer lists
@@ -33,16 +33,21 @@ cdef class WindowMoves(Moves):
 
     def __init__(
         self, Candidates candidates not None, int reach, bint singles=True, Arcs arcs=None,
-        hops=None,
+        hops=None, int passes=1,
     ):
         self.engine, self.candidates = candidates.engine, candidates
-        self.reach, self.singles, self.arcs = reach, singles, arcs
+        self.reach, self.singles, self.arcs, self.passes = reach, singles, arcs, passes
         if hops is not None and len(hops) != self.engine.kinds:
             raise ValueError("each kind needs a mark")
         if hops is not None and hops.any():
             self.hops, self.lists = hops.astype("B"), Buffer()
 
     cpdef int sweep(self) except -1:
+        for _ in range(self.passes):
+            self._pass()
+        return 0
+
+    cdef int _pass(self) except -1:
         cdef Engine e = self.engine
         cdef Candidates c = self.candidates
         cdef double start, origin = e.beta * uniform(e)

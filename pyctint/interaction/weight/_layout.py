@@ -137,9 +137,14 @@ class Layout:
         """Whether two legs meet in one block at one time."""
         return bool(((self.block[:, 0] == self.block[:, 1]) & (self.frequency == 0)).any())
 
+    @cached_property
+    def ends(self) -> Integers:
+        """For each site of a table, the places of its c and its c+: (block, 2, site)."""
+        return np.array([[block.removed, block.created] for block in self.blocks])
+
     def select(self, values: Array) -> Array:
-        """From (..., species, i, j) to (..., block, site of the c, site of the c+)."""
+        """From (..., species, i, j) to (..., block, place, place), padded to the largest block."""
         species = np.array([block.species for block in self.blocks])[:, None, None]
-        rows = np.array([block.indices[block.removed] for block in self.blocks])
-        columns = np.array([block.indices[block.created] for block in self.blocks])
-        return values[..., species, rows[:, :, None], columns[:, None, :]]
+        widest = max(len(block.indices) for block in self.blocks)
+        indices = np.array([np.resize(block.indices, widest) for block in self.blocks])
+        return values[..., species, indices[:, :, None], indices[:, None, :]]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyctint._types import Complexes, Reals
+from pyctint._types import Array, Reals
 from pyctint.bath import Bath
 from pyctint.green import join_spins
 from pyctint.interaction.weight._kinds import Kind, ends
@@ -40,8 +40,9 @@ def pair_weight(bath: Bath, kinds: tuple[Kind, ...], distances: Reals) -> Reals:
     def crossing(tau: Reals) -> Reals:
         """The determinant between one vertex's two c and another's two c+."""
         g = join_spins(bath.basis.in_time(bath.coefficients, tau).swapaxes(0, 1))
+        g = np.real_if_close(g, 1e-9)
 
-        def between(row: int, column: int) -> Complexes:
+        def between(row: int, column: int) -> Array:
             return g[:, removed[row, :, None], created[column]]
 
         return np.abs(between(0, 0) * between(1, 1) - between(0, 1) * between(1, 0))

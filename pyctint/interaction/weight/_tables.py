@@ -7,7 +7,7 @@ import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath import Bath
-from pyctint.green import TimeGrid
+from pyctint.green import TimeGrid, time_kernel
 from pyctint.interaction.weight._layout import Layout
 from pyctint.kernels.linalg._table import Table
 
@@ -38,7 +38,7 @@ class Tabulated:
     """A function's table as plain arrays, and its largest error relative to its ``size``.
 
     It has a ``shift`` if it is the derivative of M in that direction. Where the spins mix,
-    ``spin`` is the table for the same potential times sigma_z.
+    ``spin`` is the table for the same potential times sigma_z. It has `Layout.ends` if legs hop.
     """
 
     grid: TimeGrid
@@ -46,6 +46,7 @@ class Tabulated:
     equal_time: Array
     error: float
     size: float
+    ends: Array | None = None
     shift: Shift | None = None
     spin: "Tabulated | None" = None
 
@@ -58,35 +59,44 @@ class Tabulated:
         if real:
             cells, equal_time = cells.real, equal_time.real
         grid, spin = self.grid, self.spin.kernel(real) if self.spin else None
-        return Table(grid.beta, grid.scale, grid.bits, cells, equal_time, self.shift, spin)
+        times = grid.beta, grid.scale, grid.bits
+        return Table(*times, cells, equal_time, self.shift, spin, self.ends)
 
 
-def tabulate(bath: Bath, layout: Layout, values: Complexes, size: float = 0.0) -> Tabulated:
+def tabulate(
+    bath: Bath, layout: Layout, values: Complexes, size: float, tolerance: float
+) -> Tabulated:
     """The table of a function given at the bath's frequencies, shaped (species, node, i, j).
 
     It is in the bath's gauge, which no determinant sees.
     A function that may vanish, leaving only rounding noise, needs the ``size`` to judge errors by.
     """
-    beta, basis = bath.beta, bath.basis
-    coefficients = basis.fit(layout.select(np.moveaxis(values, 1, 0) * bath.gauge))
+    coefficients = bath.basis.fit(layout.select(np.moveaxis(values, 1, 0) * bath.gauge))
+    # Pairs of real numbers, since the poles' functions are real: (pole, block, i, j, part).
+    parts = np.ascontiguousarray(coefficients)[..., None].view(float)
 
-    def both_directions(x: Reals) -> Complexes:
-        """F_ij(x) and F_ji(-x), along a last axis."""
-        ahead = basis.in_time(coefficients, x.ravel())
-        behind = -basis.in_time(coefficients, beta - x.ravel()).swapaxes(-1, -2)
-        return np.stack([ahead, behind], axis=-1).reshape(*x.shape, *ahead.shape[1:], 2)
+    def both_directions(functions: Reals) -> Complexes:
+        """F_ij(x) and F_ji(-x), from the poles' functions at x and beta - x along axis -2."""
+        found = np.tensordot(functions, parts, 1).view(complex)[..., 0]
+        ahead, behind = np.moveaxis(found, (-4, -3, -2, -1), (0, 1, 2, 3))
+        return np.stack([ahead, -behind.swapaxes(1, 2)], axis=-1)
+
+    def pole_functions(x: Reals) -> Reals:
+        tau = np.stack([x, bath.beta - x], axis=-1)
+        return time_kernel(bath.beta, tau.ravel(), bath.basis.poles).reshape(*tau.shape, -1)
 
     for bits in range(2, 8):
-        grid = TimeGrid.resolving(beta, bath.bandwidth, bits)
-        cubics = grid.cubics(both_directions(grid.times()))
-        starts = both_directions(grid.times(np.zeros(1)))[:, 0]
-        size = max(float(np.abs(starts).max()), size) or 1.0
-        error = float(np.abs(cubics[:, 0] - starts).max() / size)
-        if error <= TOLERANCE:
-            cells = np.ascontiguousarray(cubics.transpose(2, 3, 4, 0, 1, 5))
+        grid = TimeGrid.resolving(bath.beta, bath.bandwidth, bits)
+        cubics = grid.cubics(pole_functions(grid.times()))
+        starts = pole_functions(grid.times(np.zeros(1))[:, 0])
+        exact = both_directions(starts)
+        size = max(float(np.abs(exact).max()), size) or 1.0
+        error = float(np.abs(both_directions(cubics[:, 0]) - exact).max() / size)
+        if error <= tolerance:
             # Just before equal times, which for G0 is the density.
-            equal_time = np.einsum("sii->si", starts[0, ..., 1])
-            hops = np.array([block.created != block.removed for block in layout.blocks])
-            equal_time = np.where(hops, equal_time, equal_time.real)
-            return Tabulated(grid, cells, equal_time, error, size)
+            removed, created = layout.ends.swapaxes(0, 1)
+            equal_time = exact[np.arange(len(created))[:, None], created, removed, 0, 1]
+            equal_time = np.where(hops := created != removed, equal_time, equal_time.real)
+            ends = layout.ends if hops.any() else None
+            return Tabulated(grid, both_directions(cubics), equal_time, error, size, ends)
     raise ArithmeticError(f"the bath's tables reach a relative error of only {error:.0e}")

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
-from pyctint.bath import Bath, Compressed, compress
+from pyctint.bath import Bath, Compressed, compress, fewest_levels
 from pyctint.interaction.weight._engines import (
     COMPRESSION_AIM,
     SHELF_BYTES,
@@ -18,14 +18,20 @@ from pyctint.interaction.weight._layout import Groups, Layout, find_groups
 from pyctint.interaction.weight._orders import mean_orders, pair_distance, pair_weight
 from pyctint.interaction.weight._projection import Projection
 from pyctint.interaction.weight._symmetry import Species
-from pyctint.interaction.weight._tables import Shift, Tabulated, tabulate
+from pyctint.interaction.weight._tables import TOLERANCE, Shift, Tabulated, tabulate
 from pyctint.kernels.interaction.engines._dense import Dense
 from pyctint.kernels.interaction.engines._engine import Engine
+
+# Tables that only guide a chain need no more digits.
+_ROUGH = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Weight:
-    """``bath`` includes `potential`. ``wanted`` is an engine, or "auto" for the cheaper."""
+    """``bath`` includes `potential`. ``wanted`` is an engine, or "auto" for the cheaper.
+
+    ``tolerance`` is that of the tables.
+    """
 
     bath: Bath
     terms: Terms
@@ -33,6 +39,7 @@ class Weight:
     species: tuple[Species, ...]
     groups: Groups
     wanted: str = "dense"
+    tolerance: float = TOLERANCE
 
     @property
     def centre(self) -> Reals:
@@ -90,7 +97,7 @@ class Weight:
 
     def tabulate(self, values: Complexes, size: float = 0.0) -> Tabulated:
         """The blocks' table of a function shaped like the bath's G0; see `tabulate`."""
-        return tabulate(self.bath, self.layout, values, size)
+        return tabulate(self.bath, self.layout, values, size, self.tolerance)
 
     def shift(self, lattice: float = 0.0, sites: float | Reals = 0.0) -> Shift:
         """A potential that leaves alpha as it is."""
@@ -127,12 +134,13 @@ class Weight:
 
         if self.wanted == "dense" or self.terms.interaction.phonons:
             return []
-        if self.wanted == "auto" and not cheaper(max(map(len, self.groups))):
+        blocks = [(block.species, tuple(block.indices.tolist())) for block in self.layout.blocks]
+        if self.wanted == "auto" and not (
+            cheaper(max(map(len, self.groups)))
+            and all(cheaper(fewest_levels(bath, spin, bound, block)) for spin, block in blocks)
+        ):
             return []
-        found = [
-            compress(bath, block.species, COMPRESSION_AIM, self.real, tuple(block.indices.tolist()))
-            for block in self.layout.blocks
-        ]
+        found = [compress(bath, spin, COMPRESSION_AIM, self.real, block) for spin, block in blocks]
         serves = all(cheaper(len(c.energy)) and c.error <= bound for c in found)
         return found if serves or self.wanted == "linear" else []
 
@@ -173,17 +181,28 @@ class Weight:
     def with_species(self, species: tuple[Species, ...]) -> "Weight":
         return self if species == self.species else replace(self, species=species)
 
-    def in_bath(self, bath: Bath, species: tuple[Species, ...] = ()) -> "Weight":
+    def in_bath(self, bath: Bath) -> "Weight":
         """The same vertices and groups, and the same kind of engine."""
-        return replace(self, bath=bath, species=species or self.species, wanted=self.engine_name)
+        return replace(self, bath=bath, wanted=self.engine_name)
 
-    def tilted(self, potential: Reals, species: tuple[Species, ...]) -> "Weight":
-        """In a bath with potential[spin, site], for scouts: its levels are not compressed anew."""
-        weight = self.in_bath(self.bath.shifted(potential), species)
-        if self.levels:
-            on_orbitals, plain = potential.T.ravel(), self.in_bath(self.bath, species)
-            pairs = zip(plain.levels, plain.layout.orbitals, strict=True)
-            vars(weight)["levels"] = [each.shifted(on_orbitals[at]) for each, at in pairs]
+    def with_levels(self, levels: list[Compressed]) -> "Weight":
+        """For a trial, which is spared a compression of its own."""
+        weight = replace(self)
+        vars(weight)["levels"] = levels
+        return weight
+
+    def rough(self, species: tuple[Species, ...]) -> "Weight":
+        """A light copy for scouts: with coarse tables, and without the bath's slopes."""
+        whole = self.in_bath(self.bath).with_species(species)
+        bare = replace(self.bath, slopes=None, spin_slopes=None, totals=None)
+        return replace(whole, bath=bare, tolerance=_ROUGH).with_levels(whole.levels)
+
+    def tilted(self, potential: Reals) -> "Weight":
+        """In a bath with potential[spin, site], and with the same pairs of candidates."""
+        pairs = zip(self.levels, self.layout.orbitals, strict=False)
+        levels = [each.shifted(potential.T.ravel()[at]) for each, at in pairs]
+        weight = self.in_bath(self.bath.shifted(potential)).with_levels(levels)
+        vars(weight).update(kinds=self.kinds, layout=self.layout, pair_distance=self.pair_distance)
         return weight
 
     def pair_weight(self, distances: Reals) -> Reals:
