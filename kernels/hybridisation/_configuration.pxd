@@ -43,7 +43,7 @@ cdef class Configuration:
     cdef Random random
 
     # What `survey` finds.
-    cdef Number phase, closed
+    cdef Number phase, closed, share
     cdef Buffer surveyed, worm_values
     cdef int* slots
     cdef Number* energies
@@ -54,6 +54,7 @@ cdef class Configuration:
     cdef int rebuild(self, unsigned blocks) except -1
     cdef double weigh_lines(self, unsigned blocks, int begin, int end, int count) except? -1
     cdef int survey(self) except -1
+    cdef list connected(self)
     cdef double inverse_size(self) except -1
 
     cdef inline int worms(self) noexcept:

@@ -128,21 +128,31 @@ cdef class Configuration:
                 change += spare.exponent - (<Determinant>self.blocks[block]).logarithm()
         return change
 
-    cdef double inverse_size(self) except -1:
-        """The sum of the moduli in the inverse, if every operator had a line."""
+    cdef list connected(self):
+        """The determinants if every operator had a line, or None if one of them would vanish."""
         cdef Trace trace = self.trace
         cdef Determinant each
-        cdef double total = 0.0
         cdef int k
-        if self.space != CLOSED:
-            for k in range(trace.count):
-                trace.draft[k] = trace.operators[k]
-                trace.draft[k].worm = False
-            _empty(self, self.spares, ~0u)
-            _fill(self, self.spares, ~0u, trace.draft, trace.count)
-        for each in self.determinants if self.space == CLOSED else self.spares:
-            if self.space != CLOSED and not each.factorise(True):
-                return INFINITY
+        if not self.worms():
+            return self.determinants
+        for k in range(trace.count):
+            trace.draft[k] = trace.operators[k]
+            trace.draft[k].worm = False
+        _empty(self, self.spares, ~0u)
+        _fill(self, self.spares, ~0u, trace.draft, trace.count)
+        for each in self.spares:
+            if not each.factorise(True):
+                return None
+        return self.spares
+
+    cdef double inverse_size(self) except -1:
+        """The sum of the moduli in their inverses."""
+        cdef list determinants = self.connected()
+        cdef Determinant each
+        cdef double total = 0.0
+        if determinants is None:
+            return INFINITY
+        for each in determinants:
             total += _moduli(&each.lines, each.lines.inverse, each.lines.count, each.lines.count)
         return total
 
@@ -152,6 +162,9 @@ cdef class Configuration:
         That is the phase; all kets and bras; each operator's slot; the mean energy before each
         operator and after the last; and the weights of all other ways to draw the lines: ``closed``
         without a worm, and the ``choices`` with one. ``choice_total`` sums them as sampled.
+
+        ``share`` is the phase times the chance of ``closed`` among them. Means in the partition
+        function are weighted by it, which bounds those that divide by a determinant.
         """
         cdef Trace trace = self.trace
         cdef Operator* operators = trace.operators
@@ -270,6 +283,10 @@ cdef int _find_choices(Configuration self) except -1:
         each.total = _moduli(each.lines[1], each.values, each.count[0], each.count[1])
         each.total *= self.worm_weight * magnitude(each.factor)
         self.choice_total += each.total
+    self.share = number(0, 0)
+    # Less is what rounding leaves of a determinant that vanishes.
+    if magnitude(self.closed) > 1e-8 * self.choice_total:
+        self.share = scaled(times(self.phase, self.closed), 1 / self.choice_total)
     return 0
 
 

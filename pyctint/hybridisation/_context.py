@@ -23,6 +23,8 @@ from pyctint.statistics import jackknife
 
 # Flavours that a symmetry makes equal must differ by so many errors, and by so many electrons.
 _UNEQUAL_SIGMAS, _UNEQUAL_DENSITY = 6.0, 1e-3
+# A visit to another sector of charge or spin lasts until its domain has shrunk away again.
+_SWEEPS_IN_A_SECTOR = 2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,7 +77,7 @@ class Context(Stored):
 
     def missed(self, chains: list[ChainRecord]) -> Missed:
         sweeps = sum(chain.sweeps for chain in chains)
-        return Missed(1 / sweeps, self.one_event(sweeps), self.one_event(sweeps))
+        return Missed(1 / sweeps, _SWEEPS_IN_A_SECTOR / sweeps, _SWEEPS_IN_A_SECTOR / sweeps)
 
     def doubts(self, chains: list[ChainRecord], scalars: dict[str, Scalar]) -> list[Doubt]:
         names = [name for name in self.columns if name.startswith("slow_excess")]

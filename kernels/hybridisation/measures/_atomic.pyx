@@ -4,10 +4,11 @@ cimport cython
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from pyctint.kernels.hybridisation._configuration cimport CLOSED, OPEN, Configuration
+from pyctint.kernels.hybridisation._configuration cimport OPEN, Configuration
 from pyctint.kernels.hybridisation._determinant cimport Determinant, Function, traces
 from pyctint.kernels.hybridisation._numbers cimport (
     Number,
+    magnitude,
     minus,
     number,
     plus,
@@ -65,10 +66,10 @@ cdef class DensityMatrix(Step):
                 scaled(configuration.phase, 1 / configuration.open_weight), bra, ket,
                 self.matrix + self.corners[first, subspace],
             )
-        for k in range(trace.count + 1 if configuration.space == CLOSED else 0):
+        for k in range(trace.count + 1 if magnitude(configuration.share) else 0):
             subspace = trace.operators[k].subspace
             span, size = trace.operators[k].time - trace.operators[k - 1].time, atom.size[subspace]
-            factor = scaled(configuration.phase, span / trace.beta)
+            factor = scaled(configuration.share, span / trace.beta)
             if size == 1:
                 self.matrix[self.corners[subspace, subspace]] += factor.real
                 continue
@@ -129,7 +130,7 @@ cdef class Correlations(Step):
         self.work = Buffer()
 
     cdef int run(self, Configuration configuration) except -1:
-        if configuration.space != CLOSED:
+        if not magnitude(configuration.share):
             return 0
         cdef Trace trace = configuration.trace
         cdef const Atom* atom = &trace.atom
@@ -153,7 +154,7 @@ cdef class Correlations(Step):
         for j in range(2 * sites):
             evolve(atom, subspace, 0.0, self.code + j, march.kets, march.kets + (1 + j) * record)
         march.count += 2 * sites
-        self.out[0] += configuration.phase.real
+        self.out[0] += configuration.share.real
         for d in range(count):
             subspace = _march(trace, &march, start + self.delays[d])
             evolve(
@@ -161,7 +162,7 @@ cdef class Correlations(Step):
                 bra_from(trace, march.index), bra,
             )
             factor = reciprocal(2, overlap(atom, subspace, 0.0, bra, march.kets))
-            factor = times(factor, configuration.phase)
+            factor = times(factor, configuration.share)
             for i in range(2 * sites):
                 evolve(atom, subspace, 0.0, self.code + i, bra, probed)
                 row = (i // sites * count + d) * sites + i % sites
@@ -206,7 +207,7 @@ cdef class Responses(Step):
         self.out, self.work = self.allocate(8), Buffer()
 
     cdef int run(self, Configuration configuration) except -1:
-        if configuration.space != CLOSED:
+        if not magnitude(configuration.share):
             return 0
         cdef Trace trace = configuration.trace
         cdef Number local[2]
@@ -223,13 +224,14 @@ cdef class Responses(Step):
         if self.spin_code >= 0:
             self.integrate_spin(configuration, local)
         charge[0] = charge[1] = spin[0] = spin[1] = number(0, 0)
-        self.out[0] += configuration.phase.real
+        self.out[0] += configuration.share.real
         self.add(configuration, 1, local, spin)
-        for k in range(len(self.charge)):
-            self.differentiate(<Determinant>configuration.blocks[k], self.charge[k], lines)
+        cdef list blocks = configuration.connected() if self.charge else None
+        for k in range(len(self.charge) if blocks else 0):
+            self.differentiate(<Determinant>blocks[k], self.charge[k], lines)
             charge[0], charge[1] = plus(charge[0], lines[0]), plus(charge[1], lines[1])
             if self.spin:
-                self.differentiate(<Determinant>configuration.blocks[k], self.spin[k], lines)
+                self.differentiate(<Determinant>blocks[k], self.spin[k], lines)
             else:
                 lines[0] = scaled(lines[0], self.signs[k])
             spin[0], spin[1] = plus(spin[0], lines[0]), plus(spin[1], lines[1])
@@ -237,10 +239,10 @@ cdef class Responses(Step):
         local[0], local[1] = number(filled, 0), number(filled * filled, 0)
         self.add(configuration, 5, local, charge)
         cdef Determinant block
-        for k in range(len(self.energy)):
-            block = <Determinant>configuration.blocks[k]
+        for k in range(len(self.energy) if blocks else 0):
+            block = <Determinant>blocks[k]
             traces(&(<Function>self.energy[k]).cubics, &block.lines, NULL, lines)
-            self.out[7] += times(configuration.phase, lines[0]).real
+            self.out[7] += times(configuration.share, lines[0]).real
         return 0
 
     cdef void add(
@@ -248,9 +250,9 @@ cdef class Responses(Step):
     ) noexcept:
         """From the trace's derivatives over itself, and those of the determinants' logarithm."""
         cdef Number cross = times(lines[0], plus(scaled(local[0], 2), lines[0]))
-        self.out[column] += times(configuration.phase, plus(local[0], lines[0])).real
+        self.out[column] += times(configuration.share, plus(local[0], lines[0])).real
         cdef Number second = plus(plus(local[1], lines[1]), cross)
-        self.out[column + 1] += times(configuration.phase, second).real
+        self.out[column + 1] += times(configuration.share, second).real
 
     cdef int differentiate(self, Determinant block, tuple functions, Number* out) except -1:
         cdef Number second[2]

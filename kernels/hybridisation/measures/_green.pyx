@@ -57,7 +57,7 @@ cdef class Green(Step):
             rise = minus(configuration.energies[k + 1], configuration.energies[k])
             rates[block * stride + configuration.slots[k]] = rise if block & 1 else negated(rise)
         cdef Number share = scaled(configuration.phase, 1 / configuration.choice_total)
-        self.weight[0] += times(share, configuration.closed).real
+        self.weight[0] += configuration.share.real
         cdef Choices* choices
         cdef Lines* creators
         for k in range(configuration.choice_count):

@@ -47,8 +47,7 @@ cdef class View(Step):
     @property
     def closed(self):
         """The weight that goes with the `pairings`, as the partition function's."""
-        cdef Configuration each = self.configuration
-        return _complex(scaled(times(each.phase, each.closed), 1 / each.choice_total))
+        return _complex(self.configuration.share)
 
     def uniform(self, int count):
         return np.array([uniform(&self.configuration.random) for _ in range(count)])

@@ -76,7 +76,7 @@ class Occupations(Observable):
         def of(column: str) -> Formula:
             return Formula(
                 lambda mean: mean.of(column),
-                unseen=lambda value, missed: missed.charge / context.sites,
+                unseen=lambda value, missed: missed.sweep / (2 * context.sites),
                 follows=("delta_chi_charge",),
             )
 

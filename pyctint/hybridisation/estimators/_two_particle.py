@@ -16,6 +16,9 @@ from pyctint.kernels.hybridisation._configuration import Configuration
 from pyctint.kernels.hybridisation.measures._views import View
 from pyctint.montecarlo import Arrays, Completion
 
+# So many are summed in the time of a sweep.
+_ELEMENTS_IN_A_SWEEP = 100_000
+
 
 def _frequencies(beta: float, bosons: int, fermions: int) -> Array:
     """Every i (nu + omega)."""
@@ -25,7 +28,7 @@ def _frequencies(beta: float, bosons: int, fermions: int) -> Array:
 class _Sums:
     """Of beta G2 for each row (a, b, c, d) of c+_a c_b c+_c c_d, and of its weight.
 
-    One closed pass of each sweep stands in for all of them.
+    Of so many closed passes as take about as long as a measurement, one stands in for all.
     """
 
     def __init__(self, setup: Setup, legs_weight: float) -> None:
@@ -39,6 +42,7 @@ class _Sums:
         self._places = places.reshape(-1, 4).T
         self._sums = np.zeros((len(self._rows), bosons, 2 * fermions, 2 * fermions), complex)
         self._weight, self._closed = 0.0, 0
+        self._most = 4 + setup.passes * self._sums.size // _ELEMENTS_IN_A_SWEEP
         self._chosen: tuple = ()
         self._worms: list[tuple] = []
 
@@ -50,13 +54,14 @@ class _Sums:
                 *ends, inverse = view.pairings()
                 share = view.phase / max(view.singularity(), 1.0) ** 2
                 self._chosen = *ends, inverse / view.closed, share
+            if self._closed == self._most:
+                self._add_lines()
         elif view.worms == 4 and (size := view.singularity()) > 1:
             self._worms.append((*view.pairings()[:4], view.phase * (1 - size**-2)))
 
     def end_sweep(self, nothing: Reals) -> Reals:
         if self._closed:
             self._add_lines()
-        self._closed = 0
         return nothing
 
     def _add_lines(self) -> None:
@@ -65,7 +70,7 @@ class _Sums:
         left = self._rotation[:, None, removed] * np.exp(np.outer(self._z, late)) @ inverse
         right = self._rotation[:, created, None].conj() * np.exp(-np.outer(early, self._z))
         g = left[out] @ right[back]
-        weighted = share * self._closed * g
+        weighted, self._closed = share * self._closed * g, 0
         crossed = weighted[da, : len(n), : len(n)].swapaxes(1, 2)
         for m, raised in enumerate(self._raised):
             self._sums[:, m] += weighted[:, raised, n][ba, :, None] * g[:, n, raised][dc, None]
