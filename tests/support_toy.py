@@ -48,6 +48,7 @@ class Chain(mc.Chain):
 
 
 class Sampler(mc.Plan):
+    cost = 0.0
     forecast = mc.Forecast("toy", order=0.0, memory_bytes=0, sweep_seconds=2e-4)
     context = None
 

@@ -17,6 +17,10 @@ from pyctint.montecarlo import Pace, Stint
 if TYPE_CHECKING:
     from pyctint.hybridisation._sampler import Plan
 
+# The pilot run is the insurance of a short warm-up. But all chains start where it ended, and the
+# mean of so many would show what they remember of that.
+_MANY_RANKS = 8
+
 
 class Chain(montecarlo.Chain):
     """Each sweep starts from the operators alone, so nothing else is part of the state."""
@@ -36,7 +40,7 @@ class Chain(montecarlo.Chain):
         self.progress["order"] = context.tuning.pairs
         if plan.starts:
             self._load(*plan.starts[stream % len(plan.starts)])
-        self.inherited = plan.warm_started
+        self.inherited = plan.warm_started or ranks < _MANY_RANKS
 
     def _load(self, operators: Reals, outer: Array) -> None:
         if not self._configuration.load(operators, outer):

@@ -27,7 +27,7 @@ def pass_seconds(weight: Weight, tuning: Tuning) -> float:
 
 
 def modelled_cost(given: Impurity, order: float) -> float:
-    """See `Forecast`. The sign falls with the number of lines that join two flavours."""
+    """See `Sampler.cost`. The sign falls with the number of lines that join two flavours."""
     low = given.basis.in_frequency(given.hybridisation, given.basis.upper_nodes[:1])[0]
     squares = np.abs(low) ** 2
     across = 1 - np.trace(squares) / squares.sum() if squares.any() else 0.0

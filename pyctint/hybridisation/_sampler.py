@@ -97,9 +97,8 @@ class Sampler:
         memory = 4e7 + 8 * width * (4 * np.square(lines).sum() + 40 * 4**bath.sites * states)
         memory += two_particle_bytes(bath, settings)
         sweep_seconds = seconds * passes_in_a_sweep(seconds)
-        self.forecast = Forecast(
-            Context.expansion, order, int(memory), sweep_seconds, None, modelled_cost(given, order)
-        )
+        self.cost = modelled_cost(given, order)
+        self.forecast = Forecast(Context.expansion, order, int(memory), sweep_seconds)
 
     def plan(
         self,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -59,9 +60,20 @@ class Sampler:
         apart = settings.sectors == "two" or settings.products
         self._species = symmetry.apart if apart else symmetry.species
         self._guess = first_guess(self._choices)
-        self.forecast = self._forecast(self._guess.with_species(self._species))
+        vars(self).pop("forecast", None)
 
-    def _forecast(self, weight: Weight) -> Forecast:
+    @property
+    def cost(self) -> float:
+        weight = self._guess
+        order = weight.order * (_VERTICES_FOR_A_HOP if self._terms.hops else 1)
+        if not (self._terms.hops or self._symmetry.positive):
+            # The sign may need the safe delta, which only a pilot can tell. Count half of that.
+            order += weight.idle_order * max((SAFE_DELTA / weight.delta) ** 2 - 1, 0.0) / 2
+        return order**3
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        weight = self._guess.with_species(self._species)
         bath, settings, around = self._bath, self._settings, self._given.surroundings
         _require_servable(weight)
         more = two_particle_bytes(bath, settings)
@@ -75,14 +87,7 @@ class Sampler:
         bins = 3 * min(function_bins(one_bin, settings), 128) * one_bin
         memory = size.memory_bytes(sites * len(bath.basis.poles) // 3) + tables + bins + more
         seconds = size.sweep_seconds(settings.updates)
-        order = weight.order * (_VERTICES_FOR_A_HOP if self._terms.hops else 1)
-        if not (self._terms.hops or self._symmetry.positive):
-            # The sign may need the safe delta, which only a pilot can tell. Count half of that.
-            order += weight.idle_order * max((SAFE_DELTA / weight.delta) ** 2 - 1, 0.0) / 2
-        cost = order**3
-        return Forecast(
-            Context.expansion, weight.order, int(memory), seconds, weight.engine_name, cost
-        )
+        return Forecast(Context.expansion, weight.order, int(memory), seconds, weight.engine_name)
 
     def plan(
         self,

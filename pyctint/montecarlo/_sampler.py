@@ -25,19 +25,13 @@ SAMPLERS = {"interaction": "pyctint.interaction", "hybridisation": "pyctint.hybr
 
 @dataclass(frozen=True)
 class Forecast:
-    """Rough figures for one chain, known before any sampling and without a clock.
-
-    Attributes:
-        cost: Of the self-energy, for the choice among samplers. The ratio of two is about that of
-            their squared errors times CPU seconds. CT-INT with U alone has the cube of its order.
-    """
+    """Rough figures for one chain, known before any sampling and without a clock."""
 
     expansion: str
     order: float
     memory_bytes: int
     sweep_seconds: float
     engine: str | None = None
-    cost: float = 0.0
 
 
 class Plan(Protocol):
@@ -57,11 +51,20 @@ class Plan(Protocol):
 
 
 class Sampler(Protocol):
-    """One way to sample one model. Its constructor raises `InputError` if it cannot serve."""
-
-    forecast: Forecast
+    """One way to sample one model. If it cannot serve, it or its forecast raises `InputError`."""
 
     def __init__(self, bath: Bath, interaction: Interaction, settings: Settings) -> None: ...
+
+    @property
+    def cost(self) -> float:
+        """Of the self-energy, for the choice among samplers.
+
+        The ratio of two is about that of their squared errors times CPU seconds. CT-INT with U
+        alone has the cube of its order.
+        """
+
+    @property
+    def forecast(self) -> Forecast: ...
 
     def plan(self, stored: Any, spent: Callable[[], float], start: Any) -> Plan:
         """Tune, and build the tables.
@@ -91,6 +94,10 @@ def choose_sampler(
             samplers.append(import_module(SAMPLERS[name]).Sampler(bath, interaction, settings))
         except InputError as refusal:
             refusals.append(str(refusal))
-    if not samplers:
-        raise InputError(". Besides, ".join(dict.fromkeys(refusals)))
-    return min(samplers, key=lambda sampler: sampler.forecast.cost)
+    for sampler in sorted(samplers, key=lambda each: each.cost):
+        try:
+            _ = sampler.forecast
+            return sampler
+        except InputError as refusal:
+            refusals.insert(0, str(refusal))
+    raise InputError(". Besides, ".join(dict.fromkeys(refusals)))
