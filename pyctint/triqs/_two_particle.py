@@ -123,7 +123,7 @@ class TwoParticle:
 
     def functions(self, found: Solution, green: Poles) -> dict[str, Any]:
         """A ``Block2Gf`` for each form."""
-        if "g2_iw_full" in found.result:
+        if self._full:
             full = found.result["g2_iw_full"].mean
             table = {orbitals: full[orbitals] for orbitals in np.ndindex(full.shape[:4])}
         else:
