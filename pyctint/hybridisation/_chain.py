@@ -20,10 +20,12 @@ if TYPE_CHECKING:
 # The pilot run is the insurance of a short warm-up. But all chains start where it ended, and the
 # mean of so many would show what they remember of that.
 _MANY_RANKS = 8
+# The lines of each spin-orbital are kept for so many of the last sweeps.
+_COUNTED_SWEEPS = 2048
 
 
 class Chain(montecarlo.Chain):
-    """Each sweep starts from the operators alone, so nothing else is part of the state."""
+    """Each sweep starts from the operators alone, so nothing else of the state shapes the chain."""
 
     def __init__(self, plan: "Plan", seed: int, stream: int, ranks: int) -> None:
         context, setup = plan.context, plan.setup
@@ -37,6 +39,7 @@ class Chain(montecarlo.Chain):
         self._watching = self._instruments[: len(measured(context.columns))]
         self._means = setup.layout.means(np.concatenate([*setup.operators.values()]))
         self._found: dict[str, Reals] = {}
+        self._lines = np.zeros((0, len(context.rotation)), np.float32)
         self.progress["order"] = context.tuning.pairs
         if plan.starts:
             self._load(*plan.starts[stream % len(plan.starts)])
@@ -59,12 +62,14 @@ class Chain(montecarlo.Chain):
         kernels = [self._density_matrix, *(each.kernel for each in instruments if each.kernel)]
         kernels.append(Reconnection())
         terms, keeps_matrix = [], "density_matrix" in context.parts
+        lines = []
         for _ in range(count):
             seed = self.generator.random_raw(4)
             sweep(configuration, self._moves, kernels, context.passes, seed)
             if (change := configuration.refresh()) == np.inf:
                 self._load(*self._plan.setup.weight.empty_state())
             drift = max(drift, min(change, 1.0))
+            lines += self._count_lines() if measuring else []
             terms.append(self._means[0] @ matrix)
             if keeps_matrix:
                 whole += matrix
@@ -73,6 +78,7 @@ class Chain(montecarlo.Chain):
                 if kernel and read:
                     own.append(read(kernel.sums))
                     kernel.sums.fill(0)
+        self._lines = np.vstack([self._lines, *lines], dtype=np.float32)[-_COUNTED_SWEEPS:]
         start, means = time.thread_time(), np.array(terms) @ self._means[1].T
         operators = self._plan.setup.operators
         ends = np.cumsum([len(each) for each in operators.values()])
@@ -88,11 +94,20 @@ class Chain(montecarlo.Chain):
         self._moves[0].sums.fill(0)
         return Stint(rows, orders, drift, attempts, accepted, time.thread_time() - start)
 
+    def _count_lines(self) -> list[Reals]:
+        """Shared out among the user's spin-orbitals. A configuration with a worm does not count."""
+        _, codes, worms = self._configuration.state()[0].T
+        shares = np.abs(self._plan.context.rotation) ** 2
+        counts = np.bincount(codes.astype(int) // 2, minlength=len(shares))
+        return [] if worms.any() else [shares @ counts / 2]
+
     def flush(self) -> dict[str, Reals]:
         return {name: self._found[name] for name in self.context.parts if name != "weight"}
 
     def state(self) -> dict[str, Array]:
-        return dict(zip(("operators", "outer"), self._configuration.state(), strict=True))
+        operators, outer = self._configuration.state()
+        return {"operators": operators, "outer": outer, "orders_by_orbital": self._lines}
 
     def set_state(self, arrays: dict[str, Array]) -> None:
         self._load(arrays["operators"], arrays["outer"])
+        self._lines = arrays["orders_by_orbital"]

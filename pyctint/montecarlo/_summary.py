@@ -10,6 +10,8 @@ from pyctint.montecarlo._context import Doubt
 from pyctint.montecarlo._record import Ensemble, progress_of
 from pyctint.montecarlo._warnings import find_doubts
 
+# A sampler whose order belongs to the spin-orbitals keeps samples of it in its state.
+_BY_ORBITAL, _MOST_SAMPLED_CHAINS = "orders_by_orbital", 8
 # More would not show in a plot.
 _TRACED_BINS = 1024
 # Every result has these, also from a sampler for which they have no meaning.
@@ -92,4 +94,7 @@ def _diagnostics(part: Analysed) -> dict[str, Any]:
         traces[name] = tuple(array[:_TRACED_BINS] for array in (bins.chain, ends, values))
         binning[name] = tuple(np.array([(b.length, b.error) for b in scalar.levels]).T)
     histogram = np.bincount(order, count).astype(np.int64)
-    return {"order_histogram": histogram, "traces": traces, "binning": binning}
+    found = {"order_histogram": histogram, "traces": traces, "binning": binning}
+    if samples := [c.arrays[_BY_ORBITAL] for c in part.chains if _BY_ORBITAL in c.arrays]:
+        found[_BY_ORBITAL] = np.concatenate(samples[:_MOST_SAMPLED_CHAINS])
+    return found

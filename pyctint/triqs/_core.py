@@ -245,10 +245,13 @@ class SolverCore:
         if options.measure_pert_order:
             total = result._diagnostics.get("order_histogram", np.ones(1, int))
             counts = dict.fromkeys(self._blocks.slices, total)
-            if (orders := result._diagnostics.get("orders_by_orbital")) is not None:
-                own = orders[:, impurity.seating.places]
-                for name, at in self._blocks.slices.items():
-                    counts[name] = np.bincount(np.rint(own[:, at].sum(axis=1)).astype(int))
+            if len(orders := result._diagnostics.get("orders_by_orbital", ())):
+                own = np.asarray(orders)[:, impurity.seating.places]
+                total, *parts = (
+                    np.bincount(np.rint(own[:, at].sum(axis=1)).astype(int))
+                    for at in (slice(None), *self._blocks.slices.values())
+                )
+                counts = dict(zip(counts, parts, strict=True))
             outputs["perturbation_order_total"] = _histogram(total)
             outputs["perturbation_order"] = {k: _histogram(each) for k, each in counts.items()}
         return outputs

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support_triqs import MODELS, in_a_field, one_band
-from triqs.operators import n
+from triqs.operators import c, c_dag, n
 
 UP, DOWN = n("up", 0), n("down", 0)
 
@@ -42,10 +42,12 @@ FREQUENCIES = {
     ],
 )
 def test_the_two_particle_functions(model, order):
+    """Both samplers supply the same box, and at this coupling CT-INT's is far quieter."""
     solver, rng = model.solver(), np.random.default_rng(0)
     solver.solve(
         h_int=model.h_int,
         sweeps=3000,
+        expansion="interaction",
         measure_G2_n_bosonic=2,
         measure_G2_n_fermionic=2,
         measure_G2_block_order=f"block_order::{order}",
@@ -75,3 +77,29 @@ def test_only_the_blocks_that_are_asked_for_are_filled():
     assert [pair for pair in filled if filled[pair]] == [("up", "down")]
     assert solver.G2_iw_ph_nfft["up", "down"].data.shape == (1, 6, 6, 1, 1, 1, 1)
     assert solver.G2_iw_ph is None
+
+
+def mean_of(histogram):
+    return histogram.data @ np.arange(len(histogram)) / histogram.data.sum()
+
+
+def test_each_blocks_order_is_its_hybridisation_energy():
+    model = in_a_field()
+    solver = model.solver()
+    solver.solve(h_int=model.h_int, sweeps=2000, measure_pert_order=True, expansion="hybridisation")
+    for k, name in enumerate(("up", "down")):
+        exact = -model.beta * 0.6 * model.mean(c_dag(name, 0) * c("bath", k)).real
+        assert mean_of(solver.perturbation_order[name]) == pytest.approx(exact, abs=0.08)
+    total = sum(map(mean_of, solver.perturbation_order.values()))
+    assert mean_of(solver.perturbation_order_total) == pytest.approx(total)
+    assert solver.average_order == pytest.approx(total, abs=0.1)
+
+
+def test_the_order_of_another_expansion_is_named():
+    model = one_band()
+    solver = model.solver()
+    with pytest.warns(UserWarning, match="that of the interaction expansion"):
+        solver.solve(
+            h_int=model.h_int, sweeps=500, measure_pert_order=True, expansion="interaction"
+        )
+    assert solver.perturbation_order["up"] == solver.perturbation_order_total
