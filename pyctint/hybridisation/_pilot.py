@@ -36,7 +36,7 @@ class Pilot(NamedTuple):
 def first_guess(weight: Weight) -> Tuning:
     impurity, legs = weight.impurity, weight.quartets is not None
     area = impurity.beta * impurity.flavours * min(impurity.beta / 2, 8 / impurity.width)
-    return Tuning(float(rough_order(impurity).sum()), _WORM_ODDS / area, 0.03, legs / area**2, 8)
+    return Tuning(float(rough_order(impurity).sum()), _WORM_ODDS / area, 0.03, legs / area**2)
 
 
 def _factor(visits: float, closed: float, odds: float) -> float:
@@ -76,6 +76,5 @@ def run_pilot(weight: Weight, start: tuple[Tuning, State] | None = None) -> Pilo
             tuning.worm_weight * worm,
             min(tuning.open_weight * opened, 10.0) if weight.opens else 0.0,
             tuning.legs_weight * four,
-            8,
         )
     return Pilot(tuning, configuration.state(), signs[0] / max(signs[1], 1), signs[1], bool(start))

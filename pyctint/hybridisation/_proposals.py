@@ -18,6 +18,8 @@ from pyctint.kernels.hybridisation.moves._window import Windows
 _SLOTS = 64
 _OPERATORS_IN_A_WINDOW, _TRIES_IN_A_WINDOW = 6, 16
 _FEWEST_TRIES = 32
+# Long pairs are accepted less often than short ones, but change more.
+_STRETCH = 1.5
 
 
 class Tuning(NamedTuple):
@@ -26,14 +28,12 @@ class Tuning(NamedTuple):
     Attributes:
         pairs: The mean number of pairs of operators.
         worm_weight, open_weight, legs_weight: See `Configuration`.
-        domains: How many `Domain` moves are proposed in a pass.
     """
 
     pairs: float
     worm_weight: float
     open_weight: float
     legs_weight: float
-    domains: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ class Proposals:
                 "worm": 2,
             }
         else:
-            shares = {"insert": 26, "remove": 26, "shift": 8, "pair": 2, "worm": 2}
+            shares = {"insert": 28, "remove": 28, "shift": 4, "pair": 2, "worm": 2}
         typical = float(np.median(length[rate > 0])) if rate.any() else 1 / impurity.width
         return cls(
             windows,
@@ -109,7 +109,7 @@ def _pairs(allowed: Array) -> Array:
 
 
 def _excursions(weight: Weight, pairs: float) -> tuple[Reals, Reals]:
-    """By (subspace, first code), a pair's weight summed over its length, and the median length.
+    """By (subspace, first code), a pair's weight summed over its length, and a length to propose.
 
     It is the line times the atom's decay, cut short by the next operator of the same flavour.
     """
@@ -123,7 +123,7 @@ def _excursions(weight: Weight, pairs: float) -> tuple[Reals, Reals]:
     cost += 2 * (pairs + 1) / (beta * impurity.flavours)
     sums = np.cumsum(lines * np.exp(-np.minimum(cost[..., None] * t, 50)), axis=-1)
     median = t[(sums < sums[..., -1:] / 2).sum(axis=-1)]
-    return sums[..., -1] * atom.strength[:, :codes], median
+    return sums[..., -1] * atom.strength[:, :codes], _STRETCH * median
 
 
 def _slots(rate: Reals) -> tuple[Array, Reals]:
@@ -169,10 +169,12 @@ def moves(weight: Weight, tuning: Tuning, configuration: Configuration) -> list[
         legs.append(Legs(weight.quartets, weight.impurity.beta, proposals.shortest, tries))
     flavours, holes = _exchanges(weight)
     same = [np.arange(weight.fock_code)] * (len(flavours) // 2)
+    # They matter most for the moment of a single orbital, whose lines share few determinants.
+    domains = 2 + round(tuning.pairs * (2 / weight.impurity.flavours) ** 2)
     return [
         Windows(configuration, proposals),
         *legs,
         Origin(),
-        Exchange(configuration, np.array(flavours + holes + same, np.int8), 1),
-        Domain(np.array(flavours + holes[:1], np.int8), tuning.domains),
+        Exchange(configuration, np.array(flavours + holes + same, np.int8), 2),
+        Domain(np.array(flavours + holes[:1], np.int8), domains),
     ]

@@ -24,7 +24,6 @@ from pyctint.hybridisation.weight import (
     Impurity,
     Weight,
     candidate_bases,
-    components_of_green,
     determinant_blocks,
     invariant_matrices,
     off_diagonal,
@@ -139,9 +138,10 @@ class Sampler:
         options = dict(enumerate(map(self._given.rotated, bases)))
         settled = [k for k, each in options.items() if not off_diagonal(each)]
         settled += [start.basis] if start and start.basis in options else []
+        invariant = invariant_matrices(self._given, self._settings.symmetrise)
         best: tuple[int, Weight, Pilot] | None = None
         for k in dict.fromkeys([*settled, *options]):
-            if (weight := Weight.of(options[k], self._settings)) is None:
+            if (weight := Weight.of(options[k], self._settings, invariant)) is None:
                 continue
             earlier = (start.tuning, start.states[0]) if start and start.basis == k else None
             pilot = run_pilot(weight, earlier)
@@ -153,18 +153,15 @@ class Sampler:
         return best
 
     def _setup(self, weight: Weight, tuning: Tuning) -> Setup:
-        impurity = weight.impurity
-        components = components_of_green(invariant_matrices(self._given), impurity, weight.joined)
         setup = Setup(
             weight,
             self._settings,
-            components,
             Layout(weight),
             tuning.pairs,
             passes_in_a_sweep(pass_seconds(weight, tuning)),
             2,
         )
-        setup.constants["width"] = impurity.width
+        setup.constants["width"] = weight.impurity.width
         for observable in OBSERVABLES:
             observable.prepare(setup, self._bath)
         return setup

@@ -104,6 +104,14 @@ def test_auto_goes_by_the_coupling(model, expansion):
     assert choose_sampler(*bath_of(model), Settings()).forecast.expansion == expansion
 
 
+@pytest.mark.parametrize("symmetrise", [True, False])
+def test_the_spins_are_averaged_unless_that_is_switched_off(symmetrise):
+    run = HYBRIDISED | {"sweeps": 64, "seed": 1, "symmetrise": symmetrise}
+    up, down = pyctint.run({"model": semicircle(3.0, 10.0, 0.5), "run": run})["g_iw"].mean
+    assert np.allclose(up, down, rtol=0, atol=1e-9) == symmetrise
+    assert np.abs(up - down).max() < 0.1 * np.abs(up).max()
+
+
 def test_a_key_of_ct_int_selects_it():
     strong = bath_of(semicircle(8.0, 50.0))
     assert choose_sampler(*strong, Settings(delta=0.51)).forecast.expansion == "interaction"

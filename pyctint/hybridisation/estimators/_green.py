@@ -39,8 +39,8 @@ class GreenFunction(Observable):
         fitted = settings.green or settings.two_particle
         if not (fitted or settings.moments):
             return
-        norms = np.abs(np.linalg.eigvalsh(setup.components)).sum(axis=1)[:, None, None]
-        rows, components = setup.components / norms, setup.components * norms
+        norms = np.abs(np.linalg.eigvalsh(setup.weight.components)).sum(axis=1)[:, None, None]
+        rows, components = setup.weight.components / norms, setup.weight.components * norms
         if len(rows) > 1:
             rows = np.concatenate([rows, np.eye(impurity.flavours)[None] / impurity.flavours])
         operators = [each for row in rows for each in green_moments(impurity, row)]

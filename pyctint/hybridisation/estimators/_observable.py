@@ -46,7 +46,6 @@ class Setup:
     """What the observables are given before a run, and what they add.
 
     Attributes:
-        components: See `components_of_green`.
         pairs: The mean number of pairs of operators.
         passes: Of the windows, in one sweep.
         every: The density matrix and the slow columns are measured in one of so many passes.
@@ -56,7 +55,6 @@ class Setup:
 
     weight: Weight
     settings: Settings
-    components: Complexes
     layout: Layout
     pairs: float
     passes: int
@@ -69,8 +67,8 @@ class Setup:
 
     def symmetrised(self, matrices: Array) -> Complexes:
         """What the symmetries leave of Hermitian matrices on the flavours."""
-        shares = np.einsum("cab,...ba->...c", self.components, matrices).real
-        return np.tensordot(shares, self.components, 1)
+        shares = np.einsum("cab,...ba->...c", self.weight.components, matrices).real
+        return np.tensordot(shares, self.weight.components, 1)
 
 
 class Readings(NamedTuple):

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from ._charges import residues
     from ._fock import fock_space
     from ._impurity import Impurity, outside, rough_order
-    from ._symmetry import components_of_green, invariant_matrices
+    from ._symmetry import invariant_matrices
     from ._weight import Weight, determinant_blocks, kernel_on
 
 __all__ = lazy_exports(__name__)

@@ -85,9 +85,11 @@ def _elementary(size: int) -> Complexes:
     return hermitian_part(np.concatenate([unit[:, :, None] * unit[:, None], hops, 1j * hops]))
 
 
-def invariant_matrices(given: Impurity) -> Complexes:
+def invariant_matrices(given: Impurity, symmetrise: bool = True) -> Complexes:
     """An orthonormal basis of the Hermitian matrices that every symmetry that is found keeps."""
     every, (matrices, vertex) = _elementary(given.flavours), _terms(given)
+    if not symmetrise:
+        return every
     basis = _commuting(every, _generators(matrices, vertex, every))
     return _kept_by_exchanges(basis, matrices, vertex)
 

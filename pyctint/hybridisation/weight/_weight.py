@@ -11,6 +11,7 @@ from pyctint.hybridisation.weight._atom import Atom, components, keeps, subspace
 from pyctint.hybridisation.weight._charges import joined_flavours, measured_quartets
 from pyctint.hybridisation.weight._fock import fock_space
 from pyctint.hybridisation.weight._impurity import Impurity
+from pyctint.hybridisation.weight._symmetry import components_of_green, invariant_matrices
 from pyctint.input import Settings
 from pyctint.kernels.hybridisation._configuration import Configuration
 from pyctint.kernels.hybridisation._determinant import Function
@@ -34,7 +35,8 @@ class Weight:
     """
     Attributes:
         blocks: Each determinant's flavours.
-        joined: See `joined_flavours`.
+        components: See `components_of_green`.
+        joined: The pairs of flavours between which G is measured.
         quartets: See `measured_quartets`. None unless the two-particle function is measured.
         opens: Whether the density matrix joins subspaces, as a line between two flavours can.
         cells: Delta as cubics on ``grid``, shaped (flavour, flavour, half, interval, power).
@@ -44,6 +46,7 @@ class Weight:
     impurity: Impurity
     atom: Atom
     blocks: list[Integers]
+    components: Complexes
     joined: Array
     quartets: Array | None
     opens: bool
@@ -52,10 +55,13 @@ class Weight:
     table_error: float
 
     @classmethod
-    def of(cls, impurity: Impurity, settings: Settings) -> Self | None:
+    def of(
+        cls, impurity: Impurity, settings: Settings, invariant: Complexes | None = None
+    ) -> Self | None:
         """None if an operator that is measured at two times would leave a subspace.
 
         Configurations with no weight of their own would then count, and those are never sampled.
+        ``invariant`` spares it the search for `invariant_matrices`.
         """
         labels, fock = subspaces(impurity), fock_space(impurity.flavours)
         measured = impurity.probes
@@ -75,10 +81,15 @@ class Weight:
             if settings.two_particle
             else None
         )
-        blocks, joined = determinant_blocks(impurity), joined_flavours(impurity)
-        for block in blocks:
-            joined[np.ix_(block, block)] = True
-        return cls(impurity, atom, blocks, joined, quartets, opens, grid, cells, error)
+        if invariant is None:
+            given = impurity.rotated(impurity.rotation.conj().T)
+            invariant = invariant_matrices(given, settings.symmetrise)
+        parts = components_of_green(invariant, impurity, joined_flavours(impurity))
+        blocks = determinant_blocks(impurity)
+        together = np.array([np.isin(range(impurity.flavours), block) for block in blocks])
+        together = together.T @ together
+        joined = together @ (np.abs(parts).sum(axis=0) > 0) @ together
+        return cls(impurity, atom, blocks, parts, joined, quartets, opens, grid, cells, error)
 
     @property
     def fock_code(self) -> int:
