@@ -18,7 +18,7 @@ from benchmarks.solvers.cases import SECTION_CASES
 # The sections on which each option acts.
 _USERS = {
     "peer": {"peer"},
-    "cthyb": {"cthyb", "kanamori", "dmft", "shells", "multiplets"},
+    "cthyb": {"cthyb", "dmft", "shells", "multiplets"},
     "w2dynamics": {"shells", "multiplets"},
     "ctseg": {"segments"},
     **dict.fromkeys(arguments.NAMES, set(SECTION_CASES)),

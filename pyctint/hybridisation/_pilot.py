@@ -60,16 +60,18 @@ def run_pilot(weight: Weight, start: tuple[Tuning, State] | None = None) -> Pilo
             sweep(configuration, steps, [counts, Reconnection()], length, generator.random_raw(4))
             if configuration.refresh() == np.inf:
                 configuration.load(*weight.empty_state())
-        phase, closed, _, pairs, worm, opened, four = counts.sums
+        phase, closed, _, pairs, worm, opened, four, singular = counts.sums
         signs += (phase, closed) if left < _STAGES // 2 else 0
         lone = (
             pairs / passes < weight.impurity.flavours or not weight.impurity.lines.diagonal().all()
         )
         odds = _LONE_ODDS if lone else _WORM_ODDS
+        # Four legs are needed only where the lines fail.
+        needed = _WORM_ODDS + _LONE_ODDS * np.sqrt(singular / (worm + 1))
         worm = _factor(worm, passes - worm - opened - four, odds)
         opened, four = (
             _factor(opened, closed, _OPEN_ODDS) ** 0.7,
-            _factor(four, closed, odds) ** 0.7,
+            _factor(four, closed, needed) ** 0.7,
         )
         tuning = Tuning(
             pairs / passes,

@@ -161,7 +161,7 @@ class Sampler:
             passes_in_a_sweep(pass_seconds(weight, tuning)),
             2,
         )
-        setup.constants["width"] = weight.impurity.width
+        setup.constants["excitation"] = np.abs(weight.impurity.vertex).max() + 10 / self._bath.beta
         for observable in OBSERVABLES:
             observable.prepare(setup, self._bath)
         return setup

@@ -92,5 +92,5 @@ def test_saved_sections_become_one_table(suite, tmp_path, quick, verdict):
     (tmp_path / "baseline.json").write_text(json.dumps(saved))
     summary = suite("suite").gather(tmp_path)
     assert f"| 1,500 ± 750, a lower bound: the paper's bins are too short | {verdict} |" in summary
-    assert "Not measured: peer, cthyb, kanamori, dmft" in summary
+    assert "Not measured: peer, cthyb, dmft" in summary
     assert (tmp_path / "results.md").read_text(encoding="utf-8").startswith(summary)

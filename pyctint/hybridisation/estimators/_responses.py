@@ -99,7 +99,7 @@ class Susceptibilities(Observable):
             found["energy"] = Formula(
                 lambda mean: mean.of("slow_energy"),
                 rest["energy"],
-                unseen=lambda value, missed: missed.sweep * context.constants["width"] / 4,
+                unseen=lambda value, missed: missed.sweep * context.constants["excitation"] / 4,
                 follows=("delta_chi_spin", "delta_chi_charge"),
             )
         return found
