@@ -1,7 +1,7 @@
-"""G(i omega_0) by TRIQS/cthyb, for Kanamori orbitals that each have a semicircular bath.
+"""G(i omega_0) by TRIQS/cthyb, for one orbital with a semicircular bath.
 
 An interpreter that has TRIQS runs this file. It reads a JSON list of runs, and writes for each the
-mean over spins and orbitals, the CPU seconds of its measured moves, and the sign.
+mean over the spins, the CPU seconds of its measured moves, and the sign.
 """
 
 import json
@@ -11,33 +11,30 @@ from pathlib import Path
 
 import numpy as np
 from triqs.gf import SemiCircular, inverse, iOmega_n
-from triqs.operators.util import U_matrix_kanamori, h_int_kanamori
+from triqs.operators import n
 from triqs_cthyb import Solver
 
 
 def run(
     beta: float, u: float, level: float, warmup: int, moves: int, cycle: int, legendre: bool,
-    seed: int, orbitals: int = 1, hund: float = 0.0,
+    seed: int,
 ) -> list[float]:  # fmt: skip
     points = max(1025, int(4 * beta))
     solver = Solver(
         beta=beta,
-        gf_struct=[(f"{spin}_{k}", 1) for spin in ("up", "down") for k in range(orbitals)],
+        gf_struct=[("up", 1), ("down", 1)],
         n_iw=points,
         n_tau=10 * points + 1,
         n_l=round(4 * (beta * (1 + u / 2)) ** 0.5),
     )
-    half = (orbitals - 0.5) * u - 2.5 * (orbitals - 1) * hund
-    alike, opposite = U_matrix_kanamori(orbitals, u, hund)
-    h_int = h_int_kanamori(["up", "down"], orbitals, alike, opposite, hund, off_diag=False)
     for _, free in solver.G0_iw:
         free << SemiCircular(1.0)
-        free << inverse(iOmega_n - level + half - 0.25 * free)
+        free << inverse(iOmega_n - level + u / 2 - 0.25 * free)
 
     def seconds(warmup_cycles: int, cycles: int) -> float:
         start = time.process_time()
         solver.solve(
-            h_int=h_int,
+            h_int=u * n("up", 0) * n("down", 0),
             n_warmup_cycles=warmup_cycles,
             n_cycles=cycles,
             length_cycle=cycle,
@@ -53,10 +50,10 @@ def run(
     launch = seconds(0, 1)
     spent = (seconds(warmup // cycle, moves // cycle) - launch) * moves / (moves + warmup)
     if legendre:
-        transformed, green = solver.G0_iw["up_0"].copy(), 0.0
+        transformed, green = solver.G0_iw["up"].copy(), 0.0
         for _, block in solver.G_l:
             transformed.set_from_legendre(block)
-            green += transformed(0)[0, 0] / (2 * orbitals)
+            green += transformed(0)[0, 0] / 2
     else:
         values = np.mean([spin.data[:, 0, 0] for _, spin in solver.G_tau], axis=0)
         tau = np.linspace(0, beta, len(values))
