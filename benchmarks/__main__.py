@@ -18,9 +18,10 @@ from benchmarks.solvers.cases import SECTION_CASES
 # The sections on which each option acts.
 _USERS = {
     "peer": {"peer"},
-    "cthyb": {"cthyb", "dmft", "shells", "multiplets"},
+    "cthyb": {"cthyb", "dmft", "shells", "multiplets", "momenta"},
     "w2dynamics": {"shells", "multiplets"},
     "ctseg": {"segments"},
+    "release": {"dca"},
     **dict.fromkeys(arguments.NAMES, set(SECTION_CASES)),
     "ranks": {"ranks"},
     "mpiexec": {"ranks", "ring", "sectors", "cold", "general"},
@@ -51,6 +52,7 @@ def parse(argv: list[str] | None) -> tuple[list[str], Options]:
     add("--cthyb", metavar="PYTHON", help="an interpreter that has TRIQS/cthyb, to compare with")
     add("--w2dynamics", metavar="PROGRAM", help="w2dynamics's program cthyb, to compare with")
     add("--ctseg", metavar="PYTHON", help="an interpreter that has TRIQS/ctseg, to compare with")
+    add("--release", metavar="PYTHON", help="an interpreter that has an earlier pyctint")
     add("--mpiexec", metavar="CMD", help="the MPI launcher (default: $MPIEXEC, or mpiexec)")
     add("--ranks", type=int, nargs="+", metavar="N", help="default: powers of two up to the cores")
     add("--seed", type=int, metavar="N", help=f"of the random models (default: {Options.seed})")
@@ -58,7 +60,8 @@ def parse(argv: list[str] | None) -> tuple[list[str], Options]:
     arguments.add_to(parser)
     args = parser.parse_args(argv)
 
-    given = {name: getattr(args, name) for name in ("peer", "cthyb", "w2dynamics", "ctseg")}
+    others = "peer", "cthyb", "w2dynamics", "ctseg", "release"
+    given = {name: getattr(args, name) for name in others}
     # A comparison of several solvers goes on without those that are not given.
     needs = {name: option for option in given for name in _USERS[option] - SECTION_CASES.keys()}
     names = args.only or [name for name in suite.SECTIONS if given.get(needs.get(name, ""), True)]
@@ -88,10 +91,10 @@ def parse(argv: list[str] | None) -> tuple[list[str], Options]:
     except OSError as error:
         parser.error(f"cannot make the folder {args.output}: {error.strerror}")
     ranks = tuple(sorted({1, *(args.ranks or _default_ranks())}))
-    peer, cthyb, w2dynamics, ctseg = map(programs.get, given)
+    peer, cthyb, w2dynamics, ctseg, release = map(programs.get, given)
     folder = args.output.resolve()
     return names, Options(
-        args.quick, folder, peer, launcher, ranks, seed, cthyb, w2dynamics, ctseg, choice
+        args.quick, folder, peer, launcher, ranks, seed, cthyb, w2dynamics, ctseg, choice, release
     )
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 
 Model = dict[str, Any]
 CHECKOUT = Path(__file__).parents[1]
@@ -90,3 +91,29 @@ HIDDEN_SECTORS = {
     ),
     "dimer-cold-doped": _cluster([[0, 1, -0.176, 0.073]], 2, U=2, beta=60, mu=0.72),
 }
+
+
+# The eight-site cluster of the square lattice: its momenta over pi, and a site for each.
+DCA_MOMENTA = np.array([(0, 0), (2, 0), (0, 2), (2, 2), (1, 1), (-1, 1), (1, -1), (-1, -1)]) / 2
+_DCA_SITES = np.array([(0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (-1, 0), (0, -1), (1, -1)])
+DCA_FOURIER = np.exp(1j * np.pi * _DCA_SITES @ DCA_MOMENTA.T) / np.sqrt(8)
+
+
+def dca(u: float = 6.0, beta: float = 8.0, filling: float = 0.82) -> Model:
+    """A step on that cluster, with t = 1, which gives the density 0.9.
+
+    The Sigma before it has two poles, at -4 and 4, and leaves the lattice at this ``filling``.
+    """
+    z = 1j * (2 * np.arange(2000) + 1) * np.pi / beta
+    across = (np.arange(16) + 0.5) / 16 - 0.5
+    patch = np.array([(a + b, a - b) for a in across for b in across]) / 2
+    band = -2 * np.cos(np.pi * (DCA_MOMENTA[:, None] + patch)).sum(axis=-1)
+    sigma = u * (filling - 1) / 2 + u**2 * filling * (2 - filling) / 4 * z / (z**2 - 16)
+
+    def green(mu: float) -> Any:
+        return np.mean(1 / ((z + mu - sigma)[:, None, None] - band), axis=-1)
+
+    mu = brentq(lambda mu: 1 + 4 / beta * green(mu).real.mean(axis=1).sum() - filling, -u, u)
+    free = 1 / (1 / green(mu) + sigma[:, None])
+    g0 = np.einsum("ik,nk,jk->nij", DCA_FOURIER, free, DCA_FOURIER.conj())
+    return {"kind": "weiss", "g0": {"omega": z.imag, "g0": g0}, "U": u, "beta": beta}

@@ -37,6 +37,7 @@ class Options:
     w2dynamics: Path | None = None
     ctseg: Path | None = None
     choice: Choice = Choice()
+    release: Path | None = None
 
 
 @dataclass(frozen=True)

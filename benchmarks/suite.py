@@ -21,6 +21,8 @@ SECTIONS = (
     "multiplets",
     "segments",
     "choice",
+    "momenta",
+    "dca",
     "kernels",
     "screening",
     "beta",

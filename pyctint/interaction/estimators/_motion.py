@@ -43,10 +43,12 @@ def plan_insertion(setup: Setup) -> None:
     if weight.terms.interaction.phonons:
         return
     wanted = _PROBES[weight.engine_name] * weight.bath.beta * weight.terms.strength.max()
-    times = max(round(wanted), _FEWEST_PROBES)
     for_green = weight.bath.slopes is None or settings.frequencies or settings.moments
-    budget = weight.size(weight.real).sweep_seconds(settings.updates)
-    budget *= _SHARE_FOR_GREEN if for_green else _SHARE_BESIDE
+    sweep = weight.size(weight.real).sweep_seconds(settings.updates)
+    # Where they take as long as a sweep, half as many serve as well.
+    wanted /= 1 + min(wanted * insertion_seconds(weight, 1) / sweep, 1.0)
+    times = max(round(wanted), _FEWEST_PROBES)
+    budget = sweep * (_SHARE_FOR_GREEN if for_green else _SHARE_BESIDE)
     cadence = 2 ** max(int(np.ceil(np.log2(insertion_seconds(weight, times) / budget))), 0)
     if for_green or cadence <= setup.cadence:
         setup.parts.update(insertion=setup.parts["scattering"], scattering_weight=1)
