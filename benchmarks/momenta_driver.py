@@ -21,7 +21,7 @@ MOMENTA = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
 def run(module: str, cycles: int, seed: int) -> list[float]:
     blocks = [(f"{spin}_{k}", 1) for spin in SPINS for k in range(4)]
     solver = importlib.import_module(module).Solver(beta=BETA, gf_struct=blocks, n_iw=100)
-    z = np.array([point.value for point in solver.G0_iw.mesh])
+    z = np.array([complex(point.value) for point in solver.G0_iw.mesh])
     sigma = 2.7 + 8.9 / (z - 0.9 + 3.5j * np.sign(z.imag))
     patch = np.pi * ((np.arange(16) + 0.5) / 16 - 0.5)
     for name, free in solver.G0_iw:

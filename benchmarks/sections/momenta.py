@@ -10,12 +10,14 @@ from benchmarks.cthyb_peer import run_driver
 from benchmarks.section import Options, Row, Tables, Target, column, number
 
 _MOMENTA = ("(0, 0)", "(π, 0)", "(π, π)")
-_SEEDS, _CYCLES = 8, 3000
+_SEEDS = 8
+# These take about as long.
+_CYCLES = {"pyctint.triqs": 3000, "triqs_cthyb": 5000}
 
 
 def _rows(options: Options, module: str) -> list[Row]:
     assert options.cthyb is not None
-    seeds, cycles = (3, _CYCLES // 5) if options.quick else (_SEEDS, _CYCLES)
+    seeds, cycles = (3, 600) if options.quick else (_SEEDS, _CYCLES[module])
     found = run_driver(options.cthyb, "momenta_driver.py", [module, cycles, seeds])
     sign, seconds, *sigmas = np.transpose(found)
     return [
@@ -29,7 +31,7 @@ def _rows(options: Options, module: str) -> list[Row]:
 
 
 def measure(options: Options) -> Tables:
-    return {module: _rows(options, module) for module in ("pyctint.triqs", "triqs_cthyb")}
+    return {module: _rows(options, module) for module in _CYCLES}
 
 
 def targets(tables: Tables) -> list[Target]:

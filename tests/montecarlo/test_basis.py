@@ -93,3 +93,22 @@ def test_a_run_resumes_in_its_own_basis(tmp_path, monkeypatch):
     monkeypatch.setattr("pyctint.interaction._sampler.choose_rotation", lambda *_: None)
     resumed = pyctint.run(given, tmp_path / "a.h5", overrides={"run.sweeps": 256}, resume=True)
     np.testing.assert_allclose(resumed["sigma_iw"].mean, whole["sigma_iw"].mean, atol=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("expansion", ["auto", "interaction"])
+def test_a_cluster_in_momenta_has_a_good_sign_and_equal_self_energies(expansion):
+    z = 1j * np.pi / 5 * (2 * np.arange(200) + 1)[:, None]
+    level = np.array([-2.5, 0.0, 0.0, 2.5]) - 1.5
+    g0 = 1 / (z - level - 1 / (z - level / 2 + 1) / 2 - 1 / (z - level / 2 - 1) / 2)
+    model = written_in(np.kron(momenta(2), momenta(2)).real, np.eye(4), hubbard_rows(4, 4.0))
+    model = {"kind": "weiss", "beta": 5.0, "terms": model["terms"]}
+    model["g0"] = {"omega": z[:, 0].imag, "g0": g0[:, :, None] * np.eye(4)}
+    result = pyctint.run(
+        {"model": model, "run": {"seed": 1, "sweeps": 512, "expansion": expansion}}
+    )
+    sigma = result["sigma_iw"].mean[0, 0]
+    assert result["sign"].mean > 0.8
+    assert sigma[1, 1] == pytest.approx(sigma[2, 2], abs=1e-10)
+    assert abs(sigma[1, 1] - sigma[0, 0]) > 0.05
+    assert not (sigma * (1 - np.eye(4))).any()
