@@ -1,7 +1,8 @@
 """One step of 2 x 2 DCA at U = 6 and beta = 10, written in momenta, with either TRIQS solver.
 
 Usage: momenta_driver.py MODULE CYCLES SEEDS OUTPUT. For each seed, the output holds the sign, the
-CPU seconds of the whole solve, and Im Sigma(i omega_0) at (0, 0), (pi, 0) and (pi, pi).
+CPU seconds of the whole solve, and Im Sigma(i omega_0) at (0, 0), (pi, 0) and (pi, pi), from the
+mean of G over spins and equivalent momenta.
 """
 
 import importlib
@@ -41,11 +42,11 @@ def run(module: str, cycles: int, seed: int) -> list[float]:
     solver.solve(
         h_int=h_int, n_cycles=cycles, n_warmup_cycles=cycles // 10, random_seed=seed, verbosity=0
     )
-    found = np.mean(
-        [[solver.Sigma_iw[f"{s}_{k}"](0)[0, 0].imag for k in range(4)] for s in SPINS], 0
-    )
-    seconds = time.process_time() - start
-    return [np.real(solver.average_sign), seconds, found[0], found[1:3].mean(), found[3]]
+    found = [np.real(solver.average_sign), time.process_time() - start]
+    for star in ((0,), (1, 2), (3,)):
+        green = np.mean([solver.G_iw[f"{s}_{k}"](0)[0, 0] for s in SPINS for k in star])
+        found.append((1 / solver.G0_iw[f"up_{star[0]}"](0)[0, 0] - 1 / green).imag)
+    return found
 
 
 if __name__ == "__main__":
