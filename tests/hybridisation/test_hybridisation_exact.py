@@ -50,7 +50,9 @@ def test_reference_cases(name):
 )
 def test_every_observable_of_random_models(features):
     model = random_general_model(np.random.default_rng([7, len(str(features))]), features)
-    assert_exact(hybridised(model, 1024, ALL), model, ALL, within, noisy=True)
+    # With no bath, only the worm measures G2.
+    sweeps = 4096 if len(model["sites"]) > max(row[1] for row in model["hopping"]) else 1024
+    assert_exact(hybridised(model, sweeps, ALL), model, ALL, within, noisy=True)
 
 
 @pytest.mark.slow
