@@ -45,6 +45,12 @@ class Surroundings:
         green, density = (np.array(part) for part in zip(*patches, strict=True))
         return cls(region, by_spin(density), green)
 
+    @property
+    def interacting(self) -> Array:
+        """Each interacting site's place in the region. Only there does G0 fall as slowly as 1/z."""
+        step = 2 // len(self.green)
+        return np.abs(self.green[0, -1, ::step, ::step]).argmax(axis=0)
+
     def joined(self) -> Self:
         """On spin-orbitals."""
         return replace(self, green=join_spins(self.green)[None])

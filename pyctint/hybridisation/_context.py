@@ -72,6 +72,10 @@ class Context(Stored):
         return "slow_local_spin_squared" if "slow_local_spin" in self.columns else "slow_density"
 
     @property
+    def mapped_sites(self) -> Array | None:
+        return self.constants.get("mapped_sites")
+
+    @property
     def advice(self) -> dict[str, str]:
         return {"sign": 'Run much longer, lower beta, or try run.expansion = "interaction".'}
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pyctint._types import Reals
+from pyctint._types import Array, Reals
 from pyctint.interaction._checkpoint import context_datasets, context_fields
 from pyctint.interaction._guard import coverage
 from pyctint.interaction.estimators import Motion, WeightContext, measured, with_equation_of_motion
@@ -90,12 +90,21 @@ class Context(WeightContext):
         return f"At delta = {self.delta:.3g}"
 
     @property
+    def unpolarised(self) -> bool:
+        return self.symmetry.unpolarised
+
+    @property
+    def mapped_sites(self) -> Array | None:
+        return self.constants.get("mapped_sites")
+
+    @property
     def advice(self) -> dict[str, str]:
         return {
             "sign": 'Run much longer, lower beta, or leave run.alpha and run.delta at "auto".',
             "ranks": "Run much longer, and compare with a run at a smaller run.delta.",
             "tails": f"Run longer, or again with run.delta above {self.delta:.2g}.",
             "precision": f"Run again with run.delta above {self.delta:.2g}, and compare.",
+            "identity": 'Run again with run.delta = 0.5, or with run.expansion = "hybridisation".',
             "overflow": "choose a larger run.delta",
         }
 

@@ -38,10 +38,10 @@ from pyctint.montecarlo import Basis, Forecast, choose_rotation, function_bins, 
 
 # Tuning, and then the search for hidden sectors, end when these shares of the time are gone.
 _TUNING_SHARE, _SEARCH_SHARE = 0.3, 0.7
-# Terms that hop need a large delta, which adds vertices and noise: as if so many times the order.
-_VERTICES_FOR_A_HOP = 10
-# The equation of motion gains most on one site, unless the moments take much of the time.
-_VERTICES_ON_ONE_SITE = 0.8
+# Terms that hop need a large delta, which adds vertices and noise: so many times, for each site.
+_VERTICES_FOR_A_HOP = 3.5
+# The equation of motion gains most on one half-filled site, unless the moments are measured too.
+_VERTICES_ON_ONE_SITE = 0.6
 
 
 class Sampler:
@@ -67,11 +67,11 @@ class Sampler:
     @property
     def cost(self) -> float:
         weight = self._guess
-        order = weight.order * (_VERTICES_FOR_A_HOP if self._terms.hops else 1)
+        order = weight.order * (_VERTICES_FOR_A_HOP * self._terms.sites if self._terms.hops else 1)
         if not (self._terms.hops or self._symmetry.positive):
             # The sign may need the safe delta, which only a pilot can tell. Count half of that.
             order += weight.idle_order * max((SAFE_DELTA / weight.delta) ** 2 - 1, 0.0) / 2
-        if self._terms.sites == 1 and not self._settings.moments:
+        if self._terms.sites == 1 and self._symmetry.positive and not self._settings.moments:
             order *= _VERTICES_ON_ONE_SITE
         return order**3
 

@@ -113,6 +113,16 @@ class Context(ABC):
         return "weight"
 
     @property
+    def unpolarised(self) -> bool:
+        """Whether a symmetry is known to make every site's mean S_z vanish."""
+        return False
+
+    @property
+    def mapped_sites(self) -> Array | None:
+        """Which entries of the maps are the interacting sites, if that is known."""
+        return None
+
+    @property
     def label(self) -> str:
         """What tells this ensemble from the others of a merged run, at the start of a warning."""
         return f"In the {self.expansion} expansion"

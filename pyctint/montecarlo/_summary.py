@@ -7,6 +7,7 @@ import numpy as np
 from pyctint._result import Result
 from pyctint.montecarlo._analysis import SWEEPS_TO_KNOW_A_VARIANCE, Analysed, Analysis
 from pyctint.montecarlo._context import Doubt
+from pyctint.montecarlo._identities import failed_identities
 from pyctint.montecarlo._record import Ensemble, progress_of
 from pyctint.montecarlo._warnings import find_doubts
 
@@ -17,6 +18,12 @@ _TRACED_BINS = 1024
 # Every result has these, also from a sampler for which they have no meaning.
 _NEUTRAL_FACTS = {"delta": None, "sectors": 0, "engine": None, "compression_error": 0.0}
 _NEUTRAL_FACTS |= {"table_error": 0.0, "particle_hole": False, "rungs": 0, "trips": 0}
+# A doubt of one of these numbers is one of the arrays whose names start so.
+_FOLLOWED = {
+    ("density", "double_occupancy"): "",
+    ("chi_spin", "delta_chi_spin", "chi_spin_local"): "spin_",
+    ("chi_charge", "delta_chi_charge"): "charge_",
+}
 _LEFT_OUT = (
     "chi_spin, chi_charge and energy are left out: for a matrix this large their free parts would "
     "take too much time or memory. delta_chi_spin and delta_chi_charge hold all that U changes; "
@@ -38,7 +45,7 @@ def summarise(
     for part in parts:
         label = f"{part.context.label}: " if len(parts) > 1 else ""
         found = find_doubts(part.context, part.chains, part.scalars)
-        found += [] if scalars_only else part.asymmetries()
+        found += [] if scalars_only else part.asymmetries() + failed_identities(part)
         # A scrap that was merged into a long run counts for little, and must not hold up a target.
         scrap = part.sweeps < min(SWEEPS_TO_KNOW_A_VARIANCE, parts[0].sweeps / 10)
         doubts += [Doubt(label + message, [] if scrap else names) for message, names in found]
@@ -53,7 +60,11 @@ def summarise(
     if not scalars_only:
         observables |= {name: analysis.lazily(name) for name in analysis.array_names}
     run["errors_reliable"] = not doubts
-    run["in_doubt"] = [n for n in observables if any(n in doubt.names for doubt in doubts)]
+    named = {name for doubt in doubts for name in doubt.names}
+    for numbers, start in _FOLLOWED.items():
+        if named.intersection(numbers):
+            named |= {name for name in analysis.array_names if name.startswith(start)}
+    run["in_doubt"] = [n for n in observables if n in named and not n.startswith("map_")]
     if scalars_only:
         return Result(model, run, observables, warnings)
     return Result(model, run, observables, warnings, _diagnostics(parts[0]), analysis)

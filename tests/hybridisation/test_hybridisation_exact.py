@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support_general import general_case, general_cases, measure_for, random_general_model
-from support_sampler import assert_agrees, assert_exact, free_of, sample, slow_except
+from support_sampler import assert_agrees, assert_exact, bath_of, free_of, sample, slow_except
 
 import pyctint
+from pyctint.input import Settings
+from pyctint.montecarlo import choose_sampler
 
 DATA = Path(__file__).parents[1] / "data"
 # Near the atom, across gaps, and with sectors or patterns that are slow in CT-INT.
@@ -60,6 +62,14 @@ def test_the_two_particle_function_on_any_four_spin_orbitals():
     model = random_general_model(np.random.default_rng(1), ["kanamori"])
     measure = {"two_particle": [2, 1], "two_particle_full": True, "green": False}
     assert_exact(hybridised(model, 2048, measure), model, measure, names=["g2_iw", "g2_iw_full"])
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in STRONG if "frequencies" in STRONG[name]["measure"]]
+)
+def test_auto_takes_it_where_ct_int_misses_configurations(name):
+    sampler = choose_sampler(*bath_of(STRONG[name]["model"]), Settings())
+    assert sampler.forecast.expansion == "hybridisation"
 
 
 def test_correlations_in_a_basis_in_which_the_sites_are_complex():

@@ -10,7 +10,7 @@ import numpy as np
 from pyctint._estimate import exact
 from pyctint._types import Array, Complexes, Reals
 from pyctint.bath import Bath, few_orbitals
-from pyctint.green import by_spin, spin_signs, time_kernel
+from pyctint.green import by_spin, spin_orbitals, spin_signs, time_kernel
 from pyctint.hybridisation.estimators._observable import Instrument, Observable, Setup, Stored
 from pyctint.kernels.hybridisation._configuration import Configuration
 from pyctint.kernels.hybridisation.measures._views import View
@@ -108,21 +108,20 @@ class Maps(Observable):
         if (around := bath.surroundings) is None:
             return
         basis, region, count = bath.basis, around.region, len(bath.green)
-        orbitals, reach, places, given = [], [], [], []
+        orbitals, reach, given = [], [], []
         for species, (outwards, green) in enumerate(zip(around.green, bath.green, strict=True)):
             u = outwards @ np.linalg.inv(green)
-            # On an interacting site it is 1 at every frequency, and elsewhere it decays.
-            places.append((np.abs(u - 1) < 1e-6).all(axis=0))
-            u[:, places[-1].any(axis=1)] = 0
+            u[:, around.interacting if count == 2 else spin_orbitals(around.interacting)] = 0
             given.append(basis.matsubara_sum(np.sum(u * outwards[::-1].conj(), axis=-1)).real)
             few, u = few_orbitals(u, basis.nodes)
             turned = basis.fit(u) @ setup.weight.impurity.rotation[species::count]
             orbitals.append(few)
             reach.append(np.ascontiguousarray(turned.transpose(2, 0, 1)))
-        on_sites = places[0][:: 2 // count, :: 2 // count] * 1.0
+        on_sites = np.equal.outer(np.arange(len(region.sites)), around.interacting) * 1.0
         setup.shared["maps"] = orbitals, reach, on_sites
         rest = around.density.sum(axis=0) - by_spin(np.array(given)).sum(axis=0)
         setup.constants["cavity_density_map"] = rest * (1 - on_sites.sum(axis=1))
+        setup.constants["mapped_sites"] = around.interacting
         setup.constants["map_sites"] = region.sites.astype(float)
         if region.positions is not None:
             setup.constants["map_positions"] = region.positions

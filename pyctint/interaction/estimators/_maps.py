@@ -131,6 +131,7 @@ class Maps(Observable):
             setup.arrays[f"map_orbitals_{species}"] = orbitals
             setup.arrays[f"map_green_{species}"] = np.ascontiguousarray(poles.transpose(2, 0, 1))
         setup.constants["free_density_map"] = around.density.sum(axis=0)
+        setup.constants["mapped_sites"] = around.interacting
         setup.constants["map_sites"] = region.sites.astype(float)
         if region.positions is not None:
             setup.constants["map_positions"] = region.positions
