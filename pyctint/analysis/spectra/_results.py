@@ -114,9 +114,11 @@ def from_result(result: Result, given: Options) -> Observations:
         if getattr(given, option) is not None:
             raise InputError(f"{option} does not apply to a result, which knows its own")
     function, both_spins = _element(result, given)
-    floor = RESULT_FLOOR if given.error is None else given.error
-    if floor < SMALLEST_ERROR:
-        raise InputError(f"error must be at least {SMALLEST_ERROR:g} for a result, not {floor:g}")
+    # Sigma is an energy, and the other functions have no unit.
+    unit = 1 / np.abs(result["g_iw"].mean).max() if given.of == "sigma" else 1.0
+    floor = RESULT_FLOOR * unit if given.error is None else given.error
+    if floor < (least := SMALLEST_ERROR * unit):
+        raise InputError(f"error must be at least {least:.2g} for a result, not {floor:g}")
     allowed = True if given.bosonic else result.run.get("particle_hole")
     if given.symmetric and allowed is not None and not allowed:
         raise InputError("symmetric does not apply: this model has no particle-hole symmetry")
@@ -149,7 +151,10 @@ def from_result(result: Result, given: Options) -> Observations:
             )
 
     warnings = [f"from the run: {warning}" for warning in result.warnings]
-    whitening, expected = None, float(len(values))
+    whitening, expected, units = None, float(len(values)), np.ones(len(values))
+    if np.isinf(points[-1]):
+        units[-1] = unit  # That value is the weight of Sigma's spectrum, an energy squared.
+    error, bins = error / units, bins / units
     if len(bins) >= FEWEST_BINS and bins.any():
         covariance, error = covariance_from_bins(bins, floor), np.linalg.norm(bins, axis=0)
         if matsubara:
@@ -166,8 +171,8 @@ def from_result(result: Result, given: Options) -> Observations:
         beta,
         points,
         values,
-        np.hypot(error, floor),
-        whitening,
+        np.hypot(error, floor) * units,
+        None if whitening is None else whitening / units,
         max(expected, 1.0),
         floor=floor,
         symmetric=symmetric,

@@ -197,3 +197,14 @@ def test_each_spin_of_a_split_level_is_its_own_lorentzian():
         found = pyctint.spectrum(result, spin=spin)
         assert not found.symmetric
         assert distance(found, lambda w, e=level: 0.3 / np.pi / ((w - e) ** 2 + 0.09)) < 0.08
+
+
+@pytest.mark.slow
+def test_the_spectrum_of_sigma_does_not_depend_on_the_unit_of_energy():
+    found = []
+    for unit in (1.0, 1e-3, 1e3):
+        hopping = [[0, 1, -unit], [1, 2, -0.6 * unit], [0, 0, 0.3 * unit]]
+        model = {"kind": "matrix", "hopping": hopping, "sites": [0, 1], "U": 3 * unit}
+        tables = {"model": model | {"beta": 8 / unit}, "measure": {"frequencies": 64}}
+        found.append(pyctint.spectrum(pyctint.run_exact(tables), of="sigma").spectrum / unit)
+    assert np.abs(np.diff(found, axis=0)).sum(axis=1).max() < 0.02 * found[0].sum()
