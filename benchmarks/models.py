@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
+import pyctint
+
 Model = dict[str, Any]
 CHECKOUT = Path(__file__).parents[1]
 
@@ -14,6 +16,13 @@ CHECKOUT = Path(__file__).parents[1]
 def fluxon(**changes: Any) -> Model:
     """The benchmark problem."""
     return tomllib.loads((CHECKOUT / "examples" / "fluxon.toml").read_text())["model"] | changes
+
+
+def around_flux(count: int, **changes: Any) -> Model:
+    """With U on the sites nearest to the flux. Its hexagon and the six around that have 24."""
+    lattice = pyctint.geometry(fluxon(**changes))
+    distances = np.linalg.norm(lattice.positions - lattice.flux_centres[0], axis=1)
+    return fluxon(sites=np.argsort(distances.round(6), kind="stable")[:count].tolist(), **changes)
 
 
 def anderson(u: float, beta: float) -> Model:

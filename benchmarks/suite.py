@@ -30,6 +30,7 @@ SECTIONS = (
     "compression",
     "cold",
     "setup",
+    "startup",
     "memory",
     "calibration",
     "alpha",

@@ -1,9 +1,10 @@
-"""Answer the questions that the paper leaves open: five figures, and the claims of each."""
+"""Answer the questions that the paper leaves open: six figures, and the claims of each."""
 
 import _beyond_cloud
 import _beyond_dislocation
 import _beyond_rashba
 import _beyond_screening
+import _beyond_sites
 import _beyond_width
 from _drawing import save
 from _launch import all_warnings, obtain, obtain_quickly, parse_options, step
@@ -15,6 +16,7 @@ QUESTIONS = {
     "width": _beyond_width,
     "rashba": _beyond_rashba,
     "dislocation": _beyond_dislocation,
+    "sites": _beyond_sites,
     "screening": _beyond_screening,
 }
 

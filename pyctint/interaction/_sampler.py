@@ -84,9 +84,10 @@ class Sampler:
         more += 2 * around.green.nbytes if around else 0
         more += 100 * (2 * bath.sites) ** 4 if settings.moments else 0
         size, sites = weight.size(bath.phases is not None), weight.layout.sites
-        pairs = (1 + bath.mixed) * len(size.shares) * sites**2
-        # About 22 kB for each octave of time and pair of sites, in all tables and their copies.
-        tables = 22_528 * np.log2(2 + bath.beta * bath.bandwidth) * pairs
+        # For each octave of time: the tables by pairs of orbitals, and T's sums by pairs of legs.
+        octave = 18_000 * max(map(len, weight.groups)) ** 2 + 4000 * sites**2
+        tables = (1 + bath.mixed) * len(size.shares) * octave
+        tables *= np.log2(2 + bath.beta * bath.bandwidth)
         one_bin = 320 * len(weight.species) * bath.green.shape[-1] ** 2
         bins = 3 * min(function_bins(one_bin, settings), 128) * one_bin
         memory = size.memory_bytes(sites * len(bath.basis.poles) // 3) + tables + bins + more

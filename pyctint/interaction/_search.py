@@ -177,7 +177,10 @@ class _Traveller:
     def grow(self, tilt: Reals, start: Vertices | None = None) -> Vertices:
         """Vertices grown in this potential, or in a weaker one if that would cost much more."""
         weight, u = self._weight, self._weight.terms.static
-        tilted = self._land.soil.tilted(tilt * weight.terms.strength.max())
+        # One determinant will do if spin down's potential is the image of spin up's.
+        in_step = np.array_equal(tilt[1], -tilt[0] if weight.layout.holes else tilt[0])
+        soil = weight.rough(weight.species) if in_step else self._land.soil
+        tilted = soil.tilted(tilt * weight.terms.strength.max())
         # The sector that a polarised centre shuts out has a higher order than any other.
         up, down = weight.centre - 0.5
         leaning = weight.bath.beta * np.abs(u * (up - np.sign(u) * down)).sum()

@@ -277,7 +277,7 @@ def test_beyond_runs_quickly_and_its_claims_fail_on_such_runs(paper, tmp_path, m
         f"beyond-{name}" for name in paper.beyond.QUESTIONS
     }
     _, *sections = (folder / "claims.md").read_text().split("## ")
-    assert len(sections) == 6 and all("FAILS" in section for section in sections)
+    assert len(sections) == 7 and all("FAILS" in section for section in sections)
     # These two need no low temperature.
     for start in ("| A midgap pair", "| Far out it decays"):
         [line] = [line for line in "".join(sections).splitlines() if line.startswith(start)]

@@ -98,5 +98,6 @@ def tabulate(
             equal_time = exact[np.arange(len(created))[:, None], created, removed, 0, 1]
             equal_time = np.where(hops := created != removed, equal_time, equal_time.real)
             ends = layout.ends if hops.any() else None
-            return Tabulated(grid, both_directions(cubics), equal_time, error, size, ends)
+            cells = np.ascontiguousarray(both_directions(cubics))
+            return Tabulated(grid, cells, equal_time, error, size, ends)
     raise ArithmeticError(f"the bath's tables reach a relative error of only {error:.0e}")

@@ -193,9 +193,9 @@ class Weight:
 
     def rough(self, species: tuple[Species, ...]) -> "Weight":
         """A light copy for scouts: with coarse tables, and without the bath's slopes."""
-        whole = self.in_bath(self.bath).with_species(species)
+        whole = self if species == self.species else self.in_bath(self.bath).with_species(species)
         bare = replace(self.bath, slopes=None, spin_slopes=None, totals=None)
-        return replace(whole, bath=bare, tolerance=_ROUGH).with_levels(whole.levels)
+        return replace(whole.in_bath(bare), tolerance=_ROUGH).with_levels(whole.levels)
 
     def tilted(self, potential: Reals) -> "Weight":
         """In a bath with potential[spin, site], and with the same pairs of candidates."""
