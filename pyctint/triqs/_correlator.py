@@ -49,7 +49,7 @@ class Correlator:
         """Spin and charge may be correlated. Then each density gets a site, and is its charge."""
         spin, charge = self._channels(impurity) != 0
         crossed = (spin[0].any() and charge[1].any()) or (spin[1].any() and charge[0].any())
-        if not crossed or impurity.flip is not None:
+        if not crossed or impurity.unpolarised:
             return impurity
         return replace(impurity, parted=tuple(np.flatnonzero(spin.any(axis=0)).tolist()))
 

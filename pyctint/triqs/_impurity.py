@@ -82,14 +82,14 @@ class Impurity:
         return _close(terms, terms.real) and all(_close(m, m.mT) for m in self._matrices)
 
     @cached_property
-    def flip(self) -> Array | None:
-        """Each flavour's partner, if exchanging the two spins of every site is a symmetry."""
+    def unpolarised(self) -> bool:
+        """Whether exchanging the two spins of every site is a symmetry."""
         places = self.seating.places
         if len(places) < 2 * self.seating.sites:
-            return None
+            return False
         flip, v = np.argsort(places)[places ^ 1], self.interaction.vertex
         same = all(_close(m, m[:, flip[:, None], flip]) for m in self._matrices)
-        return flip if same and _close(v, v[np.ix_(*[flip] * 4)]) else None
+        return same and _close(v, v[np.ix_(*[flip] * 4)])
 
     def hybridisation(self) -> Poles:
         """Of a G0, with the level as its constant."""
@@ -187,26 +187,24 @@ def _equal_time(impurity: Impurity, result: Result) -> tuple[Array, Array, Array
 
     Better occupations move that state by as much as they would move an uncorrelated one.
     """
-    seating, flip, interaction = impurity.seating, impurity.flip, impurity.interaction
+    seating, interaction = impurity.seating, impurity.interaction
 
-    def symmetric(matrix: Array) -> Array:
+    def on_flavours(matrix: Array) -> Array:
         matrix = hermitian_part(seating.gather(matrix))
-        matrix = matrix if flip is None else (matrix + matrix[np.ix_(flip, flip)]) / 2
         return matrix.real + 0j if impurity.real else matrix
 
     better = _occupations_of_green(impurity, result)
     if "density_matrix" not in result:
-        measured = symmetric(result["occupation_matrix"].mean)
-        n = measured if better is None else symmetric(better)
+        measured = on_flavours(result["occupation_matrix"].mean)
+        n = measured if better is None else on_flavours(better)
         moments = wick_moments(n, interaction)
-        moments[1] += symmetric(result["sigma_moments"].mean[1])
+        moments[1] += on_flavours(result["sigma_moments"].mean[1])
         moments[1] -= wick_moments(measured, interaction)[1]
         return n, moments, None
     rho: Array = reduced(result["density_matrix"].mean, seating.places)
-    rho = rho if flip is None else (rho + reduced(rho, flip)) / 2
     if better is not None:
         measured = moments_in(rho, interaction._replace(quartic={}))[0]
-        rho = rho + free_density_matrix(symmetric(better)) - free_density_matrix(measured)
+        rho = rho + free_density_matrix(on_flavours(better)) - free_density_matrix(measured)
     rho = rho.real if impurity.real else rho
     return *moments_in(rho, interaction), rho
 
