@@ -17,6 +17,8 @@ from pyctint.statistics import FEWEST_BINS, Pooled, jackknife_in_turn
 _IMPROBABLE = 1e-5
 # As a share of an array's largest element: a compressed bath is no more symmetric than this.
 _SYSTEMATIC = 3e-4
+# Testing a larger G would take seconds at every checkpoint.
+_MOST_SITES_TESTED = 16
 _CORRELATIONS = [f"{o}_correlation{t}" for o in ("spin", "charge") for t in ("", "_equal_time")]
 
 
@@ -178,7 +180,8 @@ class Averages:
 
     def doubts(self, listed: Sequence[Arrays], bins: Pooled) -> list[Doubt]:
         """Whether what is averaged agrees. G(tau) stands for the other costly arrays."""
-        tested = (each for each in listed if not each.costly or "g_tau" in each.names)
+        quick = self._size <= 2 * _MOST_SITES_TESTED
+        tested = (each for each in listed if not each.costly or (quick and "g_tau" in each.names))
         names = [
             name for each in tested for name in self._differing(each, bins.grouped(FEWEST_BINS))
         ]

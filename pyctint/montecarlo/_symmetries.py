@@ -118,18 +118,26 @@ class _Model:
     def _solved(self, ends: Integers, overlaps: Complexes, every: bool) -> Reals | None:
         """Angles that turn each image into its element: one set, or generators of ``every`` one.
 
-        The strongest link that does not hold yet is added, since its phase is the best known.
+        The strongest links come first, since their phases are the best known: a tree of G0's, and
+        then each time the strongest that does not hold yet.
         """
         phases, size = _Phases(self.size), np.sqrt(np.abs(overlaps))
+
+        def add(link: int) -> bool:
+            row = np.bincount(ends[link], [1, 1, -1, -1], self.size + 1)[:-1].astype(int)
+            return phases.add(row, float(np.angle(overlaps[link])))
+
+        joined, pairs = np.arange(self.size), np.flatnonzero(ends[:, 1] == self.size)
+        for link in pairs[np.argsort(-size[pairs], kind="stable")].tolist():
+            if (a := joined[ends[link, 0]]) != (b := joined[ends[link, 3]]) and add(link):
+                joined[joined == a] = b
         while True:
             angles = np.array([phases.solution(k) for k in (range(self.size) if every else [None])])
             turns = np.pad(angles, [(0, 0), (0, 1)])[:, ends] @ [1, 1, -1, -1]
             broken = (size * np.abs(np.sin((turns - np.angle(overlaps)) / 2)) > _TOLERANCE).any(0)
             if not broken.any():
                 return angles
-            worst = np.argmax(size * broken)
-            row = np.bincount(ends[worst], [1, 1, -1, -1], self.size + 1)[:-1].astype(int)
-            if not phases.add(row, float(np.angle(overlaps[worst]))):
+            if not add(int(np.argmax(size * broken))):
                 return None
 
     def phases(self, images: Integers, transposed: bool, holes: bool) -> Complexes | None:
@@ -148,7 +156,6 @@ class _Model:
     def gauges(self) -> list[Complexes]:
         """Generators of the symmetries that are phases alone."""
         ends, overlaps = self._links(self.green, self.values)
-        # What G0 joins turns together, which leaves few equations.
         angles = self._solved(ends, np.abs(overlaps), True)
         found = [] if angles is None else np.exp(1j * angles)
         return [each for each in found if not _equal(each, each[0])]
