@@ -2,9 +2,8 @@
 
     <last| T exp(-beta H_loc) prod_k c(tau_k) c+(tau'_k) |first> prod_blocks det Delta(tau' - tau).
 
-It is sampled by its modulus, times ``worm_weight`` if one pair has no line (Gunacker et al., Phys.
-Rev. B 92, 155102), times ``legs_weight`` if two have none, or times
-``open_weight`` if the outer states differ.
+It is sampled by its modulus, times ``worm_weight`` if one pair has no line, times
+``legs_weight`` if two have none, or times ``open_weight`` if the outer states differ.
 """
 
 cimport cython

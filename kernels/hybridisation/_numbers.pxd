@@ -38,7 +38,7 @@ cdef inline Number minus(Number a, Number b) noexcept:
     return number(a.real - b.real, a.imag - b.imag)
 
 
-# xoshiro256++ of Blackman and Vigna, ACM Trans. Math. Softw. 47, 36.
+# xoshiro256++ of Blackman and Vigna.
 cdef struct Random:
     uint64_t a, b, c, d
 

@@ -1,7 +1,7 @@
 """The local part of the weight, <last| T exp(-beta H_loc) operators |first>.
 
 The two outer states are eigenstates, and part of the configuration (the state sampling of
-Kowalski et al., Phys. Rev. B 99, 155112), so only vectors are ever carried. The ket before each
+w2dynamics), so only vectors are ever carried. The ket before each
 operator and the bra after it are kept for as long as they hold, and a proposal then multiplies only
 the operators in the stretch that it changes.
 """

@@ -58,7 +58,7 @@ class GreenFunction(Observable):
         groups = np.unique(np.where(own, np.arange(len(rows)), -1), return_inverse=True)[1]
         weights = np.einsum("rab,pba->r", rows, impurity.hybridisation).real
         fit = Fit(
-            *(impurity.beta, impurity.width, impurity.basis.poles),
+            *(impurity.beta, impurity.width, impurity.excitation, impurity.basis.poles),
             *(projection.model, projection.traces, projection.rounding),
             *(to_user(components), weights, groups),
         )

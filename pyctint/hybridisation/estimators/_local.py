@@ -108,7 +108,10 @@ class ManyBody(Observable):
             return [hermitian_part(rotation() @ (rotation() @ matrix).conj().T)]
 
         def unseen(means: list[Array], sweeps: float) -> list[Reals]:
-            return [context.one_event(sweeps) * (means[0] != 0)]
+            """A sweep in a state that has not been met, for every element that is measured."""
+            measured, sizes = np.zeros((size, size)), abs(rotation())
+            measured[*states.T] = 1.0
+            return [(sizes @ (sizes @ measured).T > 1e-12) / sweeps]
 
         return [
             Arrays(("density_matrix",), many_body, most_bins=_MOST_BINS, unseen=unseen, costly=True)

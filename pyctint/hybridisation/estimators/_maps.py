@@ -145,8 +145,9 @@ class Maps(Observable):
             ]
 
         def unseen(means: list[Array], sweeps: float) -> list[Reals]:
-            """One measurement that meets an electron more or less, wherever that has its weight."""
-            return [np.abs(means[k]) / sweeps for k in range(2)] + [np.abs(means[0]) / sweeps]
+            """A sweep with an electron more or less, spread like the cloud or over all sites."""
+            share = np.maximum(np.abs(means[0]), 1 / len(means[0])) / sweeps
+            return [share, context.beta * share, share]
 
         names = ("spin_map_equal_time", "spin_map_static", "density_map")
         places = tuple(name for name in ("map_sites", "map_positions") if name in constants)

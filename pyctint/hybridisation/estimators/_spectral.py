@@ -128,6 +128,7 @@ class Fit:
     """It needs no bath.
 
     Attributes:
+        width, excitation: See `Impurity`.
         model, traces, rounding: See `Projection`.
         components: As there, on the user's spin-orbitals.
         bath_moments: Each row's trace with the integral of Delta's spectrum.
@@ -136,6 +137,7 @@ class Fit:
 
     beta: float
     width: float
+    excitation: float
     poles: Reals
     model: Reals
     traces: Reals
@@ -188,10 +190,11 @@ class Fit:
         return found[rows]
 
     def _prior(self, seconds: Reals) -> Reals:
-        """By Chebyshev's inequality, no more than the second moment over x^2 lies beyond x."""
+        """By Chebyshev's inequality, no more than the n-th moment over x^n lies beyond x."""
         second = np.tensordot(seconds, self.components, 1)
         spread = np.abs(np.linalg.eigvalsh(second)).max() + (4 / self.beta) ** 2
-        return _SLACK * _envelope(self.poles, self.width) / (1 + self.poles**2 / spread)
+        far = self.poles**2 / spread * (1 + (self.poles / self.excitation) ** 2)
+        return _SLACK * _envelope(self.poles, self.width) / (1 + far)
 
     def _solve(self, covariance: Reals, values: Reals, traces: Reals, prior: Reals) -> Reals:
         """The weights (pole, row) that add up to the ``traces``."""

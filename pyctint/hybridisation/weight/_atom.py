@@ -1,7 +1,7 @@
 """The atom's subspaces and eigenstates, and its operators as the kernels take them.
 
 A *subspace* is a set of Fock states that H_loc keeps, and that each c and c+ takes into a single
-other one (Seth et al., Comput. Phys. Commun. 200, 274). No quantum number need be known.
+other one, as in TRIQS/cthyb. No quantum number need be known.
 """
 
 from dataclasses import dataclass

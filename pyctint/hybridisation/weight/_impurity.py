@@ -100,6 +100,14 @@ class Impurity:
         values = self.basis.in_time(coefficients, np.r_[0, times, self.beta - times, self.beta])
         return hermitian_part(values) / (np.abs(values).max() or 1.0)
 
+    @property
+    def excitation(self) -> float:
+        """A bound on the rms energy of what an added electron or hole decays into."""
+        own, poles = np.einsum("paa->ap", self.hybridisation).real, self.basis.poles
+        bath = np.sqrt(np.abs(own @ poles**2) / np.maximum(own.sum(axis=1), 1e-300))
+        atom = np.abs(self.one_body).sum(axis=1) + np.abs(self.vertex).sum(axis=(1, 2, 3)) / 2
+        return float(min(atom.max() + bath.max(), self.width) + 4 / self.beta)
+
     @cached_property
     def lines(self) -> Array:
         """Which flavours Delta joins."""
