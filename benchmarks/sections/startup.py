@@ -4,7 +4,7 @@ import time
 from typing import TYPE_CHECKING, Any
 
 import pyctint
-from benchmarks.chains import cost_ratio, plan_for, sample_for, warm_chain
+from benchmarks.chains import cost_ratio, plan_for, sample_for
 from benchmarks.machine import in_fresh_process, megabytes
 from benchmarks.models import Model, around_flux, fluxon, kanamori, semicircle
 from benchmarks.section import Options, Row, Tables, Target, column, grouped, number
@@ -16,17 +16,12 @@ _RUN_SECONDS = 40
 
 
 def _first_sample(name: str, model: Model) -> Row:
+    """A whole run of one sweep."""
+    run = {"expansion": "interaction", "sweeps": 1, "seed": 1}
     began = time.process_time()
-    plan = plan_for(model)
-    planned = time.process_time()
-    warm_chain(plan).advance(1)
-    return {
-        "model": name,
-        "order": plan.weight.order,
-        "set_up_seconds": planned - began,
-        "all_seconds": time.process_time() - began,
-        "peak_megabytes": megabytes(peak=True),
-    }
+    pyctint.run({"model": model, "run": run}, progress=False)
+    seconds = time.process_time() - began
+    return {"model": name, "all_seconds": seconds, "peak_megabytes": megabytes(peak=True)}
 
 
 def _loop(name: str, models: list[Model]) -> list[Row]:
@@ -86,7 +81,5 @@ def targets(tables: Tables) -> list[Target]:
 
 def plot(tables: Tables, figure: "Figure") -> None:
     axes, rows = figure.subplots(), tables["first sample"]
-    for key, label in (("all_seconds", "warm-up"), ("set_up_seconds", "set-up")):
-        axes.barh(column(rows, "model"), column(rows, key), label=label)
-    axes.set(xlabel="CPU seconds")
-    axes.legend()
+    axes.barh(column(rows, "model"), column(rows, "all_seconds"))
+    axes.set(xlabel="CPU seconds to the first sample")
