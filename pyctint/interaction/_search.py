@@ -130,7 +130,8 @@ def _send(
             journeys = [traveller.journey(settled, home) for _ in journeys]
     except _OutOfTime:
         return math.nan, None
-    longest = max(float(np.sum(np.minimum(journey, 1) ** 2)) for journey in journeys)
+    # Its start was grown under another weight. If one sweep undoes that, it was in no sector.
+    longest = max(float(np.sum(np.minimum(each, 1) ** 2)) * (len(each) > 1) for each in journeys)
     return math.inf if max(map(len, journeys)) > patience else longest, start if lingers else None
 
 

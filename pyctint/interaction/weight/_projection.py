@@ -44,7 +44,8 @@ class Projection:
         # An SVD leaves the signs to the library; fixing them lets runs from two machines be pooled.
         functions = right[kept].T * used[:, None] / singular[kept]
         functions *= np.sign(time_kernel(grid.beta, np.zeros(1), poles) @ functions)
-        return cls(grid, poles, functions)
+        # In the order in which a file gives them back, which a product's rounding depends on.
+        return cls(grid, poles, np.ascontiguousarray(functions))
 
     def cubics(self) -> Reals:
         """The functions at x and at beta - x, shaped (2, interval * power, function)."""
