@@ -118,16 +118,17 @@ def test_a_file_of_format_1_is_in_doubt_until_resuming_has_searched_it(tmp_path)
     assert not pyctint.merge([old], tmp_path / "after.h5").warnings
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, "3-general"])
+@pytest.mark.parametrize("version", [1, 2, 3, "3-general", 4, "4-hybridisation"])
 def test_a_file_of_each_format_opens_resumes_and_merges(tmp_path, version):
     source, old = DATA / f"format-{version}.toml", tmp_path / "old.h5"
     shutil.copy(source.with_suffix(".h5"), old)
     before = pyctint.load(old)
-    resumed = pyctint.run(source, old, overrides=settings(sweeps=5000), resume=True)
-    assert before.run["sweeps"] < resumed.run["sweeps"] == 5000
-    pyctint.run(source, tmp_path / "new.h5", overrides=settings(sweeps=1000, seed=2))
+    longer, other = (64, 32) if version == "4-hybridisation" else (5000, 1000)
+    resumed = pyctint.run(source, old, overrides=settings(sweeps=longer), resume=True)
+    assert before.run["sweeps"] < resumed.run["sweeps"] == longer
+    pyctint.run(source, tmp_path / "new.h5", overrides=settings(sweeps=other, seed=2))
     merged = pyctint.merge([source.with_suffix(".h5"), tmp_path / "new.h5"], tmp_path / "both.h5")
-    assert merged.run["sweeps"] == before.run["sweeps"] + 1000
+    assert merged.run["sweeps"] == before.run["sweeps"] + other
     model = tomllib.loads(source.read_text())["model"]
     for result in (before, resumed, merged):
         assert_exact(result, model, within=0.02, names=["double_occupancy"])
