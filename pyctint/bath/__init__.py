@@ -8,5 +8,6 @@ if TYPE_CHECKING:
     from ._levels import Compressed, compress, fewest_levels
     from ._limits import MAX_BYTES, before_step
     from ._surroundings import Surroundings, few_orbitals
+    from .weiss import without_level
 
 __all__ = lazy_exports(__name__)

@@ -58,6 +58,7 @@ class Bath:
         totals: The whole host's (susceptibility, <H0>), and if mixed then that of S_z; or None.
         phases: By (species, orbital) or None: conj(p_i) G0_ij p_j and all slopes are real in tau.
         uncertainty: The largest relative error that the noise of a given G0 leaves in ``green``.
+        known_up_to: The frequency beyond which a given G0 is only extrapolated.
         spin_slopes: Like ``slopes``, for h -> h - lam S_z on the whole host; None unless mixed.
         spin_excess: The ``excess`` that goes with them.
         surroundings: Only if maps are measured.
@@ -74,6 +75,7 @@ class Bath:
     spin_slopes: Complexes | None = None
     spin_excess: float = 0.0
     surroundings: Surroundings | None = None
+    known_up_to: float = np.inf
 
     @classmethod
     def from_species(cls, basis: PoleBasis, bandwidth: float, *species: HostSpecies) -> Self:

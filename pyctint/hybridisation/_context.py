@@ -51,6 +51,7 @@ class Context(Stored):
 
     def datasets(self) -> dict[str, Any]:
         found = {each.name: getattr(self, each.name) for each in fields(self)}
+        del found["symmetries"]  # The file holds them for every sampler.
         return found | {"tuning": self.tuning._asdict(), "mixed": int(self.mixed)}
 
     @classmethod

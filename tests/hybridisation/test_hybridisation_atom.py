@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import unitary_group
-from support_models import CASES
+from support_models import CASES, semicircle
 from support_sampler import bath_of, plan_of
 
 from pyctint.hybridisation.weight import Impurity, Weight, invariant_matrices, off_diagonal
@@ -43,3 +43,12 @@ def test_spin_orbit_coupling_is_sampled_in_a_real_and_diagonal_basis():
     plan = plan_of(CASES["spin-orbit-cubic"].model(), expansion="hybridisation")
     impurity = plan.setup.weight.impurity
     assert impurity.real and not off_diagonal(impurity)
+
+
+@pytest.mark.parametrize(("level", "beta"), [(-32.5, 100.0), (-10.0, 100.0), (-21.0, 20.0)])
+def test_a_level_near_the_last_frequency_leaves_delta_as_it_is(level, beta):
+    """G0 ends at omega = 63 for beta = 100, as it does by default in TRIQS."""
+    impurity = Impurity.of(*bath_of(semicircle(0.0, beta, level)))
+    assert_allclose(impurity.level, level * np.eye(2), atol=1e-5)
+    ends = impurity.basis.in_time(impurity.hybridisation, np.array([0.0, beta]))
+    assert_allclose(ends[:, 0, 0], -1 / 8, atol=1e-4)

@@ -9,7 +9,8 @@ from pyctint._types import Array, Complexes, InputError, Reals
 from pyctint.bath._bath import Bath
 from pyctint.bath._limits import basis_for
 from pyctint.bath.weiss import _physical
-from pyctint.bath.weiss._regression import PoleFit, fit_poles
+from pyctint.bath.weiss._regression import PoleFit, fit_poles, resolution
+from pyctint.green import hermitian_part
 from pyctint.models import WeissField
 
 # A fitted hybridisation gives G0 at all of the first frequencies, and then at as many more, ever
@@ -35,7 +36,15 @@ def _of_g0(field: WeissField, beta: float, coupling: float) -> Bath:
     basis = basis_for(beta, bandwidth, coupling, field.values.shape[-1])
     green = fit.in_frequency(basis.nodes).swapaxes(0, 1)
     relative = fit.error_in_frequency(basis.nodes) / np.linalg.norm(green, -2, axis=(2, 3))
-    return Bath(basis, bandwidth, green, uncertainty=float(relative.max()))
+    known = np.pi / resolution(field, beta)
+    return Bath(basis, bandwidth, green, uncertainty=float(relative.max()), known_up_to=known)
+
+
+def _frequencies(beta: float, last: float) -> Reals:
+    """Up to the one with this number."""
+    first = min(_FREQUENCIES, int(last))
+    sparse = np.geomspace(first, last, _FREQUENCIES).round()
+    return (2 * np.union1d(np.arange(first), sparse) + 1) * np.pi / beta
 
 
 def _in_frequency(field: WeissField, beta: float) -> tuple[Reals, Complexes, Reals | float]:
@@ -47,9 +56,7 @@ def _in_frequency(field: WeissField, beta: float) -> tuple[Reals, Complexes, Rea
     jump = float(np.abs(field.values[:, 0] + field.values[:, -1]).max())
     fit = _fitted(replace(field, values=field.values / jump), beta) if jump else None
     highest = np.abs(field.level).sum(axis=-1).max() + (fit.poles[-1] + jump**0.5 if fit else 0.0)
-    last = _TAIL_REACH * max(beta * highest / (2 * np.pi), _FREQUENCIES)
-    sparse = np.geomspace(_FREQUENCIES, last, _FREQUENCIES).round()
-    omega = (2 * np.union1d(np.arange(_FREQUENCIES), sparse) + 1) * np.pi / beta
+    omega = _frequencies(beta, _TAIL_REACH * max(beta * highest / (2 * np.pi), _FREQUENCIES))
     if fit is None:
         return omega, np.zeros_like(field.values[:, :1]), 0.0
     values = jump * fit.in_frequency(1j * omega).swapaxes(0, 1)
@@ -79,3 +86,22 @@ def weiss_bath(field: WeissField, beta: float, coupling: float) -> Bath:
         )
     field = replace(field, points=points, values=field.values[:, first].astype(complex))
     return (_of_g0 if field.level is None else _of_hybridisation)(field, beta, coupling)
+
+
+def without_level(bath: Bath, coupling: float) -> tuple[Bath, Complexes]:
+    """A bath with the same hybridisation, and the level [species, i, j] that it lacks.
+
+    A level far from 0 is a sharp peak of G0, which a fit can only mimic by poles beyond the data.
+    They do no harm in G0, but spoil the hybridisation in 1/G0. Without the level, none are needed.
+    """
+    if bath.bandwidth <= bath.known_up_to:
+        return bath, np.zeros_like(bath.green[:, 0])
+    omega = _frequencies(bath.beta, max(bath.beta * bath.known_up_to / (2 * np.pi) - 0.5, 1))
+    inverse = np.linalg.inv(bath.basis.in_frequency(bath.coefficients, 1j * omega))
+    level = -hermitian_part(inverse[-1])
+    green: Array = np.linalg.inv(inverse + level)
+    field = WeissField(omega, green.swapaxes(0, 1), True)
+    try:
+        return _of_g0(field, bath.beta, coupling + float(np.abs(level).sum(axis=-1).max())), level
+    except InputError:  # The noise of G0, times the squared level, leaves no better fit.
+        return bath, 0 * level

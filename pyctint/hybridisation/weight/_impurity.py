@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from pyctint._types import Array, Complexes, Reals
-from pyctint.bath import Bath
+from pyctint.bath import Bath, without_level
 from pyctint.green import PoleBasis, hermitian_part, join_spins, spin_signs
 from pyctint.models import Interaction
 
@@ -46,12 +46,13 @@ class Impurity:
     @classmethod
     def of(cls, bath: Bath, interaction: Interaction, by_site: bool = False) -> Self:
         """In the user's basis."""
+        bath, apart = without_level(bath, interaction.reach)
         basis, size = bath.basis, 2 * bath.sites
         jet = join_spins(bath.jet.swapaxes(0, 1))
         inverse = np.linalg.inv(jet[0])
-        width = bath.bandwidth + interaction.reach
+        width = bath.bandwidth + interaction.reach + float(np.abs(np.linalg.eigvalsh(apart)).max())
         level, hybridisation = _level_and_poles(basis, inverse, width)
-        slopes = {}
+        level, slopes = level + join_spins(apart), {}
         for name, start, signs in (
             ("charge", 1, np.ones(size)),
             ("spin", 3, spin_signs(size // 2)),
