@@ -134,15 +134,23 @@ class Weight:
 
         if self.wanted == "dense" or self.terms.interaction.phonons:
             return []
-        blocks = [(block.species, tuple(block.indices.tolist())) for block in self.layout.blocks]
         if self.wanted == "auto" and not (
             cheaper(max(map(len, self.groups)))
-            and all(cheaper(fewest_levels(bath, spin, bound, block)) for spin, block in blocks)
+            and all(
+                cheaper(fewest_levels(bath, spin, bound, block)) for spin, block in self._blocks
+            )
         ):
             return []
-        found = [compress(bath, spin, COMPRESSION_AIM, self.real, block) for spin, block in blocks]
+        found = self._compressed(self.real)
         serves = all(cheaper(len(c.energy)) and c.error <= bound for c in found)
         return found if serves or self.wanted == "linear" else []
+
+    @property
+    def _blocks(self) -> list[tuple[int, tuple[int, ...]]]:
+        return [(block.species, tuple(block.indices.tolist())) for block in self.layout.blocks]
+
+    def _compressed(self, real: bool) -> list[Compressed]:
+        return [compress(self.bath, s, COMPRESSION_AIM, real, block) for s, block in self._blocks]
 
     @property
     def engine_name(self) -> str:
@@ -220,10 +228,11 @@ class Weight:
         from pyctint.kernels.interaction.engines.linear._levels import Levels
         from pyctint.kernels.interaction.engines.linear._linear import Linear
 
-        kind = float if real else complex
+        # A warmed bath may be taken as real though its fit is not quite.
+        kind, found = float if real else complex, self._compressed(real or self.real)
         levels = [
             Levels(self.bath.beta, c.energy, c.coupling.astype(kind), block, c.spin)
-            for c, block in zip(self.levels, self.layout.blocks, strict=True)
+            for c, block in zip(found, self.layout.blocks, strict=True)
         ]
         window = self.size(real).window
         return Linear(levels, lambda: self.projection.quadrature(), window, SHELF_BYTES, *common)
