@@ -40,6 +40,8 @@ _MOST_LINES = 4000
 _UNRESOLVED = 40
 # No other basis is tried if the user's has this sign.
 _GOOD_SIGN = 0.85
+# The two-particle function is noisier here, against CT-INT's, than Sigma is.
+_FOR_G2 = 10
 # Every rank gets them all. Further chains share these starts.
 _MOST_STARTS = 64
 
@@ -96,7 +98,7 @@ class Sampler:
         memory = 4e7 + 8 * width * (4 * np.square(lines).sum() + 40 * 4**bath.sites * states)
         memory += two_particle_bytes(bath, settings)
         sweep_seconds = seconds * passes_in_a_sweep(seconds)
-        self.cost = modelled_cost(given, order)
+        self.cost = modelled_cost(given, order) * (_FOR_G2 if settings.two_particle else 1)
         self.forecast = Forecast(Context.expansion, order, int(memory), sweep_seconds)
 
     def plan(

@@ -156,7 +156,7 @@ class Sampler:
         self, route: Route, setup: Setup, wanted: list[Observable], table_error: float
     ) -> Context:
         weight, terms = route.weight, self._terms
-        in_order = sorted(wanted, key=lambda each: each.slow)
+        in_order = sorted(wanted, key=lambda each: (each.slow, each.summed))
         return Context(
             beta=weight.bath.beta,
             sites=terms.sites,

@@ -63,7 +63,7 @@ def summarise(
     named = {name for doubt in doubts for name in doubt.names}
     for numbers, start in _FOLLOWED.items():
         if named.intersection(numbers):
-            named |= {name for name in analysis.array_names if name.startswith(start)}
+            named |= {name for name in observables if name not in names and name.startswith(start)}
     run["in_doubt"] = [n for n in observables if n in named and not n.startswith("map_")]
     if scalars_only:
         return Result(model, run, observables, warnings)

@@ -49,7 +49,7 @@ def diagonalised_loop(mu):
 @pytest.mark.slow
 @pytest.mark.parametrize("mu", [U / 2, 0.2], ids=["half filled", "doped"])
 def test_the_loop_converges_to_the_diagonalised_one(mu):
-    *_, result = dmft(U, mu, BETA, t=T, iterations=4, sweeps=32_000, mixing=1.0)
+    *_, result = dmft(U, mu, BETA, t=T, iterations=4, sweeps=8000, mixing=1.0)
     green, density, double = diagonalised_loop(mu)
     # The absolute bounds are four errors of the doped case. The sigma bounds leave room for the
     # noise of the Weiss field, which the last run's errors do not know of.

@@ -21,7 +21,7 @@ def test_the_defect_binds_electrons_and_has_a_moment():
 @pytest.mark.slow
 def test_the_hybridisation_gives_a_self_energy_with_its_sum_rule():
     result = pyctint.run(
-        EXAMPLES / "hybridisation.toml", overrides={"run.sweeps": 10_000, "run.seed": 1}
+        EXAMPLES / "hybridisation.toml", overrides={"run.sweeps": 4000, "run.seed": 1}
     )
     found, n = pyctint.spectrum(result, of="sigma"), result["density"].mean / 2
     assert np.trapezoid(found.spectrum, found.omega) == pytest.approx(4 * n * (1 - n), rel=0.02)

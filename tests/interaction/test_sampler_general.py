@@ -128,9 +128,9 @@ def test_only_long_loops_get_a_large_spread_and_delta_never_lowers_it(model, lon
 def test_legs_that_hop_are_centred_where_that_helps_the_sign(monkeypatch):
     """Along a bond, the first order in spin flip and pair hopping is negative."""
     model = DIMER | {"U": 0.0, "kanamori": {"U": 1.0, "J": 0.25}, "mu": 0.875, "beta": 4.0}
-    centred = sample_exactly(model, 8192, {"frequencies": 4}, delta=0.51)["sign"]
+    centred = sample_exactly(model, 8192, {"frequencies": 4}, delta=0.51, basis="given")["sign"]
     monkeypatch.setattr(_tuning, "LEAST_HOP_DELTA", np.inf)
-    plain = sample(model, 2048, {"green": False}, delta=0.51)["sign"]
+    plain = sample(model, 2048, {"green": False}, delta=0.51, basis="given")["sign"]
     assert centred.mean - plain.mean > max(5 * np.hypot(centred.error, plain.error), 0.1)
 
 

@@ -23,7 +23,9 @@ def test_it_agrees_with_diagonalisation(keys, sweeps):
     exact = pyctint.run_exact(given)
     whole = exact["g2_iw_full"].mean
     assert abs(whole[2, 2, 3, 3] - exact["g2_iw"].mean[1, 0, 1]).max() < 1e-12
-    found = pyctint.run(given | {"run": {"sweeps": sweeps, "seed": 1}})["g2_iw_full"]
+    found = pyctint.run(given | {"run": {"sweeps": sweeps, "seed": 1, "expansion": "interaction"}})[
+        "g2_iw_full"
+    ]
     assert (abs(found.mean - whole) <= 5 * abs(found.error) + 1e-9).all()
     assert np.linalg.norm(found.mean - whole) < 0.15 * np.linalg.norm(whole)
 

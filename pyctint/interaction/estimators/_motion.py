@@ -119,6 +119,7 @@ def _trace(weight: Weight, values: Array, whole: bool) -> Reals:
 class Motion(Observable):
     """Traces of both estimates of T. `Green` measures them, and only their sums are known."""
 
+    summed = True
     columns = (
         *(f"slow_motion_{name}" for name in _TRACES),
         *(f"slow_green_{name}" for name in (*_OWN, "weight")),

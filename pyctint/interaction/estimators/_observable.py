@@ -68,6 +68,7 @@ class Observable:
 
     Attributes:
         columns: What the kernel writes. If they start with ``slow_``, it runs only now and then.
+        summed: Whether its columns are known only summed over a stint. Those stand last.
         parts: What its `Instrument` flushes.
         tails: The columns that can have heavy tails, whose extremes are kept.
     """
@@ -75,6 +76,8 @@ class Observable:
     columns: tuple[str, ...] = ()
     parts: tuple[str, ...] = ()
     tails: tuple[str, ...] = ()
+
+    summed = False
 
     @property
     def slow(self) -> bool:

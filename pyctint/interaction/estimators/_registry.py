@@ -37,7 +37,7 @@ OBSERVABLES: list[Observable] = [
     TwoParticleFull(),
     Maps(),
     Moments(),
-    Motion(),  # Its columns must be the last.
+    Motion(),
 ]
 
 
