@@ -133,12 +133,13 @@ def test_what_it_cannot_serve_is_refused_with_the_cause(model, cause):
         pyctint.run({"model": model, "run": HYBRIDISED | {"sweeps": 1}})
 
 
+@pytest.mark.slow
 def test_a_chain_that_keeps_one_of_two_equal_orbitals_is_named():
     plan = plan_of(kanamori(2, 8.0, 0.8, 20.0, 7.0), {"green": False}, **HYBRIDISED)
     healthy, stuck = plan.chain(1, 0, 1), plan.chain(1, 0, 1)
     stuck._moves = stuck._moves[:1]
     found = [
-        summarise([Ensemble(plan.context, [advance(c, 256).record()])], {})
+        summarise([Ensemble(plan.context, [advance(c, 1024).record()])], {})
         for c in (healthy, stuck)
     ]
     assert not found[0].warnings

@@ -41,8 +41,8 @@ def stored_names(path):
 
 
 def forecast_as(monkeypatch, **figures):
-    real = Sampler._forecast
-    monkeypatch.setattr(Sampler, "_forecast", lambda *args: replace(real(*args), **figures))
+    real = Sampler.forecast.func
+    monkeypatch.setattr(Sampler, "forecast", property(lambda own: replace(real(own), **figures)))
 
 
 def test_no_output_replaces_an_input_under_any_name(source, out, monkeypatch, capsys):

@@ -185,7 +185,9 @@ def test_the_diagnostics_agree_with_the_report(folder):
     assert len(ax.figure.axes) == 5
     order, share = table["histogram", "probability"].T[:2]
     assert share.sum() == pytest.approx(1)
-    assert abs(order @ share - result["order"].mean) < 3 * result["order"].error
+    # The report's order has control variates, so the histogram's own error is the larger.
+    error = np.sqrt((order**2 @ share - (order @ share) ** 2) / result.run["sweeps"])
+    assert abs(order @ share - result["order"].mean) < 4.5 * error
     sweeps, values = table["chain 0", "delta_chi_spin"].T[:2]
     mean = np.average(values, weights=np.diff(sweeps, prepend=0))
     assert abs(mean - result["delta_chi_spin"].mean) < 0.5 * result["delta_chi_spin"].error
