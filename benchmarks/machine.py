@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_info
 
 from benchmarks.models import CHECKOUT
 from benchmarks.section import Row
-from pyctint.runs._job import one_blas_thread
+from pyctint.runs.job._job import one_blas_thread
 
 T = TypeVar("T")
 

@@ -22,9 +22,9 @@ from pyctint.input import load_input
 from pyctint.interaction import Sampler
 from pyctint.montecarlo import Context
 from pyctint.montecarlo._tally import SCALAR_ARRAYS
-from pyctint.runs._job import one_blas_thread
 from pyctint.runs._ledger import Ledger
 from pyctint.runs._point import Point, bath_for, make_point
+from pyctint.runs.job._job import one_blas_thread
 
 INPUT = Path(__file__).parents[1] / "examples" / "fluxon.toml"
 REAL_CHAINS = 4

@@ -12,13 +12,11 @@ from pyctint._types import Array, InputError
 from pyctint.bath import Bath
 from pyctint.montecarlo import Context
 from pyctint.runs._grid import Grid
-from pyctint.runs._job import one_blas_thread
-from pyctint.runs._launcher import MAX_ARRAY_SIZE
 from pyctint.runs._ledger import Ledger
-from pyctint.runs._memory import own_limits, require_memory
 from pyctint.runs._point import Point, bath_for, prepare_point
 from pyctint.runs._progress import Progress
 from pyctint.runs._request import Request, read_request
+from pyctint.runs.job import MAX_ARRAY_SIZE, one_blas_thread, own_limits, require_memory
 
 # A scan of more points is forecast only for so many seconds, and at the fewest points at least.
 _ALL_POINTS, _SECONDS, _FEWEST_POINTS = 100, 3.0, 8

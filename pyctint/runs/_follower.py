@@ -3,9 +3,7 @@
 from enum import Enum, auto
 
 from pyctint.montecarlo import Chain
-from pyctint.runs._job import Job
-from pyctint.runs._messages import Mailbox
-from pyctint.runs._team import wait_until
+from pyctint.runs.job import Job, Mailbox, wait_until
 
 
 class Word(Enum):

@@ -8,13 +8,10 @@ from pyctint._result import Result
 from pyctint.bath import Bath
 from pyctint.green import Poles, join_spins, matsubara
 from pyctint.montecarlo import ChainRecord, Context, Plan
-from pyctint.runs._job import Job
 from pyctint.runs._ledger import Ledger, Start
-from pyctint.runs._memory import require_memory
 from pyctint.runs._point import Point, Prepared, bath_for, prepare_point
 from pyctint.runs._progress import Progress
-from pyctint.runs._signals import Interrupted
-from pyctint.runs._stopping import GRACE_SECONDS, Deadline, Rules
+from pyctint.runs.job import GRACE_SECONDS, Deadline, Interrupted, Job, Rules, require_memory
 
 # Nothing interrupts a sweep, and one of a sampler's tuning can cost as much as this many.
 _SWEEPS_KEPT_CLEAR = 4

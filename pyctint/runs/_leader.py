@@ -7,13 +7,10 @@ from dataclasses import dataclass
 from pyctint._result import Result
 from pyctint.montecarlo import Chain, ChainRecord
 from pyctint.runs._follower import Word, advance
-from pyctint.runs._job import Job
 from pyctint.runs._launch import Launch
-from pyctint.runs._messages import Mailbox
 from pyctint.runs._progress import Progress
 from pyctint.runs._saver import Saver
-from pyctint.runs._stopping import scalar_errors
-from pyctint.runs._team import wait_until
+from pyctint.runs.job import Job, Mailbox, scalar_errors, wait_until
 
 # After this long without an answer from a rank, the work of the others is saved without it.
 _PATIENCE_SECONDS = 30.0

@@ -19,7 +19,7 @@ from pyctint.input import Settings
 from pyctint.montecarlo import ChainRecord, Context, Ensemble, summarise
 from pyctint.results import Archive, OutputTaken, ResultWriter, Series, read_archive
 from pyctint.runs._point import Point
-from pyctint.runs._stopping import add_check, scalar_errors, stop_facts
+from pyctint.runs.job import add_check, scalar_errors, stop_facts
 
 # A chain to go on with, or the seed and stream of a new one.
 Start = ChainRecord | tuple[int, int]

@@ -19,7 +19,7 @@ from pyctint.results import (
     read_archive,
 )
 from pyctint.runs._ledger import require_same_model
-from pyctint.runs._stopping import GOALS, add_check, stop_facts
+from pyctint.runs.job import GOALS, add_check, stop_facts
 
 _Parts = list[tuple[str, Archive]]
 

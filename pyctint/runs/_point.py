@@ -14,8 +14,7 @@ from pyctint.green import require_measurable
 from pyctint.input import Settings, settings_of
 from pyctint.montecarlo import Context, Sampler, choose_sampler
 from pyctint.results import MatrixCost
-from pyctint.runs._memory import Limit, require_memory
-from pyctint.runs._stopping import Rules
+from pyctint.runs.job import Limit, Rules, require_memory
 
 if TYPE_CHECKING:
     from pyctint.input import Input

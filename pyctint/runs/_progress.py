@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from pyctint._result import Result
-from pyctint.runs._stopping import is_reliable
+from pyctint.runs.job import is_reliable
 
 _HEADLINES = ("delta_chi_spin", "chi_spin_local", "double_occupancy")
 # Lines come this far apart at first, then further and further, so that a log stays short.

@@ -14,12 +14,11 @@ from pyctint._types import FileName, InputError, InputSource, Overrides
 from pyctint.input import within_limits
 from pyctint.results import Archive, check_distinct
 from pyctint.runs._grid import Grid, make_folder
-from pyctint.runs._job import Job, open_job
 from pyctint.runs._point import Point, make_point
 from pyctint.runs._progress import watched
 from pyctint.runs._scan import run_scan
-from pyctint.runs._signals import Interrupted, Signals, as_in_triqs
 from pyctint.runs._single import run_point
+from pyctint.runs.job import Interrupted, Job, Signals, as_in_triqs, open_job
 
 # Importing the readers can take a few seconds on a busy file system.
 _LEAST_READING_SECONDS = 3.0

@@ -9,8 +9,7 @@ from pyctint._result import Result
 from pyctint.results import OutputTaken
 from pyctint.runs._launch import Launch
 from pyctint.runs._progress import Progress
-from pyctint.runs._signals import Interrupted, Signals
-from pyctint.runs._stopping import GRACE_SECONDS
+from pyctint.runs.job import GRACE_SECONDS, Interrupted, Signals
 
 # The last save is allowed this many times the cost of the one before.
 _SAVE_FACTOR = 2.0

@@ -7,13 +7,11 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from pyctint._result import Result
-from pyctint.runs._job import Job
 from pyctint.runs._point import Point, Prepared, bath_for, prepare_point
 from pyctint.runs._progress import Progress
 from pyctint.runs._schedule import schedule
-from pyctint.runs._signals import Interrupted
 from pyctint.runs._single import run_point
-from pyctint.runs._team import Team
+from pyctint.runs.job import Interrupted, Job, Team
 
 
 class _Surveyed(NamedTuple):

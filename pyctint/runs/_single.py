@@ -3,16 +3,12 @@
 from pyctint._result import Result
 from pyctint.montecarlo import ChainRecord, Plan
 from pyctint.runs._follower import follow
-from pyctint.runs._job import Job
 from pyctint.runs._launch import Launch
 from pyctint.runs._leader import Leader
 from pyctint.runs._ledger import Ledger
-from pyctint.runs._messages import SAMPLING_TAG, Mailbox
 from pyctint.runs._point import Point, Prepared
 from pyctint.runs._progress import Progress
-from pyctint.runs._spreading import with_all_ranks
-from pyctint.runs._stopping import Rules
-from pyctint.runs._team import Team
+from pyctint.runs.job import SAMPLING_TAG, Job, Mailbox, Rules, Team, with_all_ranks
 
 
 def run_point(

@@ -18,7 +18,8 @@ from support_runs import (
 )
 
 import pyctint
-from pyctint.runs import RunError, _launcher
+from pyctint.runs import RunError
+from pyctint.runs.job import _launcher
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,8 @@ from pyctint.input import load_input
 from pyctint.interaction import Sampler
 from pyctint.montecarlo import _analysis, _tally
 from pyctint.results import MatrixCost, ResultWriter, _matrices
-from pyctint.runs import _dryrun, _grid, _memory, _point, _request
+from pyctint.runs import _dryrun, _grid, _point, _request
+from pyctint.runs.job import _memory
 
 MATRICES = {"g_tau", "g_iw", "sigma_iw"}
 RULE = settings(sweeps=300, seed=1)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from pyctint import Estimate, Result
 from pyctint.runs._schedule import schedule
-from pyctint.runs._stopping import Rules, add_check, slurm_seconds_left
+from pyctint.runs.job._stopping import Rules, add_check, slurm_seconds_left
 
 RULES = Rules(None, None, {"x": 0.01}, 60.0)
 

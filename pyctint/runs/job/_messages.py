@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pyctint.runs._team import Team, wait_until
+from pyctint.runs.job._team import Team, wait_until
 
 SAMPLING_TAG, _ALARM_TAG, SPREADING_TAG = 1, 2, 3
 

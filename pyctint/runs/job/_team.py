@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from pyctint._types import InputError
 from pyctint.input import past_limits
-from pyctint.runs._launcher import RunError, find_world
+from pyctint.runs.job._launcher import RunError, find_world
 
 T = TypeVar("T")
 

@@ -11,11 +11,11 @@ import scipy.linalg  # noqa: F401 (SciPy brings its own BLAS, which must be load
 from threadpoolctl import threadpool_limits
 
 from pyctint.bath import before_step
-from pyctint.runs._memory import Limit, find_limits
-from pyctint.runs._messages import Alarm
-from pyctint.runs._signals import Interrupted, Signals
-from pyctint.runs._stopping import slurm_seconds_left
-from pyctint.runs._team import Team, join
+from pyctint.runs.job._memory import Limit, find_limits
+from pyctint.runs.job._messages import Alarm
+from pyctint.runs.job._signals import Interrupted, Signals
+from pyctint.runs.job._stopping import slurm_seconds_left
+from pyctint.runs.job._team import Team, join
 
 _lock = threading.Lock()
 _limits: list[threadpool_limits] = []

@@ -6,9 +6,9 @@ from itertools import islice
 from typing import Any
 
 from pyctint.montecarlo import GiveUp, Task, spreader
-from pyctint.runs._job import Job
-from pyctint.runs._messages import SPREADING_TAG, Mailbox
-from pyctint.runs._team import Team, wait_until
+from pyctint.runs.job._job import Job
+from pyctint.runs.job._messages import SPREADING_TAG, Mailbox
+from pyctint.runs.job._team import Team, wait_until
 
 # No set-up has more tasks at a time.
 _MOST_RANKS = 32

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pyctint._types import InputError
-from pyctint.runs._team import Team
+from pyctint.runs.job._team import Team
 
 _PROC, _CGROUP = Path("/proc"), Path("/sys/fs/cgroup")
 _PROCESS_LIMITS = (
