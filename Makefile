@@ -14,7 +14,8 @@ BOUND := >=
 BIN := $(VENV)/bin
 INSTALL := pip install --quiet --disable-pip-version-check --no-compile
 PIP := $(BIN)/python -m $(INSTALL)
-PYTEST := $(BIN)/pytest -n 2 --dist worksteal
+# The two workers would otherwise each start a BLAS thread for every core.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 KERNELS := $(shell find kernels -name "*.p[xy][dx]" -o -name "*.h")
 WHEEL_WORK := build/wheel
 MACHINE = $(shell uname -m)
