@@ -40,8 +40,9 @@ from pyctint.montecarlo import Basis, Forecast, choose_rotation, function_bins, 
 _TUNING_SHARE, _SEARCH_SHARE = 0.3, 0.7
 # Terms that hop need a large delta, which adds vertices and noise: so many times, for each site.
 _VERTICES_FOR_A_HOP = 3.5
-# The equation of motion gains most on one half-filled site, unless the moments are measured too.
-_VERTICES_ON_ONE_SITE = 0.6
+# The equation of motion gains most on one site, unless the moments are measured too. The second
+# figure is for half filling.
+_VERTICES_ON_ONE_SITE = 0.8, 0.6
 
 
 class Sampler:
@@ -71,8 +72,8 @@ class Sampler:
         if not (self._terms.hops or self._symmetry.positive):
             # The sign may need the safe delta, which only a pilot can tell. Count half of that.
             order += weight.idle_order * max((SAFE_DELTA / weight.delta) ** 2 - 1, 0.0) / 2
-        if self._terms.sites == 1 and self._symmetry.positive and not self._settings.moments:
-            order *= _VERTICES_ON_ONE_SITE
+        if self._terms.sites == 1 and not self._settings.moments:
+            order *= _VERTICES_ON_ONE_SITE[self._symmetry.positive]
         return order**3
 
     @cached_property
