@@ -24,6 +24,8 @@ from pyctint.montecarlo import (
 # Sweeps with two vertices, which G needs for its second order in U, come as the order squared.
 _FEWEST_PAIRS = 100
 _LOW_ORDER = 0.2
+# Measurements in which a vertex that can stand alone lies within 1/U of the probe.
+_FEWEST_MEETINGS = 2
 
 
 class Context(WeightContext):
@@ -111,6 +113,12 @@ class Context(WeightContext):
     def missed(self, chains: list[ChainRecord]) -> Missed:
         return coverage(self, chains).missed
 
+    def _meetings(self, chains: list[ChainRecord], order: float) -> float:
+        """How many are expected, from the vertices of the bridge and those that delta adds."""
+        lone = 2 + np.sqrt(max(order, 0)) / 2 + self.beta * self.strength.sum() * self.delta**2
+        measurements = sum(chain.sweeps for chain in chains) / self.cadence
+        return float(measurements * lone / max(self.beta * self.strength.max(), 1.0))
+
     def doubts(self, chains: list[ChainRecord], scalars: dict[str, Scalar]) -> list[Doubt]:
         doubts, order = [], scalars["order"].mean
         if problem := coverage(self, chains).problem:
@@ -126,6 +134,19 @@ class Context(WeightContext):
                 f"run.delta = {enough:.2g}."
             )
             doubts.append(Doubt(message, []))
+        if (
+            self.parts.keys() & {"maps", "products"}
+            and self._meetings(chains, order) < _FEWEST_MEETINGS
+        ):
+            arrays = (name for each in self.arrays() for name in each.names)
+            names = [
+                name for name in arrays if name.startswith(("spin_", "charge_", "density_map"))
+            ]
+            message = (
+                f"Hardly a probe has met a vertex, so {', '.join(names)} may lack the effect of U, "
+                "and their errors may not show it. Run much longer, or again with run.delta = 0.5."
+            )
+            doubts.append(Doubt(message, names))
         if "hurried" in self.constants:
             message = (
                 f"The time limit cut the pilot runs short, so delta = {self.delta:.2g} and its "

@@ -20,8 +20,10 @@ def test_a_cloud_that_has_met_no_vertex_is_named_and_the_advice_cures_it():
     assert {*CLOUD} <= {*result.run["in_doubt"]} and "map_sites" not in result.run["in_doubt"]
     assert any("run.delta = 0.5" in each for each in result.warnings)
     assert "spin_map_equal_time" in sample(CHAIN, 1000, {"maps": True}).run["in_doubt"]
+    assert any("Hardly a probe" in each for each in result.warnings)
+    assert any("exact relation" in each for each in result.warnings)
     cured = sample(CHAIN, 1000, MEASURE, delta=0.5)
-    assert not any("exact relation" in each for each in cured.warnings)
+    assert not any("exact relation" in each or "probe" in each for each in cured.warnings)
     assert_exact(cured, CHAIN, MEASURE, 0.025, CLOUD[::2])
 
 
