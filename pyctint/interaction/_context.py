@@ -8,7 +8,7 @@ import numpy as np
 from pyctint._types import Array, Reals
 from pyctint.interaction._checkpoint import context_datasets, context_fields
 from pyctint.interaction._guard import coverage
-from pyctint.interaction.estimators import Motion, WeightContext, measured, with_equation_of_motion
+from pyctint.interaction.estimators import WeightContext, measured, with_equation_of_motion
 from pyctint.montecarlo import (
     Arrays,
     ChainRecord,
@@ -78,10 +78,6 @@ class Context(WeightContext):
             lambda mean: mean.total("weight") - mean.total("phase"),
             lambda mean: mean.total("slow_weight") - mean.total("slow_phase"),
         ]
-
-    @property
-    def bin_nulls(self) -> list[Quantity]:
-        return Motion.nulls(self)
 
     @property
     def slowest_column(self) -> str:
