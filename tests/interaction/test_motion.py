@@ -62,7 +62,7 @@ def test_sigma_is_right_and_quieter(name, engine, gain):
     assert gain * variances[0] < variances[1]
     for key in ("density", "double_occupancy", "energy"):
         assert_agrees(quiet[key], exact[key].mean, 0.04, name=key)
-        assert name != "a doped level" or 2 * quiet[key].error ** 2 < noisy[key].error ** 2
+        assert quiet[key].mean == noisy[key].mean, "a control would hide rare events in a number"
 
 
 @pytest.mark.parametrize("name", ["one determinant", "no symmetry", "spins that mix"])
