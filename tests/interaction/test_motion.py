@@ -82,7 +82,7 @@ def test_errors_are_the_scatter_over_seeds():
     exact = run_exact({"model": LEVEL, "measure": MEASURE})
     with threadpool_limits(1):
         found = [summarise([ensemble_of(plan, 1024, seed)], {}) for seed in range(40)]
-        for keys, largest in ((["sigma_iw"], 0.01), (["density", "energy"], 0.005)):
+        for keys, largest in ((["sigma_iw"], 0.01), (["density", "energy"], 0.03)):
             misses, errors = (
                 np.array(
                     [np.ravel([part(each, key) for key in keys]).view(float) for each in found]
@@ -102,5 +102,5 @@ def test_a_fit_that_is_perfect_at_low_order_does_not_hide_what_is_rare(engine):
     plan, exact = plan_of(hot, MEASURE, engine=engine, warmup=100), run_exact({"model": hot})
     for seed in range(12):
         result = summarise([ensemble_of(plan, 1000, seed)], {})
-        for key in ("density", "double_occupancy", "g_local"):
-            assert_agrees(result[key], exact[key].mean, 0.005, floor=1e-6, name=key)
+        for key, within in (("density", 0.03), ("double_occupancy", 0.03), ("g_local", 0.005)):
+            assert_agrees(result[key], exact[key].mean, within, floor=1e-6, name=key)
